@@ -1,0 +1,29 @@
+"""Bayesian inversion of marine controlled-source electromagnetic data.
+
+The names listed here are the public interface; everything in the subpackages is internal.
+They load on first use, so that a worker or ``csemtk --help`` imports only what it needs.
+"""
+
+from importlib import import_module
+from typing import Any
+
+from csemtk._version import __version__ as __version__
+
+_HOMES = {
+    "CsemtkError": "errors",
+    "CsemtkWarning": "errors",
+    "InputError": "errors",
+    "RunError": "errors",
+    "StoreError": "errors",
+}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'csemtk' has no attribute {name!r}")
+    return getattr(import_module(f"csemtk.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,13 @@
+"""Sizes beyond which input is refused at once. All are far above real use."""
+
+MAX_ROWS = 10_000_000
+"""Rows of one data table, or of one block of a file."""
+
+MAX_SURVEY_ROWS = 200_000
+"""Rows of one survey. Its plan takes about 15 kB for each complex field."""
+
+MAX_INTERFACES = 1_000
+"""Interfaces of a layered model or prior."""
+
+MAX_CHAINS = 16_384
+"""Chains of one run: ladders times temperatures."""

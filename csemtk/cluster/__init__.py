@@ -1,0 +1,1 @@
+"""Chain actors, the swap coordinator and the driver of a run."""

@@ -1,0 +1,1 @@
+"""Compiled forward kernels and their plans. Arrays in, arrays out."""

@@ -1,0 +1,1 @@
+"""The Metropolis-Hastings loop, tempering and adaptation. No geophysics, Dask or files."""

@@ -1,0 +1,1 @@
+"""Data, physics and a noise model joined into a likelihood."""
