@@ -15,6 +15,8 @@ _HOMES = {
     "InputError": "errors",
     "RunError": "errors",
     "StoreError": "errors",
+    "floor_errors": "data.floor",
+    "read": "data.read",
 }
 __all__ = sorted(_HOMES)
 

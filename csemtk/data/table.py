@@ -45,12 +45,35 @@ OPTIONAL_COLUMNS = {
     "sea_depth": Column("m", "water depth at the receiver"),
     "sea_resistivity": Column("ohm m", "resistivity of the seawater"),
     "source_sea_depth": Column("m", "water depth at the source"),
+    "response": Column(_VALUE_UNITS, "prediction that came with the file"),
+    "residual": Column("1", "(value - response) / error, as it came with the file"),
 }
 
 FIELD_COMPONENTS = ("Ex", "Ey", "Ez", "Bx", "By", "Bz")
 FIELD_QUANTITIES = ("real", "imag", "amplitude", "log10_amplitude", "phase")
 ELLIPSE_COMPONENTS = ("Eh", "Bh")
 ELLIPSE_QUANTITIES = ("ellipse_max", "ellipse_min")
+IMPEDANCE_COMPONENTS = ("Zxy", "Zyx", "Zxx", "Zyy", "Zdet")
+IMPEDANCE_QUANTITIES = (
+    "real",
+    "imag",
+    "phase",
+    "apparent_resistivity",
+    "log10_apparent_resistivity",
+)
+OTHER_MT_COMPONENTS = ("Tzy", "MT_Ex", "MT_Ey", "MT_Ez", "MT_Hx", "MT_Hy", "MT_Hz")
+MT_COMPONENTS = IMPEDANCE_COMPONENTS + OTHER_MT_COMPONENTS
+SOURCE_TYPES = ("electric", "magnetic", "natural")
+TEXT_COLUMNS = ("component", "quantity", "source", "source_type", "receiver")
+
+QUANTITIES_OF: dict[str, tuple[str, ...]] = {
+    **dict.fromkeys(FIELD_COMPONENTS, FIELD_QUANTITIES),
+    **dict.fromkeys(ELLIPSE_COMPONENTS, ELLIPSE_QUANTITIES),
+    **dict.fromkeys(IMPEDANCE_COMPONENTS, IMPEDANCE_QUANTITIES),
+    **dict.fromkeys(OTHER_MT_COMPONENTS, FIELD_QUANTITIES),
+}
+
+MU0 = 4e-7 * np.pi
 
 
 def make_table(**columns: Any) -> xr.Dataset:
