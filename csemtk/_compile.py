@@ -1,0 +1,124 @@
+"""The compile decorator, and generic functions that dispatch on named-tuple types.
+
+Numba's own cache fails at import where no folder is writable, misses edits to the files of
+called functions, and lets two processes claim one file for different signatures. The cache
+here keeps Numba's folders and serialisation, and mends those three.
+"""
+
+import hashlib
+import os
+import pickle
+import uuid
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache, wraps
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core.caching import FunctionCache
+from numba.extending import overload
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Without Numba's runtime a kernel cannot allocate, and pays for no atomic reference counts.
+# Infinities and NaN keep their meaning, since the sampler rejects by them.
+_OPTIONS: dict[str, Any] = {
+    "_nrt": False,
+    "error_model": "numpy",
+    "fastmath": {"contract", "nsz", "reassoc"},
+}
+
+
+@cache
+def source_stamp() -> str:
+    """A digest of every file of the package that holds compiled code."""
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parent.rglob("*.py")):
+        source = path.read_bytes().replace(b"\r\n", b"\n")
+        if b"csemtk._compile import" in source:
+            digest.update(source)
+    return digest.hexdigest()
+
+
+class _CacheFiles:
+    """One atomically written file for each signature of a function."""
+
+    def __init__(self, folder: str, name: str) -> None:
+        self._folder, self._name = Path(folder), name
+        self._stamp = f"{numba.__version__} {source_stamp()}\n".encode()
+
+    def _path(self, key: object) -> Path:
+        digest = hashlib.sha256(repr(key).encode()).hexdigest()[:20]
+        return self._folder / f"{self._name}.{digest}.nbc"
+
+    def load(self, key: object) -> Any:
+        with suppress(OSError, EOFError, pickle.UnpicklingError), self._path(key).open("rb") as f:
+            if f.readline() == self._stamp:
+                return pickle.load(f)
+        return None
+
+    def save(self, key: object, data: Any) -> None:
+        scratch = self._folder / f"{uuid.uuid4().hex}.tmp"
+        try:
+            scratch.write_bytes(self._stamp + numba.core.serialize.dumps(data))
+            os.replace(scratch, self._path(key))
+        except OSError:  # a full disk costs the cache, not the run
+            with suppress(OSError):
+                scratch.unlink()
+
+
+def compiled(function: Function) -> Function:
+    """Compile a function that allocates nothing, and cache it where a folder is writable."""
+    dispatcher: Any = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    with suppress(RuntimeError):  # no writable folder: compile in every process
+        store: Any = FunctionCache(function)
+        name = f"{function.__module__}.{function.__name__}"
+        store._cache_file = _CacheFiles(store.cache_path, name)
+        dispatcher._cache = store
+    return cast(Function, dispatcher)
+
+
+def helper(function: Function) -> Function:
+    """Make a function callable from compiled code. From Python it runs as it is written."""
+    overload(function, jit_options=_OPTIONS, strict=False)(lambda *types: function)
+    return function
+
+
+def inline(function: Function) -> Function:
+    """A helper that is always merged into its caller, so that the caller's loop vectorises."""
+    options = _OPTIONS | {"forceinline": True}
+    overload(function, jit_options=options, strict=False)(lambda *types: function)
+    return function
+
+
+_IMPLEMENTATIONS: dict[Callable[..., Any], dict[type, Callable[..., Any]]] = {}
+
+
+def generic(signature: Function) -> Function:
+    """Declare a function whose body is chosen by the named-tuple type of its first argument.
+
+    Numba cannot cache a function that takes another function as an argument; it can cache this.
+    """
+    bodies: dict[type, Callable[..., Any]] = {}
+
+    @wraps(signature)
+    def dispatch(first: Any, *rest: Any) -> Any:
+        return bodies[type(first)](first, *rest)
+
+    def choose(*types: Any) -> Callable[..., Any] | None:
+        return bodies.get(getattr(types[0], "instance_class", object))
+
+    overload(dispatch, jit_options=_OPTIONS, strict=False)(choose)
+    _IMPLEMENTATIONS[dispatch] = bodies
+    return cast(Function, dispatch)
+
+
+def implements(function: Callable[..., Any], kind: type) -> Callable[[Function], Function]:
+    """Register the body of a generic ``function`` for the named tuple ``kind``."""
+
+    def register(body: Function) -> Function:
+        _IMPLEMENTATIONS[function][kind] = body
+        return body
+
+    return register

@@ -1,0 +1,70 @@
+"""A plan: transforms packed for compiled code, so that fields = constant + W X."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from csemtk._compile import compiled
+from csemtk.physics.sea import TE, TM, Water
+from csemtk.physics.seabed import Lanes, Seabed, make_lanes, respond
+from csemtk.physics.transform import Transform
+
+
+class Plan(NamedTuple):
+    """The fields of each frequency in turn. It holds working space, so one thread uses it."""
+
+    lanes: Lanes
+    response: np.ndarray
+    """X: (real and imaginary part, lane times mode)."""
+    span: np.ndarray
+    """The part of the response that each field reads: (field, first and count)."""
+    weights: np.ndarray
+    """Field after field: (real and imaginary part, weight)."""
+    constant: np.ndarray
+    fields: np.ndarray
+
+
+def modes_in(transforms: Sequence[Transform]) -> tuple[int, ...]:
+    """The modes that reach any field: vertical electric dipoles need TM alone, magnetic TE."""
+    modes = tuple(m for m in (TE, TM) if any(t.weights[:, m].any() for t in transforms))
+    return modes or (TE,)
+
+
+def make_plan(water: Water, transforms: Sequence[Transform]) -> Plan:
+    modes = modes_in(transforms)
+    lanes = make_lanes(water, [t.frequency for t in transforms], [t.k for t in transforms], modes)
+    count = np.array([len(t.k) * len(modes) for t in transforms])
+    span = np.column_stack([np.cumsum(count) - count, count]).astype(np.uint64)
+    weights = np.concatenate([t.weights[:, modes].transpose(0, 2, 1).ravel() for t in transforms])
+    constant = np.concatenate([t.constant for t in transforms])
+    return Plan(
+        lanes,
+        np.zeros((2, count.sum())),
+        np.repeat(span, [len(t.constant) for t in transforms], axis=0),
+        np.array([weights.real, weights.imag]),
+        constant,
+        np.zeros_like(constant),
+    )
+
+
+@compiled
+def compute_fields(plan: Plan, seabed: Seabed, layers: int) -> None:
+    """Write the complex fields over the first ``layers`` layers of a seabed to ``plan.fields``."""
+    respond(plan.lanes, seabed, layers, plan.response)
+    x, w = plan.response, plan.weights
+    start = np.uint64(0)
+    for field in range(len(plan.fields)):
+        first, count = plan.span[field, 0], plan.span[field, 1]
+        real = imag = 0.0
+        for i in range(count):
+            real += w[0, start + i] * x[0, first + i] - w[1, start + i] * x[1, first + i]
+            imag += w[0, start + i] * x[1, first + i] + w[1, start + i] * x[0, first + i]
+        plan.fields[field] = plan.constant[field] + complex(real, imag)
+        start += count
+
+
+def fields_over(plan: Plan, seabed: Seabed) -> np.ndarray:
+    """The complex fields over a seabed whose arrays hold exactly its layers."""
+    compute_fields(plan, seabed, len(seabed.horizontal_conductivity))
+    return plan.fields.copy()
