@@ -10,6 +10,13 @@ from typing import Any
 from csemtk._version import __version__ as __version__
 
 _HOMES = {
+    "CSEM": "surveys.csem",
+    "LayeredModel": "earth.model",
+    "Layers": "earth.layers",
+    "MT": "surveys.mt",
+    "Noise": "surveys.noise.model",
+    "Sea": "earth.model",
+    "geometry": "surveys.geometry",
     "CsemtkError": "errors",
     "CsemtkWarning": "errors",
     "InputError": "errors",

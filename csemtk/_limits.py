@@ -11,3 +11,6 @@ MAX_INTERFACES = 1_000
 
 MAX_CHAINS = 16_384
 """Chains of one run: ladders times temperatures."""
+
+MAX_TEMPERATURES = 256
+"""Temperatures of one ladder."""

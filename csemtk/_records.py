@@ -1,0 +1,40 @@
+"""Priors, seas, surveys and noise models as plain JSON values, and back.
+
+A record names a public class and its arguments. Rebuilding one calls that class and nothing else,
+so a store holds no pickle, and opening one runs none of its author's code.
+"""
+
+import importlib
+from typing import Any
+
+import numpy as np
+
+from csemtk.errors import StoreError
+
+
+def record(value: Any) -> Any:
+    if hasattr(value, "_arguments"):
+        kind = next(c for c in type(value).__mro__ if c.__module__.startswith("csemtk."))
+        return {"kind": kind.__name__, "arguments": record(value._arguments())}
+    if isinstance(value, dict):
+        return {key: record(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [record(item) for item in value]
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+
+
+def rebuild(value: Any, **extra: Any) -> Any:
+    """The object of a record. ``extra`` are arguments that were stored apart, such as data."""
+    if isinstance(value, list):
+        return [rebuild(item) for item in value]
+    if not isinstance(value, dict):
+        return value
+    if value.keys() != {"kind", "arguments"}:
+        return {key: rebuild(item) for key, item in value.items()}
+    kind = getattr(importlib.import_module("csemtk"), str(value["kind"]), None)
+    if not (isinstance(kind, type) and hasattr(kind, "_arguments")):
+        raise StoreError(
+            f"The store holds a {value['kind']!r}, which this version of csemtk does not know. "
+            "Upgrade csemtk."
+        )
+    return kind(**rebuild(value["arguments"]), **extra)

@@ -1,0 +1,78 @@
+"""New resistivities in the same layers. Each proposal is symmetric."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from csemtk._compile import helper, implements
+from csemtk.earth.layer_moves.mean import pick_power, read_pair, upper_share, write_pair
+from csemtk.earth.stack import Stack, count, value_at
+from csemtk.sampling.interface import propose
+from csemtk.sampling.stream import integer, mixed_normal, normal
+
+
+@helper
+def pick_directions(directions: int, stream: np.ndarray) -> tuple[int, int]:
+    """A range of directions: the vertical, the horizontal, or both together."""
+    if directions == 1:
+        return 0, 1
+    choice = integer(stream, 3)
+    return (0, 2) if choice == 2 else (choice, choice + 1)
+
+
+class UpdateAll(NamedTuple):
+    """Every resistivity at once, by a Gaussian step (Ray 2014, equation 2.17)."""
+
+    stack: Stack
+
+
+@implements(propose, UpdateAll)
+def _update_all(
+    move: UpdateAll, state: np.ndarray, stream: np.ndarray, tuning: np.ndarray, gain: float
+) -> float:
+    for direction in range(move.stack.directions):
+        for layer in range(count(state) + 1):
+            state[value_at(move.stack, direction, layer)] += tuning[0] * normal(stream)
+    return 0.0
+
+
+class UpdateOne(NamedTuple):
+    """One layer, by a step of mixed scale."""
+
+    stack: Stack
+    known: np.ndarray
+    """Which layers the prior fixes."""
+
+
+@implements(propose, UpdateOne)
+def _update_one(
+    move: UpdateOne, state: np.ndarray, stream: np.ndarray, tuning: np.ndarray, gain: float
+) -> float:
+    layer, change = integer(stream, count(state) + 1), tuning[0] * mixed_normal(stream)
+    first, last = pick_directions(move.stack.directions, stream)
+    for direction in range(first, last):
+        state[value_at(move.stack, direction, layer)] += change
+    return -math.inf if move.known[layer] else 0.0
+
+
+class Contrast(NamedTuple):
+    """The contrast across one interface, keeping the mean of the two layers."""
+
+    stack: Stack
+
+
+@implements(propose, Contrast)
+def _contrast(
+    move: Contrast, state: np.ndarray, stream: np.ndarray, tuning: np.ndarray, gain: float
+) -> float:
+    stack = move.stack
+    if count(state) == 0:
+        return -math.inf
+    interface, power = integer(stream, count(state)), pick_power(stream)
+    share, change = upper_share(stack, state, interface), tuning[0] * mixed_normal(stream)
+    first, last = pick_directions(stack.directions, stream)
+    for direction in range(first, last):
+        mean, contrast = read_pair(stack, state, interface, direction, share, power)
+        write_pair(stack, state, interface, direction, share, power, mean, contrast + change)
+    return 0.0

@@ -1,0 +1,98 @@
+"""One layered seabed, and the sea above it."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from csemtk import _checks as check
+from csemtk._limits import MAX_INTERFACES
+from csemtk.errors import InputError
+
+
+class Sea:
+    """Seawater under air.
+
+    Parameters
+    ----------
+    depth
+        Depth of the seafloor, m. For a stratified sea, the depth of the base of each water
+        layer from the top down; the last is the seafloor.
+    resistivity
+        Resistivity of the water, or of each layer, ohm-m.
+    """
+
+    def __init__(self, depth: ArrayLike, resistivity: ArrayLike) -> None:
+        self._bottoms = check.increasing("The sea's depth", depth, positive=True)
+        self._resistivities = check.vector("The sea's resistivity", resistivity, positive=True)
+        if len(self._bottoms) != len(self._resistivities) or not len(self._bottoms):
+            raise InputError(
+                f"A sea needs one resistivity for each depth (the base of a water layer); got "
+                f"{len(self._bottoms)} depths and {len(self._resistivities)} resistivities."
+            )
+
+    @property
+    def depth(self) -> float | list[float]:
+        return self._bottoms.squeeze().tolist()
+
+    @property
+    def resistivity(self) -> float | list[float]:
+        return self._resistivities.squeeze().tolist()
+
+    @property
+    def seafloor(self) -> float:
+        """Depth of the seafloor, m."""
+        return float(self._bottoms[-1])
+
+    def _arguments(self) -> dict[str, Any]:
+        return {"depth": self.depth, "resistivity": self.resistivity}
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Sea) and self._arguments() == other._arguments()
+
+    def __repr__(self) -> str:
+        return f"Sea(depth={self.depth}, resistivity={self.resistivity})"
+
+
+class LayeredModel:
+    """A seabed of horizontal layers over a half-space.
+
+    Parameters
+    ----------
+    interfaces
+        Depths below sea level of the boundaries within the seabed, m, increasing. The seafloor
+        is not one of them.
+    resistivity
+        Horizontal resistivity of each layer from the seafloor down, ohm-m: one more value than
+        there are interfaces.
+    vertical_resistivity
+        The same for vertical currents. By default the layers are isotropic.
+    """
+
+    def __init__(
+        self,
+        interfaces: ArrayLike,
+        resistivity: ArrayLike,
+        vertical_resistivity: ArrayLike | None = None,
+    ) -> None:
+        self.interfaces = check.increasing("interfaces", interfaces)
+        check.whole("The count of interfaces", len(self.interfaces), 0, MAX_INTERFACES)
+        self.resistivity = self._per_layer("resistivity", resistivity)
+        vertical = resistivity if vertical_resistivity is None else vertical_resistivity
+        self.vertical_resistivity = self._per_layer("vertical_resistivity", vertical)
+
+    def _per_layer(self, name: str, values: ArrayLike) -> np.ndarray:
+        array = check.vector(name, values, positive=True)
+        if len(array) != len(self.interfaces) + 1:
+            raise InputError(
+                f"{len(self.interfaces)} interfaces make {len(self.interfaces) + 1} layers, but "
+                f"{name} has {len(array)} values. Leave out the air, the sea and the seafloor."
+            )
+        return array
+
+    def __repr__(self) -> str:
+        names = ["interfaces", "resistivity"]
+        if not np.array_equal(self.resistivity, self.vertical_resistivity):
+            names.append("vertical_resistivity")
+        lists = (f"{n}=[{', '.join(f'{x:.6g}' for x in getattr(self, n))}]" for n in names)
+        return f"LayeredModel({', '.join(lists)})"

@@ -1,0 +1,76 @@
+"""A group of chains of one ladder that advance together."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from csemtk.sampling import loop
+from csemtk.sampling.interface import Problem
+from csemtk.sampling.metropolis import LOG_LIKELIHOOD, STATE, make_target
+from csemtk.sampling.settings import Settings
+from csemtk.sampling.tempering import SCHEMES
+
+_TRACE_MOMENTS = 64
+
+
+class ChainStates(NamedTuple):
+    """All that is needed to carry chains on, by chain."""
+
+    values: np.ndarray
+    """The log-likelihood, then the stored entries of the state."""
+    stream: np.ndarray
+    was_hot: np.ndarray
+
+
+class Report(NamedTuple):
+    """A group's account of one round."""
+
+    chains: ChainStates
+    rungs: loop.Rungs
+    record: loop.Record
+
+
+class ChainGroup:
+    def __init__(self, problem: Problem, settings: Settings, states: ChainStates) -> None:
+        self._guests, self._settings = problem.guests, settings
+        self._target = make_target(problem)
+        self._columns = np.array([LOG_LIKELIHOOD, *(STATE + i for i in problem.layout.stored)])
+        rows = np.full((len(states.values), STATE + problem.layout.size), np.nan)
+        rows[:, self._columns] = states.values
+        self._chains = loop.Chains(
+            rows, states.stream.copy(), states.was_hot.copy(), np.empty_like(rows[0])
+        )
+        self._fresh = True
+
+    def advance(self, start: int, stop: int, rungs: loop.Rungs) -> Report:
+        """Run from step ``start`` to ``stop`` on the given rungs."""
+        settings, chains = self._settings, self._chains
+        count = len(chains.rows)
+        # Arrays off the wire may be read-only, which Numba would compile for anew.
+        rungs = loop.Rungs(
+            rungs.occupant.copy(), rungs.beta.copy(), rungs.tuning.copy(), int(rungs.hottest)
+        )
+        draws = stop // settings.thin - start // settings.thin
+        moments = min(_TRACE_MOMENTS, stop - start) if start < settings.burn_in else 0
+        record = loop.Record(
+            self._columns,
+            np.empty((draws, count, len(self._columns))),
+            np.empty((moments, count)),
+            np.zeros((count, len(self._target.moves), 2), np.int64),
+            np.zeros((count, count, 2), np.int64),
+            np.zeros(count, np.int64),
+        )
+        scheme = SCHEMES.index(settings.swaps)
+        schedule = loop.Schedule(
+            start, stop, settings.burn_in, settings.cooling_steps, settings.thin, scheme
+        )
+        try:
+            loop.advance(self._target, chains, rungs, schedule, record, self._fresh)
+        finally:
+            for guest in self._guests:
+                guest.raise_failure()
+        self._fresh = False
+        values = chains.rows[:, self._columns]
+        return Report(
+            ChainStates(values, chains.streams.copy(), chains.was_hot.copy()), rungs, record
+        )

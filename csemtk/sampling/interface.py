@@ -1,0 +1,120 @@
+"""What a problem gives the sampler.
+
+The state of a chain is one flat vector of floats, divided up by a `Layout`. Priors, moves and
+likelihoods are named tuples of constants and working arrays, each with a compiled body for one
+of the three generic functions below.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from csemtk._compile import generic
+
+
+@generic
+def log_prior(prior: Any, state: np.ndarray) -> float:  # type: ignore[empty-body]
+    """Log density of a state, up to a constant; -inf outside the prior."""
+
+
+@generic
+def propose(  # type: ignore[empty-body]
+    move: Any, state: np.ndarray, stream: np.ndarray, tuning: np.ndarray, gain: float
+) -> float:
+    """Change ``state`` in place and return log(q(back) / q(forth) x Jacobian); -inf declines.
+
+    ``tuning`` belongs to this move at the chain's temperature. The sampler adapts its first entry,
+    the step size. A move may learn further entries at the rate ``gain``, which is 0 after burn-in.
+    """
+
+
+@generic
+def log_likelihood(likelihood: Any, state: np.ndarray) -> float:  # type: ignore[empty-body]
+    """Log-likelihood of a state; NaN rejects it.
+
+    It may keep results in its own part of the state. They stay only if the state is accepted,
+    and they are NaN before the first call. The result must not depend on whether they were there.
+    """
+
+
+class Variable(NamedTuple):
+    """A part of the state that is stored with every sample."""
+
+    name: str
+    start: int
+    """Its place among the stored entries."""
+    dims: tuple[str, ...]
+    shape: tuple[int, ...]
+    units: str
+
+    def take(self, table: np.ndarray) -> np.ndarray:
+        """This variable from a table whose last axis holds all of them."""
+        flat = table[..., self.start : self.start + math.prod(self.shape)]
+        return flat.reshape(*table.shape[:-1], *self.shape)
+
+
+class Layout:
+    """Hands out the parts of the state vector."""
+
+    def __init__(self) -> None:
+        self.size = 0
+        self.variables: list[Variable] = []
+        self.stored: list[int] = []
+
+    def reserve(self, size: int) -> int:
+        """Room that is neither stored nor checkpointed. Returns its start."""
+        self.size += size
+        return self.size - size
+
+    def add(self, name: str, units: str, **dims: int) -> int:
+        """Room for a stored variable. Returns its start."""
+        shape = tuple(dims.values())
+        self.variables.append(Variable(name, len(self.stored), tuple(dims), shape, units))
+        start = self.reserve(math.prod(shape))
+        self.stored.extend(range(start, self.size))
+        return start
+
+    def sample_variables(self) -> list[Variable]:
+        """The columns of a sample: its temperature and log-likelihood, then the stored state."""
+        leading = [Variable("temperature", 0, (), (), "1"), Variable("log_likelihood", 1, (), (), "1")]
+        return leading + [v._replace(start=v.start + len(leading)) for v in self.variables]
+
+
+class Move(NamedTuple):
+    name: str
+    kernel: Any
+    weight: float
+    """How often it is chosen, relative to the others."""
+    tuning: Sequence[float] = (1.0,)
+    """Its tuning at the start: the step size, then whatever it learns."""
+    target: float = 0.0
+    """The acceptance rate to which burn-in tunes the step size; 0 leaves it alone."""
+    largest: float = math.inf
+    """Upper limit on the step size."""
+
+
+@dataclass
+class Problem:
+    """A posterior to sample: the product of all the priors and likelihoods."""
+
+    layout: Layout = field(default_factory=Layout)
+    priors: list[Any] = field(default_factory=list)
+    moves: list[Move] = field(default_factory=list)
+    likelihoods: list[Any] = field(default_factory=list)
+    starters: list[Callable[[np.random.Generator, np.ndarray], None]] = field(default_factory=list)
+    """Each writes a draw from its prior into a state."""
+    guests: list[Any] = field(default_factory=list)
+    """Likelihoods in Python (`csemtk.sampling.callback.Guest`), bound where the chains run."""
+    cost: float = 1.0
+    """Rough time of one step, in microseconds. It is never measured: it sets the length of a
+    round, and samples must not depend on timing."""
+
+    def draw(self, rng: np.random.Generator) -> np.ndarray:
+        """A state drawn from the prior."""
+        state = np.full(self.layout.size, np.nan)
+        for start in self.starters:
+            start(rng, state)
+        return state

@@ -1,0 +1,107 @@
+"""The sampler's loop: a group of chains through one round, without returning to Python."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from csemtk._compile import compiled
+from csemtk.sampling.metropolis import (
+    LOG_LIKELIHOOD,
+    LOG_PRIOR,
+    STATE,
+    Target,
+    step,
+    total_log_likelihood,
+    total_log_prior,
+)
+from csemtk.sampling.tempering import swap
+
+_LOG_FIRST_HEAT = math.log(1e4)
+
+
+class Chains(NamedTuple):
+    rows: np.ndarray
+    """(chain, log-likelihood and log prior and state)"""
+    streams: np.ndarray
+    was_hot: np.ndarray
+    """Whether a chain has been on the hottest rung since it was last at T = 1."""
+    trial: np.ndarray
+
+
+class Rungs(NamedTuple):
+    """The part of a ladder that a group holds for one round, in order of temperature."""
+
+    occupant: np.ndarray
+    beta: np.ndarray
+    tuning: np.ndarray
+    hottest: int
+    """Which of them is the top of the whole ladder; -1 if none is."""
+
+
+class Schedule(NamedTuple):
+    start: int
+    stop: int
+    burn_in: int
+    cooling_steps: int
+    thin: int
+    scheme: int
+
+
+class Record(NamedTuple):
+    """What a round leaves behind. All but ``columns`` is by rung."""
+
+    columns: np.ndarray
+    """The entries of a row that are stored."""
+    samples: np.ndarray
+    """(draw, rung, column)"""
+    trace: np.ndarray
+    """Log-likelihoods at even intervals, (moment, rung), from which the ladder adapts."""
+    moves: np.ndarray
+    swaps: np.ndarray
+    round_trips: np.ndarray
+
+
+@compiled
+def advance(
+    target: Target, chains: Chains, rungs: Rungs, schedule: Schedule, record: Record, fresh: bool
+) -> None:
+    """Take every chain from step ``start`` to ``stop``, swapping among them after each step.
+
+    ``fresh`` chains first get their log prior and log-likelihood.
+    """
+    if fresh:
+        for row in chains.rows:
+            row[LOG_PRIOR] = total_log_prior(target.priors, row[STATE:])
+            row[LOG_LIKELIHOOD] = total_log_likelihood(target.likelihoods, row[STATE:])
+    start, stop, burn_in, cooling_steps, thin, scheme = schedule
+    likelihoods = chains.rows[:, LOG_LIKELIHOOD]
+    for now in range(start, stop):
+        cooling, gain = 1.0, 0.0
+        if now < cooling_steps:
+            cooling = math.exp(_LOG_FIRST_HEAT * (now / cooling_steps - 1))
+        if now < burn_in:  # adaptation breaks detailed balance, so it ends with burn-in
+            gain = min(0.5, 0.002 + 2 / math.sqrt(burn_in) * (1 - now / burn_in) * 5)
+        for rung, chain in enumerate(rungs.occupant):
+            row, stream, beta = chains.rows[chain], chains.streams[chain], rungs.beta[rung]
+            tuning = rungs.tuning[rung]
+            move, accepted = step(target, row, chains.trial, stream, tuning, cooling * beta, gain)
+            record.moves[rung, move, 0] += 1
+            record.moves[rung, move, 1] += accepted
+            if beta == 1:
+                record.round_trips[rung] += chains.was_hot[chain]
+                chains.was_hot[chain] = False
+            elif rung == rungs.hottest:
+                chains.was_hot[chain] = True
+        stream = chains.streams[0]
+        swap(scheme, now, rungs.beta, cooling, rungs.occupant, likelihoods, stream, record.swaps)
+
+        if gain > 0:
+            moment = (now - start) * len(record.trace) // (stop - start)
+            for rung, chain in enumerate(rungs.occupant):
+                record.trace[moment, rung] = likelihoods[chain]
+        if (now + 1) % thin == 0:
+            draw = now // thin - start // thin
+            for rung, chain in enumerate(rungs.occupant):
+                for i, column in enumerate(record.columns):
+                    record.samples[draw, rung, i] = chains.rows[chain, column]

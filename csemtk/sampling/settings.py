@@ -1,0 +1,134 @@
+"""The settings of a run. With the problem, they alone decide its samples."""
+
+import math
+import secrets
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from csemtk import _checks as check
+from csemtk._limits import MAX_CHAINS, MAX_TEMPERATURES
+from csemtk.errors import InputError
+from csemtk.sampling.tempering import SCHEMES
+
+_ROUND_MICROSECONDS = 150_000  # a call to an actor costs about 2,000
+_BURN_IN_ROUNDS = 30
+_DRAWS = 4_000
+_FIRST_SPACING = 1.5
+
+
+@dataclass(frozen=True)
+class Settings:
+    steps: int
+    burn_in: int
+    thin: int
+    seed: int
+    ladders: int
+    temperatures: tuple[float, ...]
+    """Of one ladder at the start, in rising order."""
+    ladder_rule: str
+    """How burn-in moves the temperatures: "fixed", "free", or "span" with the hottest fixed."""
+    swaps: str
+    chains_per_actor: int
+    round_steps: int
+
+    @property
+    def rungs(self) -> int:
+        return len(self.temperatures)
+
+    @property
+    def cold_rungs(self) -> int:
+        return self.temperatures.count(1.0)
+
+    @property
+    def cooling_steps(self) -> int:
+        """Burn-in begins with every chain heated, so that none is stranded where it starts."""
+        return self.burn_in // 3
+
+    @property
+    def groups(self) -> list[slice]:
+        """The chains of a ladder that each actor holds."""
+        size = self.chains_per_actor
+        return [slice(i, min(i + size, self.rungs)) for i in range(0, self.rungs, size)]
+
+    def next_boundary(self, step: int) -> int:
+        """The end of the round that holds ``step``: where actors next swap with each other.
+
+        It does not depend on ``steps``, so an extended run equals one that was long at once.
+        """
+        if step < self.burn_in:
+            length = min(self.round_steps, math.ceil(self.burn_in / _BURN_IN_ROUNDS))
+            return min((step // length + 1) * length, self.burn_in)
+        return step + self.round_steps - (step - self.burn_in) % self.round_steps
+
+
+def round_steps_for(cost: float, chains_per_actor: int) -> int:
+    """Steps in a round, for a step of ``cost`` microseconds."""
+    return max(1, int(float(f"{_ROUND_MICROSECONDS / (cost * chains_per_actor):.1g}")))
+
+
+def make_settings(
+    *,
+    steps: int,
+    burn_in: int | None = None,
+    thin: int | None = None,
+    seed: int | None = None,
+    ladders: int = 4,
+    temperatures: int | Sequence[float] = 6,
+    hottest: float | None = None,
+    swaps: str = "even-odd",
+    chains_per_actor: int | None = None,
+    round_steps: int = 1,
+) -> Settings:
+    """Check the user's arguments and fill in the defaults."""
+    steps = check.whole("steps", steps, 1, 10**15)
+    burn_in = steps // 5 if burn_in is None else check.whole("burn_in", burn_in)
+    if thin is None:
+        thin = max(1, (steps - burn_in) // _DRAWS)
+    thin = check.whole("thin", thin, 1)
+    if steps // thin <= burn_in // thin:
+        raise InputError(
+            f"steps={steps:,} with burn_in={burn_in:,} and thin={thin:,} keeps no sample. "
+            "steps includes burn-in: raise it, or lower the other two."
+        )
+    ladder, rule = _first_ladder(temperatures, hottest)
+    ladders = check.whole("ladders", ladders, 1)
+    check.whole("ladders times temperatures", ladders * len(ladder), 1, MAX_CHAINS)
+    if chains_per_actor is None:
+        chains_per_actor = math.ceil(len(ladder) / 2)
+    return Settings(
+        steps,
+        burn_in,
+        thin,
+        secrets.randbits(32) if seed is None else check.whole("seed", seed, 0, 2**63 - 1),
+        ladders,
+        ladder,
+        rule,
+        check.choice("swaps", swaps, SCHEMES),
+        min(check.whole("chains_per_actor", chains_per_actor, 1), len(ladder)),
+        check.whole("round_steps", round_steps, 1),
+    )
+
+
+def _first_ladder(
+    temperatures: int | Sequence[float], hottest: float | None
+) -> tuple[tuple[float, ...], str]:
+    if np.ndim(temperatures) > 0:
+        if hottest is not None:
+            raise InputError("hottest= goes with a count of temperatures, not with a list.")
+        given = [each for each in np.ravel(temperatures).tolist() if each != math.inf]
+        ladder = np.sort(check.vector("temperatures", given)).tolist()
+        check.whole("the count of temperatures", np.size(temperatures), 1, MAX_TEMPERATURES)
+        if not ladder or ladder[0] != 1:
+            raise InputError(f"The lowest of temperatures must be 1; got {temperatures!r}.")
+        return (*ladder, *[math.inf] * (np.size(temperatures) - len(ladder))), "fixed"
+    count = check.whole("temperatures", temperatures, 1, MAX_TEMPERATURES)
+    if hottest is None:
+        top = min(_FIRST_SPACING ** (count - 1), 1e6)
+        return tuple(np.geomspace(1, top, count).tolist()), "free"
+    if count == 1 or (hottest != math.inf and check.number("hottest", hottest) <= 1):
+        raise InputError(f"hottest must be above 1, with two or more temperatures; got {hottest}.")
+    if hottest == math.inf:
+        return (*np.geomspace(1, 1e4, count - 1).tolist(), math.inf), "span"
+    return tuple(np.geomspace(1, hottest, count).tolist()), "span"

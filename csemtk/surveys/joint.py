@@ -1,0 +1,70 @@
+"""A prior and one or more surveys, assembled into a problem for the sampler."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from csemtk import _checks as check
+from csemtk.errors import InputError
+from csemtk.sampling.interface import Problem
+from csemtk.surveys.survey import Probe, Survey
+
+_AUDITED_MODELS = 24
+
+
+class Joint:
+    """Surveys of one earth. Making one checks them; `problem` does the long work of planning."""
+
+    def __init__(self, surveys: Survey | Sequence[Survey], prior: Any) -> None:
+        self.surveys = list(surveys) if isinstance(surveys, list | tuple) else [surveys]
+        if not self.surveys:
+            raise InputError("The list of surveys is empty.")
+        for survey in self.surveys:
+            check.instance("survey", survey, Survey, "a survey such as ct.CSEM(data, sea)")
+        if isinstance(prior, Survey) or not hasattr(prior, "_join"):
+            raise InputError(f"prior must be one such as ct.Layers(...); got {prior!r}.")
+        self.prior = prior
+        for survey in self.surveys:
+            survey._check_prior(prior)
+        self.seafloor = common_seafloor(self.surveys)
+        prior._join(Problem(), self.seafloor)
+        self._probes: list[Probe | None] = []
+
+    def problem(self) -> Problem:
+        problem = Problem()
+        earth = self.prior._join(problem, self.seafloor)
+        # Threads only slow these small matrices down, and would change a plan's last digits.
+        with threadpool_limits(1):
+            self._probes = [
+                survey._join(problem, self.prior, earth, index)
+                for index, survey in enumerate(self.surveys)
+            ]
+        return problem
+
+    def forward_error(self, states: np.ndarray) -> float:
+        """The worst gap between the sampler's prediction and the exact one, in data errors.
+
+        A plan is verified on draws from the prior; this holds it to where the chains really went.
+        """
+        worst = 0.0
+        for survey, probe in zip(self.surveys, self._probes, strict=True):
+            for state in states[:_AUDITED_MODELS].copy() if probe else ():
+                assert probe is not None
+                exact = survey._predict(self.prior._model(state))
+                # Where a model misses a datum by far, only the relative gap matters.
+                miss = np.abs(exact - survey.data.value.values) / 10
+                gap = np.abs(probe(state) - exact) / np.maximum(survey.data.error.values, miss)
+                worst = max(worst, float(np.nan_to_num(gap).max()))
+        return worst
+
+
+def common_seafloor(surveys: Sequence[Survey]) -> Any:
+    floors = [survey._seafloor for survey in surveys if survey._seafloor is not None]
+    if any(floor != floors[0] for floor in floors):
+        raise InputError(
+            f"The surveys of a joint inversion need one seafloor, but theirs are at "
+            f"{', '.join(map(str, floors))}. Give them the same sea."
+        )
+    return floors[0] if floors else 0.0

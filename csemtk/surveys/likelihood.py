@@ -1,0 +1,33 @@
+"""A compiled prediction and a noise density, joined into a likelihood."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from csemtk._compile import compiled, generic, implements
+from csemtk.sampling.interface import log_likelihood
+from csemtk.surveys.noise.density import Density, add_up, log_density
+
+
+@generic
+def predict(predictor: Any, state: np.ndarray, out: np.ndarray) -> None:
+    """Write the prediction for every row of a survey to ``out``."""
+
+
+@compiled
+def predict_into(predictor: Any, state: np.ndarray, out: np.ndarray) -> None:
+    """`predict`, for callers in Python."""
+    predict(predictor, state, out)
+
+
+class Fit(NamedTuple):
+    predictor: Any
+    noise: Density
+    prediction: np.ndarray
+
+
+@implements(log_likelihood, Fit)
+def _log_likelihood(fit: Fit, state: np.ndarray) -> float:
+    predict(fit.predictor, state, fit.prediction)
+    add_up(fit.noise, fit.prediction, 0, len(fit.prediction), state, fit.noise.sums_at)
+    return log_density(fit.noise, state)

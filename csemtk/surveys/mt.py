@@ -1,0 +1,154 @@
+"""A magnetotelluric sounding over one layered seabed. It sees horizontal resistivity alone."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from csemtk import _checks as check
+from csemtk._compile import compiled, implements
+from csemtk.data.amplitude import error_per_relative_error
+from csemtk.data.checks import check_columns, check_table, refuse_rows, words
+from csemtk.earth.layers import Layers
+from csemtk.earth.model import Sea
+from csemtk.earth.stack import Stack
+from csemtk.physics.constants import MU0
+from csemtk.physics.magnetotelluric import impedance
+from csemtk.physics.seabed import Seabed
+from csemtk.surveys.column import check_model, empty_seabed, fill_seabed
+from csemtk.surveys.likelihood import predict
+from csemtk.surveys.noise.binding import Series, number_rows
+from csemtk.surveys.noise.model import Noise
+from csemtk.surveys.quantities import Readings, quantity_codes, read_out
+from csemtk.surveys.sounding import seabed_of
+from csemtk.surveys.survey import Survey
+
+_AS_AMPLITUDE = {
+    "apparent_resistivity": "amplitude",
+    "log10_apparent_resistivity": "log10_amplitude",
+}
+
+
+class Stations(NamedTuple):
+    """Distinct impedances, and how the rows read them."""
+
+    frequency: np.ndarray
+    height: np.ndarray
+    """Of the receiver above the seafloor."""
+    water_conductivity: float
+    impedances: np.ndarray
+    readings: Readings
+    squared: np.ndarray
+    factor: np.ndarray
+    shift: np.ndarray
+    """A row is factor x reading (or its square) + shift."""
+
+
+@compiled
+def _respond(stations: Stations, seabed: Seabed, layers: int, out: np.ndarray) -> None:
+    """Layer 0 of ``seabed`` is kept free for the water under the receiver."""
+    conductivity = seabed.horizontal_conductivity
+    conductivity[0] = stations.water_conductivity
+    for i, frequency in enumerate(stations.frequency):
+        seabed.thickness[0] = stations.height[i]
+        stations.impedances[i] = impedance(frequency, seabed.thickness, conductivity, layers)
+    read_out(stations.readings, stations.impedances, 0, len(out), out)
+    for row, reading in enumerate(out):
+        value = reading * reading if stations.squared[row] else reading
+        out[row] = stations.factor[row] * value + stations.shift[row]
+
+
+class MTPredictor(NamedTuple):
+    stack: Stack
+    seabed: Seabed
+    stations: Stations
+
+
+@implements(predict, MTPredictor)
+def _predict(mt: MTPredictor, state: np.ndarray, out: np.ndarray) -> None:
+    _respond(mt.stations, mt.seabed, fill_seabed(mt.stack, state, mt.seabed, 1), out)
+
+
+class MT(Survey):
+    """Magnetotelluric impedances over one layered seabed.
+
+    Parameters
+    ----------
+    data
+        The rows of a table with the components ``"Zxy"`` and ``"Zyx"``.
+    sea
+        By default the receiver lies on the seafloor, or on land, and no water matters.
+    noise
+        By default Gaussian, with the stated errors.
+    """
+
+    _PRIORS = ("Layers",)
+
+    def __init__(
+        self, data: xr.Dataset, sea: Sea | None = None, *, noise: Noise | None = None
+    ) -> None:
+        check_columns(data)
+        check_table(data, need_values=not np.isnan(data.value.values).all())
+        other = ~np.isin(words(data, "component"), ("Zxy", "Zyx"))
+        advice = "Select them: data.isel(datum=data.component.isin(['Zxy', 'Zyx']))."
+        refuse_rows(data, "component", other, "Zxy or Zyx", advice)
+        super().__init__(data, noise)
+        self.sea, depth = sea, self.data.receiver_z.values
+        if sea is None:
+            self._seafloor, top, resistivity = float(depth.max()), float(depth.max()), 1.0
+            advice = "Select one receiver, or give the sea."
+        else:
+            check.instance("sea", sea, Sea, "a ct.Sea(depth=..., resistivity=...)")
+            *_, top, self._seafloor = [0.0, *np.atleast_1d(sea.depth).tolist()]
+            resistivity, advice = np.atleast_1d(sea.resistivity)[-1], "Check the sea's depth."
+        outside = (depth > self._seafloor + 1e-3) | (depth < top - 1e-3)
+        wanted = f"on the seafloor at {self._seafloor:g} m" + " or in the water above" * bool(sea)
+        refuse_rows(data, "receiver_z", outside, wanted, advice)
+        self._stations = self._make_stations(1 / float(resistivity))
+
+    def _make_stations(self, water_conductivity: float) -> Stations:
+        data = self.data
+        frequency, quantity = data.frequency.values.astype(float), words(data, "quantity")
+        height = np.maximum(self._seafloor - data.receiver_z.values, 0)
+        station = number_rows(frequency, height)
+        first = np.unique(station, return_index=True)[1]
+        codes = quantity_codes(np.array([_AS_AMPLITUDE.get(q, q) for q in quantity.tolist()]))
+        linear, logarithmic = (quantity == name for name in _AS_AMPLITUDE)
+        # Zyx = -Zxy, but its phase is given as that of -Zyx.
+        negated = (words(data, "component") == "Zyx") & np.isin(quantity, ("real", "imag"))
+        omega_mu = 2 * np.pi * frequency * MU0
+        return Stations(
+            frequency[first],
+            height[first],
+            water_conductivity,
+            np.zeros(len(first), complex),
+            Readings(codes, station, station, data.value.values.astype(float)),
+            linear,
+            np.select([linear, logarithmic, negated], [1 / omega_mu, 2.0, -1.0], 1.0),
+            np.where(logarithmic, -np.log10(omega_mu), 0.0),
+        )
+
+    def simulate(self, model: Any, *, relative: float = 0.05, seed: int | None = None) -> xr.Dataset:
+        """Synthetic data, with Gaussian noise of ``relative`` times the impedance's amplitude."""
+        exact = self._predict(model)
+        amplitude = np.abs(self._stations.impedances[self._stations.readings.first])
+        per_unit = error_per_relative_error(self.data.assign(value=("datum", exact)), amplitude)
+        return self._with_noise(exact, check.number("relative", relative) * per_unit, seed)
+
+    def _predict(self, model: Any) -> np.ndarray:
+        check_model(model, self._seafloor)
+        seabed = Seabed(*(np.append(1.0, part) for part in seabed_of(model, self._seafloor)))
+        out = np.empty(self.data.sizes["datum"])
+        _respond(self._stations, seabed, len(seabed.thickness), out)
+        return out
+
+    def _predictor(self, prior: Layers, earth: Stack) -> tuple[MTPredictor, float]:
+        cost = 0.05 * len(self._stations.frequency) * (3 + earth.capacity / 2)
+        return MTPredictor(earth, empty_seabed(earth.capacity + 2), self._stations), cost
+
+    def _series(self) -> Series:
+        names = ("receiver", "component", "quantity")
+        return number_rows(*(words(self.data, n) for n in names)), np.log10(self.data.frequency.values)
+
+    def _arguments(self) -> dict[str, Any]:
+        return {"sea": self.sea, "noise": self.noise}

@@ -1,0 +1,1 @@
+"""Noise models: from residuals to a log-likelihood."""

@@ -1,0 +1,56 @@
+"""The real number that each row takes from its complex fields."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from csemtk._compile import compiled
+
+QUANTITIES = ("real", "imag", "amplitude", "log10_amplitude", "phase", "ellipse_max", "ellipse_min")
+_REAL, _IMAG, _AMPLITUDE, _LOG10_AMPLITUDE, _PHASE, _ELLIPSE_MAX, _ELLIPSE_MIN = range(7)
+
+
+class Readings(NamedTuple):
+    quantity: np.ndarray
+    first: np.ndarray
+    second: np.ndarray
+    """The fields of each row. Only an ellipse has two: the receiver's x and y."""
+    observed: np.ndarray
+    """A phase is turned by whole circles to lie nearest to this, unless it is NaN."""
+
+
+def quantity_codes(names: np.ndarray) -> np.ndarray:
+    return np.array([QUANTITIES.index(name) for name in names.tolist()], np.int64)
+
+
+@compiled
+def read_out(rows: Readings, fields: np.ndarray, start: int, stop: int, out: np.ndarray) -> None:
+    """Fill ``out`` from row ``start`` to ``stop``."""
+    for row in range(np.uint64(start), np.uint64(stop)):
+        quantity, field = rows.quantity[row], fields[np.uint64(rows.first[row])]
+        if quantity <= _IMAG:
+            out[row] = field.real if quantity == _REAL else field.imag
+            continue
+        power = field.real**2 + field.imag**2
+        if quantity == _AMPLITUDE:
+            out[row] = math.sqrt(power)
+        elif quantity == _LOG10_AMPLITUDE:
+            out[row] = math.log(power) * (0.5 / math.log(10.0))
+        elif quantity == _PHASE:
+            phase = math.degrees(math.atan2(field.imag, field.real))
+            turns = np.rint((rows.observed[row] - phase) / 360)
+            out[row] = phase if math.isnan(turns) else phase + 360 * turns
+        else:
+            other = fields[rows.second[row]]
+            power += other.real**2 + other.imag**2
+            major = math.sqrt((power + abs(field * field + other * other)) / 2)
+            # The minor axis follows from the area, which loses no digits in a thin ellipse.
+            area = abs((field.conjugate() * other).imag)
+            out[row] = major if quantity == _ELLIPSE_MAX or major == 0 else area / major
+
+
+def values_of(rows: Readings, fields: np.ndarray) -> np.ndarray:
+    out = np.empty(len(rows.quantity))
+    read_out(rows, fields, 0, len(out), out)
+    return out

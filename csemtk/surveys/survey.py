@@ -1,0 +1,113 @@
+"""What every kind of survey shares: data, a noise model, and the way into a problem."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import numpy as np
+import xarray as xr
+
+from csemtk import _checks as check
+from csemtk._limits import MAX_SURVEY_ROWS
+from csemtk.errors import InputError
+from csemtk.sampling.interface import Problem
+from csemtk.surveys.likelihood import Fit, predict_into
+from csemtk.surveys.noise.binding import Series, bind_noise, scale_groups
+from csemtk.surveys.noise.model import Noise
+
+Probe = Callable[[np.ndarray], np.ndarray]
+"""From a state to the prediction that the sampler makes for it."""
+
+
+class Survey(ABC):
+    """Data with their physics and their noise.
+
+    Attributes
+    ----------
+    data
+        A copy of the table that the survey was made from.
+    noise
+        Its `Noise`.
+    """
+
+    _PRIORS: ClassVar[tuple[str, ...] | None]
+    """The names of the priors whose models it can predict from; None for any."""
+    _seafloor: Any = None
+
+    def __init__(self, data: xr.Dataset, noise: Noise | None) -> None:
+        if data.sizes["datum"] > MAX_SURVEY_ROWS:
+            raise InputError(
+                f"The data have {data.sizes['datum']:,} rows; a survey takes at most "
+                f"{MAX_SURVEY_ROWS:,}. Select a receiver, or bin in offset."
+            )
+        self.data = data.compute().copy(deep=True)
+        self.noise = Noise() if noise is None else noise
+        check.instance("noise", self.noise, Noise, "a ct.Noise(...)")
+        scale_groups(self.noise, self.data)
+
+    def predict(self, model: Any) -> xr.DataArray:
+        """The data that a model gives, along ``datum``, comparable with ``data.value``."""
+        values = self.data.value.copy(data=self._predict(model)).rename("prediction")
+        return values.assign_attrs(long_name="prediction")
+
+    def _with_noise(self, exact: np.ndarray, error: np.ndarray, seed: int | None) -> xr.Dataset:
+        if not (np.isfinite(error) & (error > 0)).all():
+            row = int(np.argmin(np.isfinite(error) & (error > 0)))
+            raise InputError(
+                f"Row {row} would get the error {error[row]:g}, since its field or the noise is 0. "
+                "Raise the noise, or leave out components that vanish by symmetry."
+            )
+        rng = np.random.default_rng(None if seed is None else check.whole("seed", seed))
+        data = self.data.drop_vars(["response", "residual"], errors="ignore").copy(deep=True)
+        data["value"] = data.value.copy(data=exact + error * rng.standard_normal(len(exact)))
+        data["error"] = data.error.copy(data=error)
+        return data
+
+    def _check_prior(self, prior: Any) -> None:
+        """Refuse, before any long work, what cannot be inverted."""
+        if self._PRIORS and not {kind.__name__ for kind in type(prior).__mro__} & {*self._PRIORS}:
+            raise InputError(
+                f"A {type(self).__name__} survey needs a prior made by "
+                f"ct.{' or ct.'.join(self._PRIORS)}; got {type(prior).__name__}."
+            )
+        value, error = self.data.value.values, self.data.error.values
+        good = np.isfinite(value) & np.isfinite(error) & (error > 0)
+        if not good.all():
+            row = int(good.argmin())
+            raise InputError(
+                f"Row {row} has the value {value[row]:g} and the error {error[row]:g}. An inversion "
+                "needs numbers and positive errors; survey.simulate(model) fills a bare geometry."
+            )
+
+    def _join(self, problem: Problem, prior: Any, earth: Any, index: int) -> Probe | None:
+        """Add the likelihood to a problem. An approximate prediction is returned, to be audited."""
+        predictor, cost = self._predictor(prior, earth)
+        noise = bind_noise(self.noise, self.data, self._series, problem, index)
+        rows = self.data.sizes["datum"]
+        problem.likelihoods.append(Fit(predictor, noise, np.zeros(rows)))
+        problem.cost += cost
+
+        def probe(state: np.ndarray) -> np.ndarray:
+            out = np.empty(rows)
+            predict_into(predictor, state, out)
+            return out
+
+        return probe
+
+    def _predictor(self, prior: Any, earth: Any) -> tuple[Any, float]:
+        """A named tuple that implements `predict`, and its rough cost in microseconds."""
+        raise InputError(f"A {type(self).__name__} survey has no compiled prediction.")
+
+    @abstractmethod
+    def _predict(self, model: Any) -> np.ndarray: ...
+
+    @abstractmethod
+    def _series(self) -> Series:
+        """Along what errors may be correlated."""
+
+    def _arguments(self) -> dict[str, Any]:
+        return {"noise": self.noise}
+
+    def __repr__(self) -> str:
+        shown = (f", {name}={value!r}" for name, value in self._arguments().items())
+        return f"{type(self).__name__}({self.data.sizes['datum']:,} data{''.join(shown)})"
