@@ -22,8 +22,13 @@ _HOMES = {
     "InputError": "errors",
     "RunError": "errors",
     "StoreError": "errors",
+    "bin_offsets": "data.binning",
+    "cut_noisy": "data.prepare",
     "floor_errors": "data.floor",
     "read": "data.read",
+    "read_model": "data.models.read",
+    "select_receiver": "data.prepare",
+    "write": "data.write",
 }
 __all__ = sorted(_HOMES)
 

@@ -69,13 +69,12 @@ def check_columns(data: Any, *, allow_empty: bool = False) -> None:
                 f"data.{name} has the dimensions {column.dims}, not ('datum',). To give every "
                 f"row one value, keep the column and write data[{name!r}][:] = value."
             )
-        kinds = "UOT" if name in TEXT_COLUMNS else "b" if name == "reciprocal" else "fiu"
+        kinds = "UOT" if name in TEXT_COLUMNS else "bfiu" if name == "reciprocal" else "fiu"
         if column.values.dtype.kind not in kinds:
-            wanted = {"UOT": "text", "b": "True or False", "fiu": "real numbers"}[kinds]
-            raise InputError(
-                f"data.{name} has the type {column.dtype}, but must hold {wanted}. Select rows "
-                "with data.isel(datum=mask); Dataset.where changes the types."
-            )
+            wanted = {"UOT": "text", "bfiu": "True or False", "fiu": "real numbers"}[kinds]
+            raise InputError(f"data.{name} has the type {column.dtype}, but must hold {wanted}.")
+    advice = "Dataset.where leaves such rows behind unless drop=True."
+    refuse_rows(data, "reciprocal", ~np.isin(data.reciprocal, (0, 1)), "True or False", advice)
     _check_words(data)
 
 
@@ -100,6 +99,11 @@ def words(data: xr.Dataset, name: str) -> np.ndarray:
     """A text column as fixed-width strings, whichever type a store or pandas gave it."""
     values = data[name].values
     return values if values.dtype.kind == "U" else np.array(values.tolist(), dtype=str)
+
+
+def is_reciprocal(data: xr.Dataset) -> np.ndarray:
+    """The column ``reciprocal`` as a mask, also after ``Dataset.where`` has made numbers of it."""
+    return data.reciprocal.values.astype(bool)
 
 
 def _check_words(data: xr.Dataset) -> None:

@@ -73,6 +73,8 @@ def read_emgs(raw: bytes, name: str, options: ReadOptions) -> xr.Dataset:
     position = position.reshape(*shape[:3], 1, -1)
     if not np.array_equal(position[:, :, 0, :, :3], position[:, :, 1, :, :3], equal_nan=True):
         raise file.refuse("the rows of srcpos do not come in pairs, real and imaginary")
+    if (np.abs(position[..., :2] - position[:1, ..., :2]) > 500).any():
+        raise file.refuse(f"srcpos does not fit {frequency.size} frequencies along one tow")
     easting, northing, depth, sea_depth, heading = np.moveaxis(position, -1, 0)[:5]
 
     usable = np.isfinite(field.reshape(shape) + easting + northing + depth + heading)

@@ -1,14 +1,14 @@
 """Error floors."""
 
 from collections.abc import Mapping
-from numbers import Real
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from csemtk.data.amplitude import error_per_relative_error, field_amplitude
-from csemtk.data.checks import check_columns, words
+from csemtk.data.checks import check_columns, is_reciprocal, words
+from csemtk.data.numerals import is_finite
 from csemtk.data.options import listing
 from csemtk.data.table import OTHER_MT_COMPONENTS
 from csemtk.errors import InputError
@@ -70,7 +70,7 @@ def floor_errors(
 
 
 def _check_floor(name: str, value: Any) -> None:
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < np.inf:
+    if not is_finite(value) or value < 0:
         raise InputError(f"{name}={value!r} must be a finite number, 0 or more.")
 
 
@@ -79,7 +79,7 @@ def _absolute_floor(data: xr.Dataset, absolute: float | Mapping[str, float]) -> 
     field = np.where(np.isin(component, OTHER_MT_COMPONENTS), component, component.astype("U1"))
     # With the roles swapped, the row's source is the sensor that really measured.
     measured = np.where(words(data, "source_type") == "magnetic", "B", "E")
-    field = np.where(data.reciprocal.values, measured, field)
+    field = np.where(is_reciprocal(data), measured, field)
     if not isinstance(absolute, Mapping):
         _check_floor("absolute", absolute)
         if absolute and (field != field[0]).any():

@@ -2,6 +2,8 @@
 
 import math
 import re
+from numbers import Real
+from typing import Any
 
 import numpy as np
 
@@ -34,6 +36,11 @@ def need_number(token: str, place: str, what: str) -> float:
     elif "," in token:
         advice = "Use a decimal point, and blanks between the fields."
     raise InputError(f"{place}: {what} is {token[:40]!r}, which is not a finite number. {advice}")
+
+
+def is_finite(value: Any) -> bool:
+    """Whether an argument is one finite real number."""
+    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
 
 
 def check_row_count(count: int, place: str) -> None:

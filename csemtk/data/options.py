@@ -1,7 +1,9 @@
 """What the caller tells the readers, and the rules that all readers share."""
 
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from importlib import import_module
+from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,16 +11,19 @@ import numpy as np
 from csemtk.errors import CsemtkWarning, InputError
 
 
+class UnknownFormatError(InputError):
+    """A file that is in none of the formats, as opposed to a damaged file of one."""
+
+
 class ReadOptions(NamedTuple):
     """The keyword arguments of ``read``."""
 
     phase_convention: str | None = None
     require_errors: bool = True
-    columns: Mapping[str, str] | None = None
-    units: Mapping[str, str] | None = None
+    columns: Mapping[str, str] | Sequence[str] | None = None
     constants: Mapping[str, Any] | None = None
     sheet: str | None = None
-    decimal: str | None = None
+    sea_level: float | None = None
     encoding: str | None = None
 
 
@@ -65,3 +70,14 @@ def listing(items: Iterable[Any], most: int = 12) -> str:
     names = list(dict.fromkeys(map(str, items)))
     rest = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(names[:most]) + rest
+
+
+def import_extra(module: str, extra: str, name: str) -> ModuleType:
+    """Import a package that only some formats need, or say how to install it."""
+    try:
+        return import_module(module)
+    except ImportError:
+        raise InputError(
+            f"Reading {name} needs the package {module}. In your clone of csemtk, run: "
+            f'pip install ".[{extra}]"'
+        ) from None

@@ -1,8 +1,11 @@
 """The one place where files are opened and bytes become text."""
 
 import codecs
+import io
 import os
 import re
+import unicodedata
+import zipfile
 from pathlib import Path
 
 from csemtk._limits import MAX_ROWS
@@ -40,8 +43,10 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
         return file.read_bytes()
     except FileNotFoundError:
         raise InputError(f"{path}: no such file. Check the path.") from None
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror or error}.") from None
+    except InputError:
+        raise
+    except (OSError, ValueError, RuntimeError) as error:
+        raise InputError(f"The path {str(path)!r} cannot be read: {error}.") from None
 
 
 def decode(raw: bytes, name: str, encoding: str | None = None) -> str:
@@ -57,10 +62,34 @@ def decode(raw: bytes, name: str, encoding: str | None = None) -> str:
             "save it again as UTF-8."
         ) from None
     if "\0" in text:
-        raise InputError(f"{name} holds zero bytes, so it is damaged or not a text file.")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(
+            f"{name}, line {line}: found a NUL byte. The file is damaged, or is not text."
+        )
     # DOS programs end a file with Ctrl-Z; files joined by hand carry marks in the middle.
     text = text.rstrip("\x1a").replace("\ufeff", "")
     return re.sub("\r+\n|\r", "\n", text) if "\r" in text else text
+
+
+def tidy(text: str) -> str:
+    """Give one spelling to what looks alike: composed accents, plain blanks and minus signs."""
+    if text.isascii():
+        return text
+    text = re.sub("[\u00a0\u2007\u2009\u202f]", " ", unicodedata.normalize("NFC", text))
+    return text.replace("\N{MINUS SIGN}", "-")
+
+
+def archive_names(raw: bytes, name: str) -> list[str]:
+    """The members of a zip archive, which is refused if it would unpack beyond the limit."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+            members = archive.infolist()
+    except (zipfile.BadZipFile, NotImplementedError, ValueError) as error:
+        raise InputError(f"{name} is a damaged zip archive ({error}). Copy it again.") from None
+    size = sum(member.file_size for member in members)
+    if size > MAX_BYTES:
+        raise InputError(f"{name} unpacks to {size:,} bytes; the limit is {MAX_BYTES:,}. Split it.")
+    return [member.filename for member in members]
 
 
 def unicode_encoding(raw: bytes) -> str | None:

@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from csemtk.data.emdata_codes import CODE_OF_NAME, DC_CODES, MEANING_OF_CODE
-from csemtk.data.emdata_sections import (
+from csemtk.data.emdata.codes import CODE_OF_NAME, DC_CODES, FIELD_UNIT_CODES, MEANING_OF_CODE
+from csemtk.data.emdata.sections import (
     Sections,
     indices,
     read_frequencies,
@@ -78,8 +78,10 @@ def _data_rows(file: Sections) -> tuple[Block, np.ndarray]:
         block = block._replace(rows=[_with_code(row) for row in block.rows])
         numbers = block.numbers(headings)
     if file.ends_in_mid_row:
-        # Phases and logarithms have errors near 1, so compare only with rows of the same type.
-        check_last_number(numbers[numbers[:, 0] == numbers[-1, 0], -1], block.place(-1))
+        # Phases and logarithms have errors near 1, so compare only rows in the field's unit.
+        linear = np.isin(numbers[:, 0], FIELD_UNIT_CODES)
+        if linear[-1]:
+            check_last_number(numbers[linear, -1], block.place(-1))
     for row in np.flatnonzero(~np.isin(numbers[:, 0], [*MEANING_OF_CODE, *DC_CODES]))[:1]:
         raise InputError(
             f"{block.place(row)}: the data type {numbers[row, 0]:g} is not an EMData code. "

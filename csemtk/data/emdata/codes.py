@@ -34,6 +34,11 @@ def _meanings() -> dict[int, tuple[str, str]]:
 
 MEANING_OF_CODE = _meanings()
 CODE_OF_MEANING = {meaning: code for code, meaning in MEANING_OF_CODE.items()}
+FIELD_UNIT_CODES = [
+    code
+    for code, (_, quantity) in MEANING_OF_CODE.items()
+    if code < 100 and quantity not in ("phase", "log10_amplitude")
+]
 
 _WORDS = {
     "real": ("real", "re"),

@@ -91,6 +91,11 @@ def split_sections(text: str, name: str) -> Sections:
                     f"{cursor.place}: the row {line[:60]!r} belongs to no block. "
                     "Correct the key or the count of rows above it."
                 )
+            if re.search(r"[:=]\s*lead$|^phase.*\slead$|^recip.*yes$", line.lower()):
+                raise InputError(
+                    f"{cursor.place}: {line[:60]!r} is no EMData key, yet seems to change what the "
+                    "data mean. Write 'Phase Convention: lead' or 'Reciprocity Used: yes'."
+                )
             if "format" in settings or blocks:  # what comes earlier is a title
                 skipped.append(f"{cursor.place}: skipped {line[:60]!r}, which is no EMData key.")
         elif section in settings or section in blocks:

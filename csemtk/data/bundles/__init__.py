@@ -1,0 +1,1 @@
+"""csemx bundles."""

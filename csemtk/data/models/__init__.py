@@ -1,0 +1,1 @@
+"""Other people's models and well logs, to draw over a posterior."""

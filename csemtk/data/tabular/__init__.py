@@ -1,0 +1,1 @@
+"""Tables as users have them: delimited text, workbooks and DataFrames."""
