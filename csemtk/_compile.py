@@ -70,13 +70,22 @@ class _CacheFiles:
 
 def compiled(function: Function) -> Function:
     """Compile a function that allocates nothing, and cache it where a folder is writable."""
-    dispatcher: Any = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    return cast(Function, _cached(function, nogil=True))
+
+
+def entry_point(function: Callable[..., Any]) -> Any:
+    """Like `compiled`, for a function that is only ever called by its address."""
+    return _cached(function, no_cpython_wrapper=True)
+
+
+def _cached(function: Callable[..., Any], **options: bool) -> Any:
+    dispatcher: Any = numba.njit(no_cfunc_wrapper=True, **options, **_OPTIONS)(function)
     with suppress(RuntimeError):  # no writable folder: compile in every process
         store: Any = FunctionCache(function)
         name = f"{function.__module__}.{function.__name__}"
         store._cache_file = _CacheFiles(store.cache_path, name)
         dispatcher._cache = store
-    return cast(Function, dispatcher)
+    return dispatcher
 
 
 def helper(function: Function) -> Function:

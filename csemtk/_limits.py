@@ -14,3 +14,9 @@ MAX_CHAINS = 16_384
 
 MAX_TEMPERATURES = 256
 """Temperatures of one ladder."""
+
+MAX_PARAMETERS = 2_000
+"""Parameters of a vector."""
+
+MAX_STEPS = 10**12
+"""Steps of one chain."""

@@ -10,20 +10,23 @@ import math
 from collections.abc import Mapping, Sequence
 from functools import partial
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from csemtk import _checks as check
-from csemtk._compile import implements
 from csemtk._limits import MAX_INTERFACES
-from csemtk.earth.bounds import Bounds, draw_values, limits, parse_bounds, volume
+from csemtk.earth.bounds import draw_values, limits, parse_bounds, volume
+from csemtk.earth.layer_density import LayerDensity
 from csemtk.earth.layer_moves import layer_moves
 from csemtk.earth.model import LayeredModel
-from csemtk.earth.stack import VERTICAL, Stack, count, is_horizon, value_at
+from csemtk.earth.stack import VERTICAL, Stack
 from csemtk.errors import InputError
-from csemtk.sampling.interface import Problem, log_prior
+from csemtk.sampling.gauss_newton import MOST_PARAMETERS, gauss_newton_move
+from csemtk.sampling.interface import Move, Problem
+
+_GAUSS_NEWTON_SHARE = 0.04
 
 
 class Layers:
@@ -61,7 +64,9 @@ class Layers:
         if interfaces is None and depth is not None:
             raise InputError("Give interfaces=(fewest, most): how many lie in the depth range.")
         most = MAX_INTERFACES - len(self.horizons)
-        self.interfaces = check.count_range("interfaces", 0 if interfaces is None else interfaces, 0, most)
+        self.interfaces = check.count_range(
+            "interfaces", 0 if interfaces is None else interfaces, 0, most
+        )
         if depth is None and self.interfaces[1] > 0:
             raise InputError("Give depth=(shallowest, deepest): where the free interfaces may lie.")
         self.depth = None if depth is None else check.interval("depth", depth)
@@ -126,10 +131,16 @@ class Layers:
             direction=self._directions,
             layer=self._capacity + 1,
         )
-        problem.priors.append(_Density(stack, self._bounds, self.interfaces[0]))
+        problem.priors.append(LayerDensity(stack, self._bounds, self.interfaces[0]))
         problem.moves += layer_moves(stack, self._bounds, *self.interfaces)
         problem.starters.append(partial(self._draw_into, seafloor))
         return stack
+
+    def _informed_moves(self, problem: Problem) -> list[Move]:
+        """Moves that use the derivatives of all the problem's likelihoods."""
+        size = min((self._capacity + 1) * (1 + self._directions) - 1, MOST_PARAMETERS)
+        weight = _GAUSS_NEWTON_SHARE * sum(move.weight for move in problem.moves)
+        return [gauss_newton_move(problem.priors[0], problem.likelihoods, size, weight)]
 
     def _draw_into(self, seafloor: float, rng: np.random.Generator, state: np.ndarray) -> None:
         free = rng.integers(*self.interfaces, endpoint=True)
@@ -153,37 +164,3 @@ class Layers:
         interfaces = int(state[0])
         resistivity = 10 ** self._values(state)[:, : interfaces + 1]
         return LayeredModel(state[1 : 1 + interfaces], resistivity[-1], resistivity[VERTICAL])
-
-
-class _Density(NamedTuple):
-    stack: Stack
-    bounds: Bounds
-    fewest: int
-
-
-@implements(log_prior, _Density)
-def _log_prior(prior: _Density, state: np.ndarray) -> float:
-    stack, bounds = prior.stack, prior.bounds
-    top, free, density, total = stack.seafloor, 0, 1.0, 0.0
-    for layer in range(count(state) + 1):
-        base = state[1 + layer] if layer < count(state) else math.inf
-        low, high = limits(bounds, layer, top, base)
-        vertical = state[value_at(stack, VERTICAL, layer)]
-        horizontal = state[value_at(stack, stack.directions - 1, layer)]
-        if not (
-            top < base
-            and low <= vertical <= high
-            and low <= horizontal <= high
-            and bounds.least_ratio <= vertical - horizontal <= bounds.most_ratio
-        ):
-            return -math.inf
-        density /= volume(bounds, high - low, stack.directions)
-        if base < math.inf and not is_horizon(stack, base):
-            if not stack.shallowest <= base <= stack.deepest:
-                return -math.inf
-            free += 1
-            density *= free / (stack.deepest - stack.shallowest)
-        if not 1e-100 < density < 1e100:
-            total, density = total + math.log(density), 1.0
-        top = base
-    return total + math.log(density) if free >= prior.fewest else -math.inf

@@ -101,7 +101,9 @@ def merge(stack: Stack, state: np.ndarray, interface: int) -> None:
         state[i] = state[i + 1]
     state[last] = math.nan
     for direction in range(stack.directions):
-        for place in range(value_at(stack, direction, interface + 1), value_at(stack, direction, last)):
+        for place in range(
+            value_at(stack, direction, interface + 1), value_at(stack, direction, last)
+        ):
             state[place] = state[place + 1]
         state[value_at(stack, direction, last)] = math.nan
     state[0] -= 1

@@ -11,14 +11,16 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy import linalg
 
+from csemtk.physics.lanes import make_lanes
 from csemtk.physics.plan import modes_in
 from csemtk.physics.sea import Water
-from csemtk.physics.seabed import Seabed, make_lanes, respond
+from csemtk.physics.seabed import Seabed, respond
 from csemtk.physics.transform import Transform
 
 _MOST_NODES = 90
 _CANDIDATE_STRIDE = 2
 _GUIDES = 24
+_VECTOR = 4  # loops over whole vectors have no slow remainder
 
 Tolerance = Callable[[np.ndarray], np.ndarray]
 """From exact fields (seabed, field) to the absolute error allowed in each."""
@@ -46,7 +48,7 @@ def reduce_transform(
     chosen: list[int] = []
     while len(chosen) < _MOST_NODES:
         chosen.append(pursuit.take_best(chosen))
-        if not (np.abs(pursuit.residual) <= limit).all():
+        if len(chosen) % _VECTOR or not (np.abs(pursuit.residual) <= limit).all():
             continue
         nodes = np.sort(candidates[chosen])
         design = np.column_stack([np.ones(len(exact)), response[:, nodes].reshape(len(exact), -1)])

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from csemtk._compile import compiled
+from csemtk._compile import compiled, helper
+from csemtk.physics.lanes import Lanes, make_lanes
 from csemtk.physics.sea import TE, TM, Water
-from csemtk.physics.seabed import Lanes, Seabed, make_lanes, respond
+from csemtk.physics.seabed import Seabed, respond
 from csemtk.physics.transform import Transform
 
 
@@ -48,20 +49,32 @@ def make_plan(water: Water, transforms: Sequence[Transform]) -> Plan:
     )
 
 
-@compiled
-def compute_fields(plan: Plan, seabed: Seabed, layers: int) -> None:
-    """Write the complex fields over the first ``layers`` layers of a seabed to ``plan.fields``."""
-    respond(plan.lanes, seabed, layers, plan.response)
-    x, w = plan.response, plan.weights
+@helper
+def weigh(span: np.ndarray, w: np.ndarray, x: np.ndarray, out: np.ndarray) -> None:
+    """out = W x, for weights packed as in a plan."""
     start = np.uint64(0)
-    for field in range(len(plan.fields)):
-        first, count = plan.span[field, 0], plan.span[field, 1]
+    for row in range(len(span)):
+        first, count = span[row, 0], span[row, 1]
         real = imag = 0.0
         for i in range(count):
             real += w[0, start + i] * x[0, first + i] - w[1, start + i] * x[1, first + i]
             imag += w[0, start + i] * x[1, first + i] + w[1, start + i] * x[0, first + i]
-        plan.fields[field] = plan.constant[field] + complex(real, imag)
+        out[row] = complex(real, imag)
         start += count
+
+
+@helper
+def finish_fields(plan: Plan) -> None:
+    weigh(plan.span, plan.weights, plan.response, plan.fields)
+    for field, constant in enumerate(plan.constant):
+        plan.fields[field] += constant
+
+
+@compiled
+def compute_fields(plan: Plan, seabed: Seabed, layers: int) -> None:
+    """Write the complex fields over the first ``layers`` layers of a seabed to ``plan.fields``."""
+    respond(plan.lanes, seabed, layers, plan.response)
+    finish_fields(plan)
 
 
 def fields_over(plan: Plan, seabed: Seabed) -> np.ndarray:

@@ -42,7 +42,7 @@ class Guest:
     def __reduce__(self) -> tuple:
         return Guest, (self._function, *self._sizes, self._wrap)
 
-    def bind(self) -> Any:
+    def link(self, linker: Any) -> Any:
         argument, result = map(np.empty, self._sizes)
 
         def enter() -> int:

@@ -5,7 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from csemtk.sampling import loop
+from csemtk.sampling.callback import Guest
 from csemtk.sampling.interface import Problem
+from csemtk.sampling.linking import Linker
 from csemtk.sampling.metropolis import LOG_LIKELIHOOD, STATE, make_target
 from csemtk.sampling.settings import Settings
 from csemtk.sampling.tempering import SCHEMES
@@ -20,6 +22,8 @@ class ChainStates(NamedTuple):
     """The log-likelihood, then the stored entries of the state."""
     stream: np.ndarray
     was_hot: np.ndarray
+    best: np.ndarray
+    """The likeliest values so far."""
 
 
 class Report(NamedTuple):
@@ -32,14 +36,13 @@ class Report(NamedTuple):
 
 class ChainGroup:
     def __init__(self, problem: Problem, settings: Settings, states: ChainStates) -> None:
-        self._guests, self._settings = problem.guests, settings
-        self._target = make_target(problem)
+        self._guests = [part for part in problem.likelihoods if isinstance(part, Guest)]
+        self._settings, self._linker = settings, Linker()
+        self._target = make_target(problem, self._linker)
         self._columns = np.array([LOG_LIKELIHOOD, *(STATE + i for i in problem.layout.stored)])
         rows = np.full((len(states.values), STATE + problem.layout.size), np.nan)
         rows[:, self._columns] = states.values
-        self._chains = loop.Chains(
-            rows, states.stream.copy(), states.was_hot.copy(), np.empty_like(rows[0])
-        )
+        self._chains = loop.Chains(rows, *(a.copy() for a in states[1:]), np.empty_like(rows[0]))
         self._fresh = True
 
     def advance(self, start: int, stop: int, rungs: loop.Rungs) -> Report:
@@ -70,7 +73,5 @@ class ChainGroup:
             for guest in self._guests:
                 guest.raise_failure()
         self._fresh = False
-        values = chains.rows[:, self._columns]
-        return Report(
-            ChainStates(values, chains.streams.copy(), chains.was_hot.copy()), rungs, record
-        )
+        kept = (array.copy() for array in (chains.streams, chains.was_hot, chains.best))
+        return Report(ChainStates(chains.rows[:, self._columns], *kept), rungs, record)

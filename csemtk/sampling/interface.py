@@ -2,7 +2,8 @@
 
 The state of a chain is one flat vector of floats, divided up by a `Layout`. Priors, moves and
 likelihoods are named tuples of constants and working arrays, each with a compiled body for one
-of the three generic functions below.
+of the three generic functions below. In place of a named tuple may stand an object whose
+``link(linker)`` makes one where the chains run.
 """
 
 import math
@@ -20,15 +21,22 @@ def log_prior(prior: Any, state: np.ndarray) -> float:  # type: ignore[empty-bod
     """Log density of a state, up to a constant; -inf outside the prior."""
 
 
-@generic
-def propose(  # type: ignore[empty-body]
-    move: Any, state: np.ndarray, stream: np.ndarray, tuning: np.ndarray, gain: float
-) -> float:
-    """Change ``state`` in place and return log(q(back) / q(forth) x Jacobian); -inf declines.
+class Turn(NamedTuple):
+    """What a move may use, beside the state."""
 
-    ``tuning`` belongs to this move at the chain's temperature. The sampler adapts its first entry,
-    the step size. A move may learn further entries at the rate ``gain``, which is 0 after burn-in.
-    """
+    stream: np.ndarray
+    tuning: np.ndarray
+    """This move's own, on the chain's rung. The sampler adapts the first entry, the step size."""
+    gain: float
+    """The rate at which a move may learn its further entries. It is 0 after burn-in."""
+    beta: float
+    repeat: int
+    """How often the move has just been tried on this chain."""
+
+
+@generic
+def propose(move: Any, state: np.ndarray, turn: Turn) -> float:  # type: ignore[empty-body]
+    """Change ``state`` in place and return log(q(back) / q(forth) x Jacobian); -inf declines."""
 
 
 @generic
@@ -79,7 +87,10 @@ class Layout:
 
     def sample_variables(self) -> list[Variable]:
         """The columns of a sample: its temperature and log-likelihood, then the stored state."""
-        leading = [Variable("temperature", 0, (), (), "1"), Variable("log_likelihood", 1, (), (), "1")]
+        leading = [
+            Variable("temperature", 0, (), (), "1"),
+            Variable("log_likelihood", 1, (), (), "1"),
+        ]
         return leading + [v._replace(start=v.start + len(leading)) for v in self.variables]
 
 
@@ -94,6 +105,8 @@ class Move(NamedTuple):
     """The acceptance rate to which burn-in tunes the step size; 0 leaves it alone."""
     largest: float = math.inf
     """Upper limit on the step size."""
+    repeats: int = 1
+    """Tries in a row that make one step, for a move whose first try costs more than the rest."""
 
 
 @dataclass
@@ -106,8 +119,6 @@ class Problem:
     likelihoods: list[Any] = field(default_factory=list)
     starters: list[Callable[[np.random.Generator, np.ndarray], None]] = field(default_factory=list)
     """Each writes a draw from its prior into a state."""
-    guests: list[Any] = field(default_factory=list)
-    """Likelihoods in Python (`csemtk.sampling.callback.Guest`), bound where the chains run."""
     cost: float = 1.0
     """Rough time of one step, in microseconds. It is never measured: it sets the length of a
     round, and samples must not depend on timing."""

@@ -48,9 +48,7 @@ def exchange(ladder: Ladder, standings: Standings, settings: Settings) -> tuple[
         likelihood = np.column_stack([standings.log_likelihood] * 2)[:, 0]
         scheme = SCHEMES.index(settings.swaps)
         for sweep in range(rungs if rungs > 1 else 0):
-            swap(
-                scheme, sweep, ladder.beta, 1.0, ladder.occupant, likelihood, ladder[3], tally
-            )
+            swap(scheme, sweep, ladder.beta, 1.0, ladder.occupant, likelihood, ladder[3], tally)
     return ladder, tally
 
 

@@ -11,9 +11,8 @@ from csemtk.sampling.metropolis import (
     LOG_PRIOR,
     STATE,
     Target,
+    log_density,
     step,
-    total_log_likelihood,
-    total_log_prior,
 )
 from csemtk.sampling.tempering import swap
 
@@ -26,6 +25,8 @@ class Chains(NamedTuple):
     streams: np.ndarray
     was_hot: np.ndarray
     """Whether a chain has been on the hottest rung since it was last at T = 1."""
+    best: np.ndarray
+    """The stored entries of the likeliest row that each chain has had."""
     trial: np.ndarray
 
 
@@ -71,9 +72,10 @@ def advance(
     ``fresh`` chains first get their log prior and log-likelihood.
     """
     if fresh:
-        for row in chains.rows:
-            row[LOG_PRIOR] = total_log_prior(target.priors, row[STATE:])
-            row[LOG_LIKELIHOOD] = total_log_likelihood(target.likelihoods, row[STATE:])
+        for chain in rungs.occupant:
+            row = chains.rows[chain]
+            row[LOG_PRIOR] = log_density(target.priors, row[STATE:])
+            row[LOG_LIKELIHOOD] = log_density(target.likelihoods, row[STATE:])
     start, stop, burn_in, cooling_steps, thin, scheme = schedule
     likelihoods = chains.rows[:, LOG_LIKELIHOOD]
     for now in range(start, stop):
@@ -81,13 +83,14 @@ def advance(
         if now < cooling_steps:
             cooling = math.exp(_LOG_FIRST_HEAT * (now / cooling_steps - 1))
         if now < burn_in:  # adaptation breaks detailed balance, so it ends with burn-in
-            gain = min(0.5, 0.002 + 2 / math.sqrt(burn_in) * (1 - now / burn_in) * 5)
+            gain = min(0.5, (0.5 + 10 * (1 - now / burn_in)) / math.sqrt(burn_in))
         for rung, chain in enumerate(rungs.occupant):
             row, stream, beta = chains.rows[chain], chains.streams[chain], rungs.beta[rung]
-            tuning = rungs.tuning[rung]
-            move, accepted = step(target, row, chains.trial, stream, tuning, cooling * beta, gain)
-            record.moves[rung, move, 0] += 1
-            record.moves[rung, move, 1] += accepted
+            tuning, tally = rungs.tuning[rung], record.moves[rung]
+            step(target, row, chains.trial, stream, tuning, tally, cooling * beta, gain)
+            if not row[LOG_LIKELIHOOD] <= chains.best[chain, 0]:
+                for i, column in enumerate(record.columns):
+                    chains.best[chain, i] = row[column]
             if beta == 1:
                 record.round_trips[rung] += chains.was_hot[chain]
                 chains.was_hot[chain] = False

@@ -1,75 +1,79 @@
 """One Metropolis-Hastings step of one chain (Green 1995), with only the likelihood tempered:
 
-    log alpha = log prior ratio + beta log likelihood ratio + log proposal ratio and Jacobian.
+log alpha = log prior ratio + beta log likelihood ratio + log proposal ratio and Jacobian.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numba
 import numpy as np
-from numba import literal_unroll
 
 from csemtk._compile import helper
-from csemtk.sampling.interface import Problem, log_likelihood, log_prior, propose
+from csemtk.sampling.interface import Problem, Turn, log_likelihood, log_prior, propose
+from csemtk.sampling.linking import VECTOR, Linker, Port, unpack
 from csemtk.sampling.stream import uniform
 
 LOG_LIKELIHOOD, LOG_PRIOR, STATE = 0, 1, 2
 """A chain's row holds these two numbers, then its state."""
 
 
-class Target(NamedTuple):
-    """A problem as compiled code takes it."""
+def _log_prior(prior: Any, state: np.ndarray) -> float:
+    return log_prior(unpack(prior), state)
 
-    priors: tuple
-    moves: tuple
-    likelihoods: tuple
+
+def _log_likelihood(likelihood: Any, state: np.ndarray) -> float:
+    return log_likelihood(unpack(likelihood), state)
+
+
+def _propose(move: Any, state: np.ndarray, turn: Turn) -> float:
+    return propose(unpack(move), state, turn)
+
+
+_TURN = numba.typeof(Turn(np.zeros(1, np.uint64), np.zeros(1), 0.0, 0.0, 0))
+PRIOR = Port(_log_prior, numba.float64, VECTOR)
+_LIKELIHOOD = Port(_log_likelihood, numba.float64, VECTOR)
+_MOVE = Port(_propose, numba.float64, VECTOR, _TURN)
+# Every prior and likelihood is called alike.
+_call_density, _call_move = PRIOR.call, _MOVE.call
+
+
+class Target(NamedTuple):
+    """A problem as compiled code takes it. The first three are tables of addresses."""
+
+    priors: np.ndarray
+    moves: np.ndarray
+    likelihoods: np.ndarray
     cumulative: np.ndarray
     """Probability of choosing each move or an earlier one."""
     tuning_start: np.ndarray
     acceptance: np.ndarray
     largest: np.ndarray
+    repeats: np.ndarray
 
 
-def make_target(problem: Problem) -> Target:
+def make_target(problem: Problem, linker: Linker) -> Target:
     moves = problem.moves
     weights = np.cumsum([move.weight for move in moves], dtype=float)
     return Target(
-        tuple(problem.priors),
-        tuple(move.kernel for move in moves),
-        (*problem.likelihoods, *(guest.bind() for guest in problem.guests)),
+        linker.table(PRIOR, problem.priors),
+        linker.table(_MOVE, [move.kernel for move in moves]),
+        linker.table(_LIKELIHOOD, problem.likelihoods),
         weights / weights[-1],
         np.cumsum([0, *(len(move.tuning) for move in moves)]),
         np.array([move.target for move in moves], float),
         np.array([move.largest for move in moves], float),
+        np.array([move.repeats for move in moves]),
     )
 
 
 @helper
-def total_log_prior(priors: tuple, state: np.ndarray) -> float:
+def log_density(parts: np.ndarray, state: np.ndarray) -> float:
+    """The sum over a table of priors or of likelihoods. NaN counts as -inf."""
     total = 0.0
-    for prior in literal_unroll(priors):
-        total += log_prior(prior, state)
-    return total
-
-
-@helper
-def total_log_likelihood(likelihoods: tuple, state: np.ndarray) -> float:
-    total = 0.0
-    for likelihood in literal_unroll(likelihoods):
-        total += log_likelihood(likelihood, state)
-    return total if total < math.inf else -math.inf  # NaN too
-
-
-@helper
-def _propose_with(
-    moves: tuple, chosen: int, state: np.ndarray, stream: np.ndarray, tuning: np.ndarray, gain: float
-) -> float:
-    ratio, index = 0.0, 0
-    for move in literal_unroll(moves):
-        if index == chosen:
-            ratio = propose(move, state, stream, tuning, gain)
-        index += 1  # noqa: SIM113 (enumerate cannot be unrolled)
-    return ratio
+    for part in range(len(parts)):
+        total += _call_density(parts, part, (state,))
+    return total if total < math.inf else -math.inf
 
 
 @helper
@@ -85,32 +89,34 @@ def step(
     trial: np.ndarray,
     stream: np.ndarray,
     tuning: np.ndarray,
+    tally: np.ndarray,
     beta: float,
     gain: float,
-) -> tuple[int, bool]:
-    """Advance the chain in ``row``. Returns the move that was tried and whether it was accepted."""
-    draw, move = uniform(stream), 0
+) -> None:
+    """Advance the chain in ``row`` by one move, and count it in ``tally`` (move, tried and accepted)."""
+    draw, move = uniform(stream), np.int64(0)
     while target.cumulative[move] < draw:
         move += 1
     own = tuning[target.tuning_start[move] : target.tuning_start[move + 1]]
-    copy_into(trial, row)
     state = trial[STATE:]
-    log_ratio = _propose_with(target.moves, move, state, stream, own, gain)
-    if not log_ratio > -math.inf:
-        return move, False  # declined, which says nothing of the step size
-
-    accepted = False
-    trial[LOG_PRIOR] = total_log_prior(target.priors, state)
-    if trial[LOG_PRIOR] > -math.inf:
-        log_ratio += trial[LOG_PRIOR] - row[LOG_PRIOR]
-        trial[LOG_LIKELIHOOD] = total_log_likelihood(target.likelihoods, state)
-        # A chain that starts where the likelihood is zero walks the prior until it leaves.
-        if beta > 0 and trial[LOG_LIKELIHOOD] != row[LOG_LIKELIHOOD]:
-            log_ratio += beta * (trial[LOG_LIKELIHOOD] - row[LOG_LIKELIHOOD])
-        accepted = math.log(uniform(stream)) < log_ratio
-    if accepted:
-        copy_into(row, trial)
-    if gain > 0 and target.acceptance[move] > 0:
-        own[0] *= math.exp(gain * (accepted - target.acceptance[move]))
-        own[0] = min(max(own[0], 1e-100), target.largest[move])
-    return move, accepted
+    for repeat in range(target.repeats[move]):
+        tally[move, 0] += 1
+        copy_into(trial, row)
+        log_ratio = _call_move(target.moves, move, (state, Turn(stream, own, gain, beta, repeat)))
+        if not log_ratio > -math.inf:
+            continue  # declined, which says nothing of the step size
+        accepted = False
+        trial[LOG_PRIOR] = log_density(target.priors, state)
+        if trial[LOG_PRIOR] > -math.inf:
+            log_ratio += trial[LOG_PRIOR] - row[LOG_PRIOR]
+            trial[LOG_LIKELIHOOD] = log_density(target.likelihoods, state)
+            # A chain that starts where the likelihood is zero walks the prior until it leaves.
+            if beta > 0 and trial[LOG_LIKELIHOOD] != row[LOG_LIKELIHOOD]:
+                log_ratio += beta * (trial[LOG_LIKELIHOOD] - row[LOG_LIKELIHOOD])
+            accepted = math.log(uniform(stream)) < log_ratio
+        if accepted:
+            copy_into(row, trial)
+            tally[move, 1] += 1
+        if gain > 0 and target.acceptance[move] > 0:
+            own[0] *= math.exp(gain * (accepted - target.acceptance[move]))
+            own[0] = min(max(own[0], 1e-100), target.largest[move])

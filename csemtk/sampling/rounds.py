@@ -51,7 +51,7 @@ def first_snapshots(problem: Problem, settings: Settings) -> list[Snapshot]:
         tallies = (rungs, len(problem.moves), 2), (rungs, rungs, 2), rungs
         snapshots.append(
             Snapshot(
-                ChainStates(np.array(values), streams[1:], np.zeros(rungs, bool)),
+                ChainStates(np.array(values), streams[1:], np.zeros(rungs, bool), np.array(values)),
                 Ladder(np.arange(rungs), beta, np.tile(tuning, (rungs, 1)), streams[0]),
                 Tallies(*(np.zeros(shape, np.int64) for shape in tallies)),
             )
@@ -70,7 +70,9 @@ class Round:
     def gather(self, reports: Sequence[Report]) -> Standings:
         """Take the reports, in the order of the groups. Returns what the coordinator needs."""
         self._reports = reports
-        self._chains = ChainStates(*map(np.concatenate, zip(*(r.chains for r in reports), strict=True)))
+        self._chains = ChainStates(
+            *map(np.concatenate, zip(*(r.chains for r in reports), strict=True))
+        )
         self._order = order = np.argsort(np.concatenate(self._held))
         firsts = (group.start for group in self._settings.groups)
         occupant = [r.rungs.occupant + first for r, first in zip(reports, firsts, strict=True)]

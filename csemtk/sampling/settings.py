@@ -8,12 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from csemtk import _checks as check
-from csemtk._limits import MAX_CHAINS, MAX_TEMPERATURES
+from csemtk._limits import MAX_CHAINS, MAX_STEPS, MAX_TEMPERATURES
 from csemtk.errors import InputError
 from csemtk.sampling.tempering import SCHEMES
 
 _ROUND_MICROSECONDS = 150_000  # a call to an actor costs about 2,000
 _BURN_IN_ROUNDS = 30
+_STEPS, CAP = 200_000, 25
+_LADDERS, _TEMPERATURES = 4, 4
 _DRAWS = 4_000
 _FIRST_SPACING = 1.5
 
@@ -52,6 +54,10 @@ class Settings:
         size = self.chains_per_actor
         return [slice(i, min(i + size, self.rungs)) for i in range(0, self.rungs, size)]
 
+    @property
+    def actors(self) -> int:
+        return self.ladders * len(self.groups)
+
     def next_boundary(self, step: int) -> int:
         """The end of the round that holds ``step``: where actors next swap with each other.
 
@@ -70,30 +76,37 @@ def round_steps_for(cost: float, chains_per_actor: int) -> int:
 
 def make_settings(
     *,
-    steps: int,
+    steps: int | None = None,
+    capped: bool = False,
     burn_in: int | None = None,
     thin: int | None = None,
     seed: int | None = None,
-    ladders: int = 4,
-    temperatures: int | Sequence[float] = 6,
+    ladders: int | None = None,
+    temperatures: int | Sequence[float] | None = None,
     hottest: float | None = None,
     swaps: str = "even-odd",
     chains_per_actor: int | None = None,
     round_steps: int = 1,
 ) -> Settings:
-    """Check the user's arguments and fill in the defaults."""
-    steps = check.whole("steps", steps, 1, 10**15)
-    burn_in = steps // 5 if burn_in is None else check.whole("burn_in", burn_in)
+    """Check the user's arguments and fill in the defaults.
+
+    If ``capped``, the steps are only the most that a run with a target may take.
+    """
+    if steps is None:
+        steps = _STEPS * (CAP if capped else 1)
+    steps = check.whole("steps", steps, 1, MAX_STEPS)
+    expected = min(steps, _STEPS) if capped else steps
+    burn_in = expected // 5 if burn_in is None else check.whole("burn_in", burn_in)
     if thin is None:
-        thin = max(1, (steps - burn_in) // _DRAWS)
+        thin = max(1, max(expected - burn_in, min(burn_in, steps - burn_in)) // _DRAWS)
     thin = check.whole("thin", thin, 1)
     if steps // thin <= burn_in // thin:
         raise InputError(
             f"steps={steps:,} with burn_in={burn_in:,} and thin={thin:,} keeps no sample. "
             "steps includes burn-in: raise it, or lower the other two."
         )
-    ladder, rule = _first_ladder(temperatures, hottest)
-    ladders = check.whole("ladders", ladders, 1)
+    ladder, rule = _first_ladder(_TEMPERATURES if temperatures is None else temperatures, hottest)
+    ladders = check.whole("ladders", _LADDERS if ladders is None else ladders, 1)
     check.whole("ladders times temperatures", ladders * len(ladder), 1, MAX_CHAINS)
     if chains_per_actor is None:
         chains_per_actor = math.ceil(len(ladder) / 2)

@@ -17,6 +17,7 @@ from csemtk.errors import InputError
 from csemtk.physics.plan import fields_over
 from csemtk.surveys.column import check_model, empty_seabed
 from csemtk.surveys.csem_predictor import CSEMPredictor
+from csemtk.surveys.csem_slopes import make_slopes
 from csemtk.surveys.noise.binding import Series, number_rows
 from csemtk.surveys.noise.model import Noise
 from csemtk.surveys.plausibility import warn_if_implausible
@@ -63,7 +64,9 @@ class CSEMSurvey(Survey):
             if len(set(kinds)) > 1 and floor != 0:
                 raise InputError("E and B differ in unit: give floor={'E': ..., 'B': ...}.")
             floor = dict.fromkeys(kinds.tolist(), floor)
-        floors = {kind: check.number(f"floor[{kind!r}]", floor.get(kind)) for kind in set(kinds.tolist())}
+        floors = {
+            kind: check.number(f"floor[{kind!r}]", floor.get(kind)) for kind in set(kinds.tolist())
+        }
         if min(check.number("relative", relative), *floors.values()) < 0:
             raise InputError(f"relative and floor cannot be negative; got {relative} and {floor}.")
         exact, amplitude = self._predict_with_amplitude(model)
@@ -130,10 +133,14 @@ class CSEM(CSEMSurvey):
         seabeds = smoothed([seabed_of(model, self._seafloor) for model in models], rng)
         sounding = self._sounding
         plan = sounding.fast_plan(seabeds)
-        warn_if_implausible([(sounding, np.array([fields_over(plan, s) for s in seabeds]))])
+        drawn = np.array([fields_over(plan, seabed) for seabed in seabeds])
+        warn_if_implausible([(sounding, drawn)])
+        amplitude, relative = sounding.observed()
+        typical = np.where(np.isnan(amplitude), np.median(np.abs(drawn), axis=0), amplitude)
+        slopes = make_slopes(plan, earth, drawn, relative * typical + 1e-100)
         seabed = empty_seabed(earth.capacity + 1)
         cost = plan_cost(plan, 2 + earth.capacity / 2, prior.anisotropic)
-        return CSEMPredictor(earth, seabed, plan, sounding.fields.readings), cost
+        return CSEMPredictor(earth, seabed, plan, sounding.fields.readings, slopes), cost
 
     def _series(self) -> Series:
         data = self.data

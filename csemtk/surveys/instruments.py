@@ -32,7 +32,9 @@ def fields_of(data: xr.Dataset, seafloor: float) -> Fields:
     component = words(data, "component")
     ellipse = np.isin(component, ELLIPSE_COMPONENTS)
     rows = np.concatenate([np.arange(len(component)), np.flatnonzero(ellipse)])
-    axis = np.array(["xyzh".index(name[1]) % 3 for name in component.tolist()] + [1] * ellipse.sum())
+    axis = np.array(
+        ["xyzh".index(name[1]) % 3 for name in component.tolist()] + [1] * ellipse.sum()
+    )
 
     def dipoles(role: str, magnetic: np.ndarray, axis: np.ndarray | int) -> Dipoles:
         x, y, z, azimuth, dip, length = (

@@ -8,10 +8,11 @@ from threadpoolctl import threadpool_limits
 
 from csemtk import _checks as check
 from csemtk.errors import InputError
+from csemtk.sampling.callback import Guest
 from csemtk.sampling.interface import Problem
 from csemtk.surveys.survey import Probe, Survey
 
-_AUDITED_MODELS = 24
+_INFORMED_COST = 2.0
 
 
 class Joint:
@@ -41,16 +42,17 @@ class Joint:
                 survey._join(problem, self.prior, earth, index)
                 for index, survey in enumerate(self.surveys)
             ]
+        compiled = not any(isinstance(part, Guest) for part in problem.likelihoods)
+        if compiled and hasattr(self.prior, "_informed_moves"):
+            problem.moves += self.prior._informed_moves(problem)
+            problem.cost *= _INFORMED_COST
         return problem
 
     def forward_error(self, states: np.ndarray) -> float:
-        """The worst gap between the sampler's prediction and the exact one, in data errors.
-
-        A plan is verified on draws from the prior; this holds it to where the chains really went.
-        """
+        """The worst gap between the sampler's prediction and the exact one, in data errors."""
         worst = 0.0
         for survey, probe in zip(self.surveys, self._probes, strict=True):
-            for state in states[:_AUDITED_MODELS].copy() if probe else ():
+            for state in states if probe else ():
                 assert probe is not None
                 exact = survey._predict(self.prior._model(state))
                 # Where a model misses a datum by far, only the relative gap matters.

@@ -15,8 +15,9 @@ from csemtk.earth.stack import Stack
 from csemtk.physics.constants import MU0
 from csemtk.physics.magnetotelluric import impedance
 from csemtk.physics.seabed import Seabed
+from csemtk.sampling.gauss_newton import MOST_PARAMETERS, Quadratic
 from csemtk.surveys.column import check_model, empty_seabed, fill_seabed
-from csemtk.surveys.likelihood import predict
+from csemtk.surveys.likelihood import Fit, linearise, linearise_by_differences, predict
 from csemtk.surveys.noise.binding import Series, number_rows
 from csemtk.surveys.noise.model import Noise
 from csemtk.surveys.quantities import Readings, quantity_codes, read_out
@@ -62,6 +63,12 @@ class MTPredictor(NamedTuple):
     stack: Stack
     seabed: Seabed
     stations: Stations
+    jacobian: np.ndarray
+
+
+@implements(linearise, MTPredictor)
+def _linearise(mt: MTPredictor, fit: Fit, state: np.ndarray, local: Quadratic, size: int) -> None:
+    linearise_by_differences(fit, state, local, size, mt.jacobian)
 
 
 @implements(predict, MTPredictor)
@@ -128,7 +135,9 @@ class MT(Survey):
             np.where(logarithmic, -np.log10(omega_mu), 0.0),
         )
 
-    def simulate(self, model: Any, *, relative: float = 0.05, seed: int | None = None) -> xr.Dataset:
+    def simulate(
+        self, model: Any, *, relative: float = 0.05, seed: int | None = None
+    ) -> xr.Dataset:
         """Synthetic data, with Gaussian noise of ``relative`` times the impedance's amplitude."""
         exact = self._predict(model)
         amplitude = np.abs(self._stations.impedances[self._stations.readings.first])
@@ -144,11 +153,18 @@ class MT(Survey):
 
     def _predictor(self, prior: Layers, earth: Stack) -> tuple[MTPredictor, float]:
         cost = 0.05 * len(self._stations.frequency) * (3 + earth.capacity / 2)
-        return MTPredictor(earth, empty_seabed(earth.capacity + 2), self._stations), cost
+        jacobian = np.zeros(
+            (min(3 * earth.capacity + 2, MOST_PARAMETERS), self.data.sizes["datum"])
+        )
+        return MTPredictor(
+            earth, empty_seabed(earth.capacity + 2), self._stations, jacobian
+        ), 2 * cost
 
     def _series(self) -> Series:
         names = ("receiver", "component", "quantity")
-        return number_rows(*(words(self.data, n) for n in names)), np.log10(self.data.frequency.values)
+        return number_rows(*(words(self.data, n) for n in names)), np.log10(
+            self.data.frequency.values
+        )
 
     def _arguments(self) -> dict[str, Any]:
         return {"sea": self.sea, "noise": self.noise}

@@ -11,7 +11,7 @@ from csemtk import _checks as check
 from csemtk._limits import MAX_SURVEY_ROWS
 from csemtk.errors import InputError
 from csemtk.sampling.interface import Problem
-from csemtk.surveys.likelihood import Fit, predict_into
+from csemtk.surveys.likelihood import make_fit, predict_into
 from csemtk.surveys.noise.binding import Series, bind_noise, scale_groups
 from csemtk.surveys.noise.model import Noise
 
@@ -84,7 +84,7 @@ class Survey(ABC):
         predictor, cost = self._predictor(prior, earth)
         noise = bind_noise(self.noise, self.data, self._series, problem, index)
         rows = self.data.sizes["datum"]
-        problem.likelihoods.append(Fit(predictor, noise, np.zeros(rows)))
+        problem.likelihoods.append(make_fit(predictor, noise))
         problem.cost += cost
 
         def probe(state: np.ndarray) -> np.ndarray:

@@ -25,7 +25,7 @@ from csemtk.earth.stack import (
     split,
     value_at,
 )
-from csemtk.sampling.interface import propose
+from csemtk.sampling.interface import Turn, propose
 from csemtk.sampling.stream import integer, normal, uniform
 
 
@@ -44,19 +44,21 @@ def _log_normal(x: float, width: float) -> float:
 
 
 @implements(propose, BirthDeath)
-def _birth_death(
-    move: BirthDeath, state: np.ndarray, stream: np.ndarray, tuning: np.ndarray, gain: float
-) -> float:
+def _birth_death(move: BirthDeath, state: np.ndarray, turn: Turn) -> float:
     stack, span = move.stack, move.stack.deepest - move.stack.shallowest
-    birth, power, side = integer(stream, 2) == 0, pick_power(stream), integer(stream, 2)
+    birth, power, side = (
+        integer(turn.stream, 2) == 0,
+        pick_power(turn.stream),
+        integer(turn.stream, 2),
+    )
     if birth:
         if count(state) == stack.capacity:
             return -math.inf
-        depth = stack.shallowest + span * uniform(stream)
+        depth = stack.shallowest + span * uniform(turn.stream)
         i = layer_at(state, depth)
         split(stack, state, i, depth)
     else:
-        i = pick_free(stack, state, stream)
+        i = pick_free(stack, state, turn.stream)
         if i < 0:
             return -math.inf
     share = upper_share(stack, state, i) if move.keep_mean else float(side)
@@ -67,11 +69,13 @@ def _birth_death(
         if move.from_prior:
             log_ratio += math.log(move.high - move.low)
             if birth:
-                contrast = (move.low + (move.high - move.low) * uniform(stream) - mean) * (1 - 2 * side)
+                contrast = (move.low + (move.high - move.low) * uniform(turn.stream) - mean) * (
+                    1 - 2 * side
+                )
         else:
             if birth:
-                contrast = tuning[0] * normal(stream)
-            log_ratio -= _log_normal(contrast, tuning[0])
+                contrast = turn.tuning[0] * normal(turn.stream)
+            log_ratio -= _log_normal(contrast, turn.tuning[0])
         if birth:
             write_pair(stack, state, i, direction, share, power, mean, contrast)
         else:

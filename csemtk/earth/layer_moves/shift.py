@@ -8,7 +8,7 @@ import numpy as np
 from csemtk._compile import implements
 from csemtk.earth.layer_moves.mean import pick_power, power_for, read_pair, upper_share, write_pair
 from csemtk.earth.stack import Stack, count, edges, is_horizon, pick_free, value_at
-from csemtk.sampling.interface import propose
+from csemtk.sampling.interface import Turn, propose
 from csemtk.sampling.stream import integer, mixed_normal, normal
 
 
@@ -24,14 +24,12 @@ class Shift(NamedTuple):
 
 
 @implements(propose, Shift)
-def _shift(
-    move: Shift, state: np.ndarray, stream: np.ndarray, tuning: np.ndarray, gain: float
-) -> float:
+def _shift(move: Shift, state: np.ndarray, turn: Turn) -> float:
     stack = move.stack
-    i, side = pick_free(stack, state, stream), integer(stream, 2)
+    i, side = pick_free(stack, state, turn.stream), integer(turn.stream, 2)
     if i < 0:
         return -math.inf
-    change = tuning[0] * (mixed_normal(stream) if move.mixed else normal(stream))
+    change = turn.tuning[0] * (mixed_normal(turn.stream) if move.mixed else normal(turn.stream))
     state[1 + i] += change
     way = 1 if change > 0 else -1
     while 0 <= i + way < count(state) and way * (state[1 + i] - state[1 + i + way]) > 0:
@@ -55,15 +53,17 @@ class Stretch(NamedTuple):
 
 
 @implements(propose, Stretch)
-def _stretch(
-    move: Stretch, state: np.ndarray, stream: np.ndarray, tuning: np.ndarray, gain: float
-) -> float:
+def _stretch(move: Stretch, state: np.ndarray, turn: Turn) -> float:
     stack = move.stack
-    i, power, side = pick_free(stack, state, stream), pick_power(stream), integer(stream, 2)
+    i, power, side = (
+        pick_free(stack, state, turn.stream),
+        pick_power(turn.stream),
+        integer(turn.stream, 2),
+    )
     if i < 0:
         return -math.inf
     before = upper_share(stack, state, i)
-    state[1 + i] += tuning[0] * mixed_normal(stream)
+    state[1 + i] += turn.tuning[0] * mixed_normal(turn.stream)
     after = upper_share(stack, state, i)
     if not 0 < after < 1:
         return -math.inf
@@ -97,15 +97,13 @@ class Slide(NamedTuple):
 
 
 @implements(propose, Slide)
-def _slide(
-    move: Slide, state: np.ndarray, stream: np.ndarray, tuning: np.ndarray, gain: float
-) -> float:
+def _slide(move: Slide, state: np.ndarray, turn: Turn) -> float:
     if count(state) < 2:
         return -math.inf
-    layer = 1 + integer(stream, count(state) - 1)
+    layer = 1 + integer(turn.stream, count(state) - 1)
     top, base = edges(move.stack, state, layer)
     if is_horizon(move.stack, top) or is_horizon(move.stack, base):
         return -math.inf
-    change = tuning[0] * mixed_normal(stream)
+    change = turn.tuning[0] * mixed_normal(turn.stream)
     state[layer], state[layer + 1] = top + change, base + change
     return 0.0

@@ -16,7 +16,7 @@ from csemtk.earth.stack import (
     split,
     value_at,
 )
-from csemtk.sampling.interface import propose
+from csemtk.sampling.interface import Turn, propose
 from csemtk.sampling.stream import integer, normal, uniform
 
 
@@ -27,16 +27,14 @@ class ThinLayer(NamedTuple):
 
 
 @implements(propose, ThinLayer)
-def _thin(
-    move: ThinLayer, state: np.ndarray, stream: np.ndarray, tuning: np.ndarray, gain: float
-) -> float:
+def _thin(move: ThinLayer, state: np.ndarray, turn: Turn) -> float:
     stack, span = move.stack, move.stack.deepest - move.stack.shallowest
-    birth, scale = integer(stream, 2) == 0, span / 40
+    birth, scale = integer(turn.stream, 2) == 0, span / 40
     if birth:
         if count(state) + 2 > stack.capacity:
             return -math.inf
-        top = stack.shallowest + span * uniform(stream)
-        base = top - scale * math.log(uniform(stream))
+        top = stack.shallowest + span * uniform(turn.stream)
+        base = top - scale * math.log(uniform(turn.stream))
         i = layer_at(state, top)
         if layer_at(state, base) != i:
             return -math.inf
@@ -45,7 +43,7 @@ def _thin(
     else:
         if count(state) < 2:
             return -math.inf
-        i = integer(stream, count(state) - 1)
+        i = integer(turn.stream, count(state) - 1)
         top, base = state[1 + i], state[2 + i]
         if is_horizon(stack, top) or is_horizon(stack, base):
             return -math.inf
@@ -53,9 +51,11 @@ def _thin(
     for direction in range(stack.directions):
         at = value_at(stack, direction, i)
         if birth:
-            state[at + 1] = move.low + (move.high - move.low) * uniform(stream)
-            state[at + 2] += tuning[0] * normal(stream)
-        log_ratio += math.log(move.high - move.low) - _log_normal(state[at + 2] - state[at], tuning[0])
+            state[at + 1] = move.low + (move.high - move.low) * uniform(turn.stream)
+            state[at + 2] += turn.tuning[0] * normal(turn.stream)
+        log_ratio += math.log(move.high - move.low) - _log_normal(
+            state[at + 2] - state[at], turn.tuning[0]
+        )
     if birth:
         return log_ratio
     merge(stack, state, i)

@@ -8,7 +8,7 @@ import numpy as np
 from csemtk._compile import helper, implements
 from csemtk.earth.layer_moves.mean import pick_power, read_pair, upper_share, write_pair
 from csemtk.earth.stack import Stack, count, value_at
-from csemtk.sampling.interface import propose
+from csemtk.sampling.interface import Turn, propose
 from csemtk.sampling.stream import integer, mixed_normal, normal
 
 
@@ -28,12 +28,10 @@ class UpdateAll(NamedTuple):
 
 
 @implements(propose, UpdateAll)
-def _update_all(
-    move: UpdateAll, state: np.ndarray, stream: np.ndarray, tuning: np.ndarray, gain: float
-) -> float:
+def _update_all(move: UpdateAll, state: np.ndarray, turn: Turn) -> float:
     for direction in range(move.stack.directions):
         for layer in range(count(state) + 1):
-            state[value_at(move.stack, direction, layer)] += tuning[0] * normal(stream)
+            state[value_at(move.stack, direction, layer)] += turn.tuning[0] * normal(turn.stream)
     return 0.0
 
 
@@ -46,11 +44,12 @@ class UpdateOne(NamedTuple):
 
 
 @implements(propose, UpdateOne)
-def _update_one(
-    move: UpdateOne, state: np.ndarray, stream: np.ndarray, tuning: np.ndarray, gain: float
-) -> float:
-    layer, change = integer(stream, count(state) + 1), tuning[0] * mixed_normal(stream)
-    first, last = pick_directions(move.stack.directions, stream)
+def _update_one(move: UpdateOne, state: np.ndarray, turn: Turn) -> float:
+    layer, change = (
+        integer(turn.stream, count(state) + 1),
+        turn.tuning[0] * mixed_normal(turn.stream),
+    )
+    first, last = pick_directions(move.stack.directions, turn.stream)
     for direction in range(first, last):
         state[value_at(move.stack, direction, layer)] += change
     return -math.inf if move.known[layer] else 0.0
@@ -63,15 +62,13 @@ class Contrast(NamedTuple):
 
 
 @implements(propose, Contrast)
-def _contrast(
-    move: Contrast, state: np.ndarray, stream: np.ndarray, tuning: np.ndarray, gain: float
-) -> float:
+def _contrast(move: Contrast, state: np.ndarray, turn: Turn) -> float:
     stack = move.stack
     if count(state) == 0:
         return -math.inf
-    interface, power = integer(stream, count(state)), pick_power(stream)
-    share, change = upper_share(stack, state, interface), tuning[0] * mixed_normal(stream)
-    first, last = pick_directions(stack.directions, stream)
+    interface, power = integer(turn.stream, count(state)), pick_power(turn.stream)
+    share, change = upper_share(stack, state, interface), turn.tuning[0] * mixed_normal(turn.stream)
+    first, last = pick_directions(stack.directions, turn.stream)
     for direction in range(first, last):
         mean, contrast = read_pair(stack, state, interface, direction, share, power)
         write_pair(stack, state, interface, direction, share, power, mean, contrast + change)

@@ -97,3 +97,33 @@ def log_density(noise: Density, state: np.ndarray) -> float:
             else:  # Scalzo et al. 2019, equation 12
                 total -= part * (noise.freedom + 1) / 2
     return total
+
+
+@helper
+def pull_and_weight(
+    noise: Density, prediction: np.ndarray, state: np.ndarray, pull: np.ndarray, weight: np.ndarray
+) -> None:
+    """For each row, the derivative of -log L by its prediction, and its weight in a Hessian.
+
+    A weight is relative to that of the stated error. Correlated rows get that for a smooth change.
+    """
+    if noise.scale >= INTEGRATED:
+        add_up(noise, prediction, np.int64(0), len(prediction), state, noise.sums_at)
+    for row in range(len(pull)):
+        pull[row] = 0.0
+    for row, group in enumerate(noise.group):
+        precision, rho, before = 1.0, 0.0, row
+        if noise.scale == SAMPLED:
+            precision = math.exp(-2 * math.log(10.0) * state[noise.scales_at + group])
+        elif noise.scale != KNOWN:
+            precision = noise.count[group] / max(state[noise.sums_at + 1 + group], 1e-200)
+        e = (prediction[row] - noise.value[row]) * noise.inverse_error[row]
+        if len(noise.rho):
+            rho, before = noise.rho[row], noise.before[row]
+            e -= rho * (prediction[before] - noise.value[before]) * noise.inverse_error[before]
+            precision /= 1 - rho * rho
+        if noise.freedom < math.inf:
+            precision *= (noise.freedom + 1) / (noise.freedom + precision * e * e)
+        weight[row] = precision * (1 - rho) ** 2
+        pull[row] += precision * e * noise.inverse_error[row]
+        pull[before] -= rho * precision * e * noise.inverse_error[before]

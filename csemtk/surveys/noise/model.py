@@ -50,7 +50,9 @@ class Noise:
         self.per = per if isinstance(per, str) else [str(name) for name in per]
         bounds = check.finite("scale_bounds", scale_bounds, positive=True)
         self.scale_bounds = check.interval("scale_bounds", bounds.tolist())
-        self.degrees_of_freedom = check.number("degrees_of_freedom", degrees_of_freedom, positive=True)
+        self.degrees_of_freedom = check.number(
+            "degrees_of_freedom", degrees_of_freedom, positive=True
+        )
         if correlation is not None:
             correlation = check.number("correlation", correlation, positive=True)
         self.correlation = correlation
