@@ -1,0 +1,153 @@
+"""Where a store lies: a folder or an fsspec URL. Credentials stay inside this object."""
+
+import asyncio
+import errno
+import json
+import os
+import re
+import uuid
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import fsspec
+from zarr.abc.store import Store
+from zarr.core.buffer import Buffer, default_buffer_prototype
+from zarr.core.sync import sync
+from zarr.storage import FsspecStore, LocalStore, WrapperStore
+
+from csemtk.errors import CsemtkError, InputError, StoreError
+
+
+class _DurableFolder(LocalStore):
+    """Flushes a file before renaming it, so that a power cut cannot empty a committed chunk."""
+
+    async def set(self, key: str, value: Buffer) -> None:
+        self._check_writable()
+        await asyncio.to_thread(_replace, self.root / key, value.to_bytes())
+
+
+def _replace(path: Path, content: bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    scratch = path.with_suffix(f".{uuid.uuid4().hex}.partial")
+    try:
+        with scratch.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        scratch.replace(path)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+class _Strict(WrapperStore):
+    """Zarr reads a missing chunk as fill values, which would pass for samples."""
+
+    async def get(self, key: str, prototype: Any, byte_range: Any = None) -> Buffer | None:
+        content = await self._store.get(key, prototype, byte_range)
+        if content is None and "/c/" in key:
+            raise ValueError(f"the chunk {key} is missing")
+        return content
+
+
+class Location:
+    def __init__(self, store: Any, storage_options: Mapping[str, Any] | None = None) -> None:
+        if not isinstance(store, str | os.PathLike) or not os.fspath(store):
+            raise InputError(f"store must be a path or a URL; got {store!r}.")
+        self._url = str(os.fspath(store))
+        self._options = dict(storage_options or {})
+        self.name = (
+            re.sub(r"(?<=://)[^/]*@|\?.*", "", self._url) if "://" in self._url else self._url
+        )
+        """What may be shown."""
+        self.folder: Path | None = None
+        protocol, path = fsspec.core.split_protocol(self._url)
+        if protocol in (None, "file", "local"):
+            if self._options:
+                raise InputError(f"storage_options go with a URL, but {self.name} is a local path.")
+            self.folder = Path(path).expanduser().resolve()
+        with self.failing_to("reach"):
+            self.store: Store = self._connect()
+
+    def _connect(self) -> Store:
+        if self.folder is not None:
+            return _DurableFolder(self.folder)
+        # A cached listing would hide what a live run has just written.
+        options = {"use_listings_cache": False, **self._options}
+        try:
+            return FsspecStore.from_url(self._url, storage_options=options)
+        except ImportError as error:
+            raise StoreError(
+                f"{self.name} needs a library that is not installed ({error}). For S3, run "
+                'pip install ".[s3]" in the clone of csemtk.'
+            ) from None
+
+    def child(self, name: str) -> "Location":
+        if self.folder is not None:
+            return Location(self.folder / name)
+        return Location(f"{self._url.rstrip('/')}/{name}", self._options)
+
+    def for_reading(self) -> Store:
+        return _Strict(self.store.with_read_only(True))
+
+    def is_empty(self) -> bool:
+        with self.failing_to("reach"):
+            if self.folder is not None:
+                folder = self.folder
+                return not folder.exists() or (folder.is_dir() and not any(folder.iterdir()))
+            assert isinstance(self.store, FsspecStore)
+            return not sync(self.store.fs._exists(self.store.path)) or sync(self.store.is_empty(""))
+
+    def attributes(self, group: str = "") -> dict[str, Any] | None:
+        """The attributes of a group, read afresh; None if there is no such group."""
+        with self.failing_to("read"):
+            key = f"{group}/zarr.json".lstrip("/")
+            content = sync(self.store.get(key, default_buffer_prototype()))
+            return None if content is None else json.loads(content.to_bytes()).get("attributes", {})
+
+    def set_attributes(self, group: str, attributes: Mapping[str, Any]) -> None:
+        """Create or replace a group's attributes, in one atomic write."""
+        document = {"zarr_format": 3, "node_type": "group", "attributes": attributes}
+        content = json.dumps(document, indent=1, allow_nan=False).encode()
+        with self.failing_to("write"):
+            buffer = default_buffer_prototype().buffer.from_bytes(content)
+            sync(self.store.set(f"{group}/zarr.json".lstrip("/"), buffer))
+
+    def delete(self, key: str) -> None:
+        with self.failing_to("write"):
+            sync(self.store.delete(key))
+
+    @contextmanager
+    def failing_to(self, verb: str, part: str = "") -> Iterator[None]:
+        """Turn whatever a storage library raises into a `StoreError` that says what to do."""
+        try:
+            yield
+        except CsemtkError:
+            raise
+        except Exception as error:
+            cause = self._scrubbed(f"{type(error).__name__}: {error}")
+            if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT):
+                advice = "The disk is full. Free some space and resume: the last commit is intact."
+            elif verb == "read" and isinstance(error, ValueError | LookupError | RuntimeError):
+                advice = "The store is damaged. Restore it from a copy, or run it again."
+            else:
+                advice = "Check the location, its permissions and storage_options."
+            # The original may quote a credential, so it is not chained.
+            what = f"{part} of the store" if part else "the store"
+            raise StoreError(f"Cannot {verb} {what} {self.name} ({cause}). {advice}") from None
+
+    def _scrubbed(self, text: str) -> str:
+        text = text.replace(self._url, self.name)
+        secrets = [*_strings(self._options), *re.findall(r"://[^/:]*:([^/]*)@", self._url)]
+        for secret in sorted((s for s in secrets if len(s) > 3), key=len, reverse=True):
+            text = text.replace(secret, "***")
+        return text
+
+
+def _strings(value: Any) -> list[str]:
+    if isinstance(value, Mapping):
+        value = [item for key, item in value.items() if key not in ("endpoint_url", "region_name")]
+    if isinstance(value, list | tuple):
+        return [text for item in value for text in _strings(item)]
+    return [value] if isinstance(value, str) else []
