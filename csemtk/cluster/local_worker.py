@@ -1,0 +1,33 @@
+"""A worker of the local cluster: ``python -m csemtk.cluster.local_worker ADDRESS FOLDER``."""
+
+import asyncio
+import os
+import sys
+import threading
+
+from distributed import Worker
+
+
+def _end_with_the_driver() -> None:
+    """The driver holds the other end of this pipe, which closes however the driver ends."""
+    os.read(sys.stdin.fileno(), 1)
+    os._exit(0)
+
+
+async def _serve(address: str, folder: str) -> None:
+    worker = await Worker(
+        address,
+        nthreads=1,
+        host="127.0.0.1",
+        dashboard=False,
+        dashboard_address="127.0.0.1:0",
+        memory_limit=0,
+        local_directory=folder,
+    )
+    await worker.finished()
+
+
+if __name__ == "__main__":
+    threading.Thread(target=_end_with_the_driver, daemon=True).start()
+    asyncio.run(_serve(*sys.argv[1:]))
+    os._exit(0)

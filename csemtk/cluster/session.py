@@ -1,0 +1,62 @@
+"""A driver at work, seen from an ordinary thread: it commits, reports, and stops when told."""
+
+import asyncio
+import concurrent.futures
+import threading
+import time
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+
+from distributed import Client
+
+from csemtk.cluster.driver import Driver
+from csemtk.cluster.ledger import Ledger
+from csemtk.cluster.recording import Recorder
+from csemtk.errors import CsemtkWarning, RunError
+from csemtk.sampling.settings import Settings
+
+_POLL_SECONDS = 0.2
+
+
+def sample_on_cluster(
+    client: Client,
+    problem: bytes,
+    settings: Settings,
+    recorder: Recorder,
+    *,
+    stop: threading.Event,
+    on_poll: Callable[[], None],
+    checkpoint_seconds: float,
+    timeout: float,
+    first_worker: int | None,
+) -> None:
+    """Sample until ``settings.steps`` or ``stop``. However it ends, finished rounds are committed."""
+    ledger = Ledger(recorder.step, recorder.snapshots)
+    driver = Driver(client, problem, ledger, timeout, first_worker)
+    _require_running(client)
+    work = asyncio.run_coroutine_threadsafe(driver.run(settings), client.loop.asyncio_loop)
+    committed = time.monotonic()
+    try:
+        while not stop.is_set():
+            done, _ = concurrent.futures.wait([work], min(_POLL_SECONDS, checkpoint_seconds))
+            recorder.add(ledger.take())
+            on_poll()
+            while driver.notices:
+                warnings.warn(driver.notices.popleft(), CsemtkWarning, stacklevel=1)
+            if done and not work.cancelled():
+                return work.result()
+            _require_running(client, not done)  # a closed client's loop runs nothing more
+            if time.monotonic() - committed >= checkpoint_seconds:
+                committed = time.monotonic()
+                recorder.commit()
+    finally:
+        with suppress(RuntimeError):  # the loop is closed
+            work.cancel()
+        recorder.add(ledger.take())
+        recorder.commit()
+
+
+def _require_running(client: Client, alive: bool = True) -> None:
+    if client.status != "running" or not alive:
+        raise RunError("The connection to the Dask scheduler is lost, or the client was closed.")
