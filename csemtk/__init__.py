@@ -10,6 +10,13 @@ from typing import Any
 from csemtk._version import __version__ as __version__
 
 _HOMES = {
+    "Forward": "surveys.custom",
+    "LogLikelihood": "surveys.custom",
+    "Parameters": "earth.parameters",
+    "invert": "_api",
+    "invert_receivers": "_receivers",
+    "open": "_opening",
+    "resume": "_api",
     "CSEM": "surveys.csem",
     "LayeredModel": "earth.model",
     "Layers": "earth.layers",
@@ -30,7 +37,7 @@ _HOMES = {
     "select_receiver": "data.prepare",
     "write": "data.write",
 }
-__all__ = sorted(_HOMES)
+__all__ = sorted(_HOMES.keys() - {"open"})  # a star import must not hide the built-in
 
 
 def __getattr__(name: str) -> Any:
@@ -40,4 +47,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    return [*_HOMES, "__version__"]

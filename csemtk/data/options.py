@@ -1,5 +1,6 @@
 """What the caller tells the readers, and the rules that all readers share."""
 
+import inspect
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from importlib import import_module
@@ -61,8 +62,11 @@ def usable_errors(
 
 
 def warn(message: str) -> None:
-    """Issue a warning of ours."""
-    warnings.warn(message, CsemtkWarning, stacklevel=2)
+    """Issue a warning that points at the user's own line."""
+    level, frame = 1, inspect.currentframe()
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("csemtk."):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, CsemtkWarning, stacklevel=level)
 
 
 def listing(items: Iterable[Any], most: int = 12) -> str:

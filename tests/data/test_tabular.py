@@ -76,6 +76,7 @@ def with_units_row(text):
         (lambda text: text.replace("Å", "A\u030a").replace("-1.5", "\u22121.5").rstrip(), "utf-8"),
         (lambda text: text.upper().replace("RX", "Rx"), "utf-8"),
         (with_units_row, "utf-8"),
+        (lambda text: "\n".join(",".join(r.split(",")[::-1]) for r in text.split("\n")), "utf-8"),
     ],
 )
 def test_files_as_people_save_them(read, change, encoding):

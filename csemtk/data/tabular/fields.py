@@ -67,8 +67,8 @@ class Fields:
             empty = values == "" if role in TEXT_ROLES else np.isnan(values)
             for row in np.flatnonzero(empty)[:1]:
                 raise InputError(
-                    f"{self.sheet.place(row)}: {heading.text} is empty or not a number "
-                    f"({empty.sum():,} rows). Fill it in, or remove the row."
+                    f"{self.sheet.place(row)}: {heading.text} is empty ({empty.sum():,} of "
+                    f"{empty.size:,} rows). Fill it in, or remove the row or the column."
                 )
         return values
 

@@ -35,7 +35,7 @@ class _Measure(NamedTuple):
 
 
 def read_sheet(sheet: Sheet, options: ReadOptions) -> xr.Dataset:
-    """The data table of a sheet: row by row, and within a row from left to right."""
+    """The data table of a sheet: row by row, whatever the order of its columns."""
     fields = Fields(sheet, options)
     measures = [_long(fields)] if fields.heading("value") else _wide(fields)
     geometry = read_geometry(fields)
@@ -128,23 +128,18 @@ def _wide(fields: Fields) -> list[_Measure]:
                 "would count twice. Leave one form out with columns={heading: 'ignore'}."
             )
         group[heading.role] = heading
-    measures = {}
-    for label, group in groups.items():
+    measures = []
+    for label, group in sorted(groups.items()):
         component = _component(fields, label, group)
         # The imaginary part has the unit of the real part, if only that states one.
-        stating = next((h for h in group.values() if h.unit and h.role != "phase"), None)
+        unit = max((other.unit for other in group.values() if other.role != "phase"), default="")
         for role in group.keys() - {"phase"}:
-            group[role] = group[role]._replace(
-                unit=group[role].unit or (stating.unit if stating else "")
-            )
-        values = {role: _values(fields, heading) for role, heading in group.items()}
-        for role, heading in group.items():
+            group[role] = group[role]._replace(unit=group[role].unit or unit)
+        values = {role: _values(fields, group[role]) for role in QUANTITY_ROLES if role in group}
+        for role, value in values.items():
             error = _error(fields, role, label, group, values)
-            quantity = np.full(fields.size, role)
-            measures[heading.role, heading.component] = _Measure(
-                component, quantity, values[role], error
-            )
-    return [measures[heading.role, heading.component] for heading in headings]
+            measures.append(_Measure(component, np.full(fields.size, role), value, error))
+    return measures
 
 
 def _component(fields: Fields, label: str, group: dict[str, Heading]) -> np.ndarray:

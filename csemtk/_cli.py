@@ -1,0 +1,128 @@
+"""The command line. It holds no logic of its own, and imports only what a command needs."""
+
+import itertools
+import warnings
+from pathlib import Path
+from typing import Any
+
+import click
+
+import csemtk as ct
+
+_INTERRUPTED = 130
+_workers = click.option("--workers", type=int, help="Local worker processes. [default: one a core]")
+_report = click.option(
+    "--report", type=click.Path(path_type=Path), help="Also write this new HTML report."
+)
+
+
+class _Commands(click.Group):
+    def invoke(self, context: click.Context) -> Any:
+        """Errors that are meant for the user show their message, and no traceback."""
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_: click.echo(f"Warning: {message}", err=True)
+            try:
+                return super().invoke(context)
+            except (ct.CsemtkError, OSError) as error:
+                raise click.ClickException(str(error)) from None
+            except KeyboardInterrupt as interrupt:
+                click.echo(" ".join(["\nStopped.", *getattr(interrupt, "__notes__", [])]), err=True)
+                context.exit(_INTERRUPTED)
+
+
+@click.group(cls=_Commands)
+@click.version_option(ct.__version__, prog_name="csemtk")
+def main() -> None:
+    """Bayesian inversion of marine controlled-source electromagnetic data."""
+
+
+def _check_report(path: Path | None) -> None:
+    if path is not None and (path.exists() or not path.parent.is_dir()):
+        raise ct.InputError(f"--report must be a new file in a folder that exists; got {path}.")
+
+
+def _conclude(posterior: Any, report: Path | None, truth: Any = None) -> None:
+    click.echo(posterior.summary())
+    if report is not None:
+        if not hasattr(posterior, "report"):
+            raise ct.InputError("A report is of one run: name the folder of one receiver.")
+        posterior.report(report, truth=truth)
+        click.echo(f"\nReport      {report}")
+
+
+@main.command()
+@click.argument("folder", required=False, type=click.Path(file_okay=False, path_type=Path))
+@click.option("--steps", type=int, help="Steps of each chain.")
+@_workers
+def demo(folder: Path | None, steps: int | None, workers: int | None) -> None:
+    """Invert synthetic data of the five-layer model of Ray et al. (2013).
+
+    The store and an HTML report go to FOLDER: by default csemtk-demo, or the next free number.
+    """
+    from csemtk._examples import five_layer
+
+    if folder is None:
+        numbered = (Path(f"csemtk-demo-{number}") for number in itertools.count(2))
+        folder = next(f for f in itertools.chain([Path("csemtk-demo")], numbered) if not f.exists())
+    if (report := folder / "report.html").exists():
+        raise ct.InputError(
+            f"{report} already exists, and nothing is overwritten. Name a new folder."
+        )
+    survey, prior, truth = five_layer()
+    click.echo(f"Truth       {truth!r}")
+    store = folder / "demo.zarr"
+    _conclude(ct.invert(survey, prior, store, steps=steps, seed=1, workers=workers), report, truth)
+
+
+@main.command()
+@click.argument("run_file", metavar="RUN.toml", type=click.Path(dir_okay=False, path_type=Path))
+@_workers
+@_report
+def invert(run_file: Path, workers: int | None, report: Path | None) -> None:
+    """Run the inversion that a run file describes."""
+    from csemtk._runfile import load
+
+    _check_report(report)
+    surveys, prior, options = load(run_file)
+    if workers is not None:
+        options["workers"] = workers
+    _conclude(ct.invert(surveys, prior, **options), report)
+
+
+@main.command()
+@click.argument("store")
+@click.option("--steps", type=int, help="The new total. [default: what was last asked for]")
+@_workers
+@_report
+def resume(store: str, steps: int | None, workers: int | None, report: Path | None) -> None:
+    """Finish an interrupted run, or extend a finished one."""
+    _check_report(report)
+    _conclude(ct.resume(store, steps, workers=workers), report)
+
+
+@main.command()
+@click.argument("store")
+@click.option("--diagnostics", is_flag=True, help="Print the diagnostics in full instead.")
+@_report
+def summary(store: str, diagnostics: bool, report: Path | None) -> None:
+    """Print the main results in a store, and the verdict on their convergence."""
+    _check_report(report)
+    posterior = ct.open(store)
+    if diagnostics and (report is not None or not hasattr(posterior, "diagnostics")):
+        raise ct.InputError("--diagnostics is for the store of one run, and without --report.")
+    if diagnostics:
+        click.echo(repr(posterior.diagnostics()))
+    else:
+        _conclude(posterior, report)
+
+
+@main.command()
+@click.argument("data_file", type=click.Path(path_type=Path))
+@click.option(
+    "--phase-convention", type=click.Choice(["lag", "lead"]), help="If the file does not state it."
+)
+def inspect(data_file: Path, phase_convention: str | None) -> None:
+    """Describe a data file, or a folder of them."""
+    from csemtk.data.describe import describe
+
+    click.echo(describe(ct.read(data_file, phase_convention=phase_convention)))

@@ -1,0 +1,68 @@
+"""How far a run has come, and the bar that shows it in a terminal or a notebook."""
+
+import sys
+import time
+import warnings
+from typing import Any, NamedTuple
+
+_LOG_SECONDS = 15.0
+
+
+class Progress(NamedTuple):
+    """The state of a run. What is not known yet is NaN."""
+
+    step: int
+    steps: int
+    rms: float
+    """Of the chains at T = 1, the median over the ladders."""
+    seconds_left: float
+
+
+class Pace:
+    """Steps per second since the first round ended, so that start-up does not count."""
+
+    def __init__(self, step: int) -> None:
+        self._idle, self._first, self._rate = step, (step, 0.0), float("nan")
+        self._last = step
+
+    def seconds_left(self, step: int, steps: int) -> float:
+        if self._first[0] == self._idle:
+            self._first = step, time.monotonic()
+        elif step > self._last:
+            self._rate = (step - self._first[0]) / (time.monotonic() - self._first[1])
+        self._last = step
+        return (steps - step) / self._rate if step < steps else 0.0
+
+
+class Bar:
+    def __init__(self, total: int, initial: int, unit: str, shown: bool) -> None:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "IProgress not found")  # the text bar serves too
+            from tqdm.auto import tqdm
+        live = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+        self._bar: Any = tqdm(
+            total=total,
+            initial=initial,
+            desc="starting",
+            unit=unit,
+            disable=not shown,
+            miniters=0,
+            mininterval=0.2 if live else _LOG_SECONDS,
+            bar_format="{percentage:3.0f}%|{bar:20}| {n:,}/{total:,} {unit} [{elapsed}] {desc}",
+        )
+
+    def show(self, done: int, text: str) -> None:
+        self._bar.set_description_str(text, refresh=False)
+        self._bar.update(done - self._bar.n)
+
+    def show_run(self, progress: Progress, burn_in: int) -> None:
+        step, _, rms, left = progress
+        parts = ["burn-in"] * (0 < step < burn_in) + [f"RMS {rms:.2f}"] * (rms == rms)
+        if left > 0:
+            parts.append(f"{self._bar.format_interval(left)} left")
+        self.show(
+            step, ", ".join(parts) or ("sampling" if step else "starting, and compiling once")
+        )
+
+    def close(self) -> None:
+        self._bar.close()

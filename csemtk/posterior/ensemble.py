@@ -1,0 +1,128 @@
+"""A choice of a store's samples, with their weights, worked through chunk by chunk."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import dask
+import numpy as np
+import xarray as xr
+from dask.system import CPU_COUNT
+
+from csemtk.errors import InputError
+from csemtk.posterior.stored import Archive
+
+_CHUNKS_IN_A_BLOCK = 8
+
+Block = dict[str, np.ndarray]
+"""Some samples: each stored variable along a first axis, and their ``"weight"``."""
+
+
+def in_parallel(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
+    """On Dask's threads here: the workers of a default client need not see the store."""
+    tasks = [dask.delayed(lambda item=item: function(item), pure=False)() for item in items]
+    return list(dask.compute(*tasks, scheduler="threads"))
+
+
+@dataclass(frozen=True, eq=False)
+class Ensemble:
+    """Samples are numbered through (draw, ladder, rung), from the draw ``first`` on."""
+
+    archive: Archive
+    first: int
+    rungs: range
+    importance: np.ndarray | None = None
+    """The weight of every numbered sample, if they differ."""
+    chosen: np.ndarray | None = None
+    """Which of them belong to the ensemble, if not all."""
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        draws = max(self.archive.run.commit.draws - self.first, 0)
+        return draws, len(self.archive.beta), len(self.rungs)
+
+    @cached_property
+    def numbers(self) -> np.ndarray:
+        return (
+            np.arange(np.prod(self.shape)) if self.chosen is None else np.flatnonzero(self.chosen)
+        )
+
+    @cached_property
+    def weights(self) -> np.ndarray:
+        """Of the members, adding up to 1."""
+        weights = np.ones(len(self.numbers))
+        if self.importance is not None:
+            weights = self.importance[self.numbers]
+        return weights / max(weights.sum(), 1e-300)
+
+    def narrowed(self, keep: np.ndarray) -> "Ensemble":
+        chosen = np.zeros(np.prod(self.shape), bool)
+        chosen[self.numbers[keep]] = True
+        return replace(self, chosen=chosen)
+
+    def require_samples(self) -> None:
+        if not self.shape[0]:
+            raise InputError(
+                f"{self.archive.name} has no sample after burn-in yet. Wait for the run, or "
+                "resume it."
+            )
+        if not self.weights.sum():
+            raise InputError(
+                "No sample meets the condition, so there is nothing to summarise. That does not "
+                "prove the case impossible: it may be too rare for this many samples."
+            )
+
+    def _spans(self) -> list[tuple[int, int]]:
+        size, last = self.archive.run.chunk_draws * _CHUNKS_IN_A_BLOCK, self.first + self.shape[0]
+        return list(
+            pairwise([self.first, *range((self.first // size + 1) * size, last, size), last])
+        )
+
+    def _block(self, names: Sequence[str], span: tuple[int, int]) -> Block:
+        _, ladders, rungs = self.shape
+        start, stop = ((draw - self.first) * ladders * rungs for draw in span)
+        members = slice(*np.searchsorted(self.numbers, [start, stop]))
+        block = {"weight": self.weights[members]}
+        for name in names:
+            array = self.archive.read(name, *span, self.rungs)
+            array = array.reshape(stop - start, *array.shape[3:])
+            block[name] = array if self.chosen is None else array[self.chosen[start:stop]]
+        return block
+
+    def blocks(self, names: Sequence[str]) -> Iterator[Block]:
+        return (self._block(names, span) for span in self._spans())
+
+    def gather(self, names: Sequence[str], function: Callable[[Block], np.ndarray]) -> np.ndarray:
+        """A function's results for all the members, along the first axis."""
+        return np.concatenate(in_parallel(lambda s: function(self._block(names, s)), self._spans()))
+
+    def stored(self, name: str) -> np.ndarray:
+        return self.gather([name], lambda block: block[name])
+
+    def add_up(self, names: Sequence[str], function: Callable[[Block], np.ndarray]) -> np.ndarray:
+        """The sum of a function over blocks, holding one partial sum for each thread."""
+        self.require_samples()
+        spans = self._spans()
+        shares = [spans[i::CPU_COUNT] for i in range(min(CPU_COUNT, len(spans)))]
+        parts = in_parallel(lambda own: sum(function(self._block(names, s)) for s in own), shares)
+        return np.asarray(sum(parts))
+
+    def member(self, names: Sequence[str], position: int) -> np.ndarray:
+        """Variables of one member, flat and end to end."""
+        draw, ladder, rung = np.unravel_index(self.numbers[position], self.shape)
+        draw, rung = self.first + draw, self.rungs[rung]
+        read = self.archive.run.read
+        parts = (read(name, draw, draw + 1, slice(rung, rung + 1))[0, ladder] for name in names)
+        return np.concatenate([part.ravel() for part in parts])
+
+    def label(self, values: np.ndarray, name: str, units: str, **coordinates: Any) -> xr.DataArray:
+        """Values of the members as an array along ``sample``, then the given coordinates."""
+        draws, ladders, rungs = self.shape
+        draw, ladder, _ = np.unravel_index(self.numbers, (max(draws, 1), ladders, rungs))
+        step = (self.first + draw + 1) * self.archive.thin
+        labels = {"sample": self.numbers, "ladder": ("sample", ladder), "step": ("sample", step)}
+        return xr.DataArray(
+            values, labels | coordinates, ("sample", *coordinates), name, {"units": units}
+        )

@@ -1,0 +1,42 @@
+"""The posterior of an unknown error scale."""
+
+import numpy as np
+import xarray as xr
+
+from csemtk.posterior.ensemble import Ensemble
+from csemtk.surveys.noise.binding import scale_groups
+from csemtk.surveys.noise.scale import scale_given_squares
+
+
+def noise_scale(ensemble: Ensemble, index: int) -> xr.DataArray:
+    """A scale that was integrated out is drawn from its exact distribution given each model."""
+    survey = ensemble.archive.surveys[index]
+    noise, (group, labels) = survey.noise, scale_groups(survey.noise, survey.data)
+    if noise.scale == "known":
+        scale = np.ones((len(ensemble.numbers), 1))
+    elif noise.scale == "sampled":
+        scale = 10 ** ensemble.stored(f"log10_noise_scale_{index}")
+    else:
+        squares, count = ensemble.stored(f"squares_{index}"), np.bincount(group)
+        scale = np.sqrt(squares / count)
+        if noise.scale == "integrated":
+            # By sample number, so that a subset sees the same draws as the whole.
+            rng = np.random.default_rng([ensemble.archive.settings["seed"], index])
+            uniform = rng.random((np.prod(ensemble.shape), len(count)))[ensemble.numbers]
+            scale = scale_given_squares(squares, count, noise.scale_bounds, uniform)
+    return ensemble.label(scale, "noise_scale", "1", group=labels)
+
+
+def scale_cautions(ensemble: Ensemble) -> list[str]:
+    cautions = []
+    for index, record in enumerate(ensemble.archive.run.description["surveys"]):
+        noise = record["arguments"].get("noise", {}).get("arguments", {})
+        if noise.get("scale") in ("sampled", "integrated"):
+            low, high = noise["scale_bounds"]
+            scale, margin = noise_scale(ensemble, index), (high / low) ** 0.01
+            if (((scale < low * margin) | (scale > high / margin)).mean("sample") > 0.2).any():
+                cautions.append(
+                    f"The noise scale of the {record['kind']} data is piled on a bound of "
+                    f"({low:g}, {high:g}). Widen scale_bounds."
+                )
+    return cautions

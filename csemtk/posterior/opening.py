@@ -1,0 +1,38 @@
+"""From a store to the posterior of its kind of prior."""
+
+import warnings
+
+from csemtk import _checks as check
+from csemtk.errors import CsemtkWarning, InputError, StoreError
+from csemtk.posterior.base import Posterior
+from csemtk.posterior.ensemble import Ensemble
+from csemtk.posterior.layered import LayeredPosterior
+from csemtk.posterior.stored import Archive
+from csemtk.posterior.vector import VectorPosterior
+from csemtk.store.location import Location
+from csemtk.store.reader import StoredRun
+
+_KINDS: dict[str, type[Posterior]] = {"Layers": LayeredPosterior, "Parameters": VectorPosterior}
+
+
+def open_posterior(location: Location, burn_in: int | None = None) -> Posterior:
+    archive = Archive(StoredRun(location))
+    kind, tuned = archive.run.description["prior"]["kind"], archive.settings["burn_in"]
+    if kind not in _KINDS:
+        raise StoreError(f"{location.name} has a {kind} prior, which needs a newer csemtk.")
+    if burn_in is None:
+        burn_in = tuned
+    elif check.whole("burn_in", burn_in) // archive.thin >= archive.run.commit.draws:
+        raise InputError(
+            f"burn_in={burn_in:,} leaves nothing of {archive.run.commit.step:,} steps."
+        )
+    elif burn_in < tuned:
+        warnings.warn(
+            f"The run was heated and tuned until step {tuned:,}. Samples before that are not from "
+            "the posterior: use them to look at burn-in only.",
+            CsemtkWarning,
+            stacklevel=3,
+        )
+    cold_rungs = archive.settings["temperatures"].count(1)
+    cold = Ensemble(archive, int(burn_in) // archive.thin, range(cold_rungs))
+    return _KINDS[kind](cold, cold)

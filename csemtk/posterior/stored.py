@@ -1,0 +1,55 @@
+"""What a store says of its run: the prior, the surveys and the settings, as objects again."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from csemtk._records import rebuild
+from csemtk.store.reader import StoredRun
+from csemtk.surveys.survey import Survey
+
+_CACHE_BYTES = 256e6
+
+
+class Archive:
+    """Shared by a posterior and all its subsets. It keeps the first samples that it reads."""
+
+    def __init__(self, run: StoredRun) -> None:
+        self.run, self.name = run, run.location.name
+        self.settings: dict[str, Any] = run.description["settings"]
+        self.thin: int = self.settings["thin"]
+        self.beta: np.ndarray = run.checkpoint["beta"]
+        """(ladder, rung), as burn-in left it."""
+        self._blocks: dict[tuple, np.ndarray] = {}
+        self._cached_bytes = 0
+
+    @cached_property
+    def prior(self) -> Any:
+        return rebuild(self.run.description["prior"])
+
+    @cached_property
+    def seafloor(self) -> Any:
+        return rebuild(self.run.description["seafloor"])
+
+    @cached_property
+    def rows(self) -> list[int]:
+        """The count of data in each survey."""
+        return self.run.description["rows"]
+
+    @cached_property
+    def surveys(self) -> list[Survey]:
+        return [
+            rebuild(record, **({"data": self.run.survey_data(index)} if self.rows[index] else {}))
+            for index, record in enumerate(self.run.description["surveys"])
+        ]
+
+    def read(self, name: str, start: int, stop: int, rungs: range) -> np.ndarray:
+        key = name, start, stop, rungs
+        if key not in self._blocks:
+            block = self.run.read(name, start, stop, slice(rungs.start, rungs.stop))
+            if self._cached_bytes + block.nbytes > _CACHE_BYTES:
+                return block
+            self._cached_bytes += block.nbytes
+            self._blocks[key] = block
+        return self._blocks[key]
