@@ -139,7 +139,7 @@ def resume(
     """
     if steps is not None:
         steps = check.whole("steps", steps, 1, MAX_STEPS)
-    functions = list(function) if isinstance(function, list | tuple) else [function]
+    functions: list[Any] = list(function) if isinstance(function, list | tuple) else [function]
     targets = make_targets(target_ess, target_r_hat)
     execution = Execution(client, workers, timeout, checkpoint_seconds, progress and not background)
     run = start_again(Location(store, storage_options), steps, targets, functions, execution)

@@ -22,12 +22,11 @@ from numba.extending import overload
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Without Numba's runtime a kernel cannot allocate, and pays for no atomic reference counts.
-# Infinities and NaN keep their meaning, since the sampler rejects by them.
-_OPTIONS: dict[str, Any] = {
-    "_nrt": False,
-    "error_model": "numpy",
-    "fastmath": {"contract", "nsz", "reassoc"},
-}
+# There is no fast-math: results must not depend on what the optimiser happens to inline.
+_OPTIONS: Any = {"_nrt": False, "error_model": "numpy"}
+
+intrinsic: Any = numba.extending.intrinsic
+"""Untyped, since callers leave out the first argument, which its own annotations demand."""
 
 
 @cache
@@ -79,7 +78,7 @@ def entry_point(function: Callable[..., Any]) -> Any:
 
 
 def _cached(function: Callable[..., Any], **options: bool) -> Any:
-    dispatcher: Any = numba.njit(no_cfunc_wrapper=True, **options, **_OPTIONS)(function)
+    dispatcher: Any = numba.njit(**_OPTIONS | options | {"no_cfunc_wrapper": True})(function)
     with suppress(RuntimeError):  # no writable folder: compile in every process
         store: Any = FunctionCache(function)
         name = f"{function.__module__}.{function.__name__}"

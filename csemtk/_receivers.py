@@ -131,7 +131,6 @@ class _Batch:
         running: dict[int, tuple[str, Run]] = {}
         total, bar = len(self.waiting), Bar(len(self.waiting), 0, "receivers", execution.progress)
         cleanup.callback(bar.close)
-        cleanup.callback(lambda: [run._halt() for _, run in running.values()])
         while self.waiting or running:
             # One more than fills the cluster, so that it works while the next is planned.
             slots = math.ceil(len(execution.client.nthreads()) / settings.actors) + 1
@@ -143,6 +142,7 @@ class _Batch:
                         name,
                         self._start(name, joint_of(name), settings, targets, placed),
                     )
+                    cleanup.callback(running[slot][1]._halt)
                 except Exception as error:
                     self._record(name, error)
             else:

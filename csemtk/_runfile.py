@@ -16,7 +16,7 @@ from csemtk.data.text import read_text
 from csemtk.errors import InputError
 
 Table = dict[str, Any]
-_PREPARATIONS = ("select_receiver", "cut_noisy", "bin_offsets", "floor_errors")
+_PREPARATIONS = ("select_receiver", "bin_offsets", "cut_noisy", "floor_errors")
 
 
 class _Survey(BaseModel):

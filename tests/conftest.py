@@ -25,3 +25,29 @@ def pytest_runtest_makereport():
         report.outcome = "failed"
         report.longrepr = f"skipped in CI: {report.longrepr}"
     return report
+
+
+@pytest.fixture(scope="session")
+def cluster():
+    from csemtk.cluster.local import LocalWorkers
+
+    workers = LocalWorkers(2)
+    workers.client.wait_for_workers(2, timeout=120)
+    yield workers
+    workers.close()
+
+
+@pytest.fixture(scope="session")
+def on_cluster(cluster):
+    """Arguments that put a run on the two workers which all the tests share."""
+    return {"client": cluster.client, "progress": False}
+
+
+@pytest.fixture(scope="session")
+def small_run(tmp_path_factory, on_cluster):
+    """A finished store of the small problem. Tests only read it."""
+    from tests import small
+
+    store = tmp_path_factory.mktemp("runs") / "small.zarr"
+    small.invert(store, **on_cluster)
+    return store

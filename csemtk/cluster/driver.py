@@ -115,7 +115,8 @@ class Driver:
             self.notices.append(
                 f"{len(threads) - settings.actors} of {len(threads)} workers will sit idle, since "
                 f"the run has {settings.actors} chain actors. Raise ladders= (now "
-                f"{settings.ladders}), or lower chains_per_actor= (now {settings.chains_per_actor})."
+                f"{settings.ladders}), or lower chains_per_actor= "
+                f"(now {settings.chains_per_actor})."
             )
         elif sum(threads.values()) > len(threads) and len(threads) < settings.actors:
             self._told = True

@@ -7,6 +7,7 @@ import time
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
+from typing import Any, cast
 
 from distributed import Client
 
@@ -31,11 +32,12 @@ def sample_on_cluster(
     timeout: float,
     first_worker: int | None,
 ) -> None:
-    """Sample until ``settings.steps`` or ``stop``. However it ends, finished rounds are committed."""
+    """Sample until ``settings.steps`` or ``stop``. Whatever happens, commit the finished rounds."""
     ledger = Ledger(recorder.step, recorder.snapshots)
     driver = Driver(client, problem, ledger, timeout, first_worker)
     _require_running(client)
-    work = asyncio.run_coroutine_threadsafe(driver.run(settings), client.loop.asyncio_loop)
+    loop = cast(Any, client.loop).asyncio_loop
+    work = asyncio.run_coroutine_threadsafe(driver.run(settings), loop)
     committed = time.monotonic()
     try:
         while not stop.is_set():

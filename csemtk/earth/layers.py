@@ -26,7 +26,7 @@ from csemtk.errors import InputError
 from csemtk.sampling.gauss_newton import MOST_PARAMETERS, gauss_newton_move
 from csemtk.sampling.interface import Move, Problem
 
-_GAUSS_NEWTON_SHARE = 0.04
+_GAUSS_NEWTON_SHARE = 0.012
 
 
 class Layers:
@@ -144,7 +144,8 @@ class Layers:
 
     def _draw_into(self, seafloor: float, rng: np.random.Generator, state: np.ndarray) -> None:
         free = rng.integers(*self.interfaces, endpoint=True)
-        depths = np.sort([*self.horizons, *rng.uniform(*self.depth or (0, 0), free)])
+        shallowest, deepest = self.depth or (0.0, 0.0)
+        depths = np.sort([*self.horizons, *rng.uniform(shallowest, deepest, int(free))])
         spans = pairwise([seafloor, *depths, math.inf])
         low, high = np.transpose([limits(self._bounds, i, *span) for i, span in enumerate(spans)])
         state[0], state[1 : 1 + len(depths)] = len(depths), depths

@@ -15,6 +15,10 @@ _BASE, _FILTER_J0, _FILTER_J1 = libdlf.hankel.key_401_2009()
 _SPACING = np.log(_BASE[-1] / _BASE[0]) / (len(_BASE) - 1)
 _STENCIL = np.arange(-5, 7)
 _EXTINCTION = 60.0
+# Between two points on one boundary the kernel grows without end, and the bare filter is wrong by
+# 4e-4 of the static field. This taper averages the field over a small fraction of the offset, with
+# moments that cancel up to the sixth order.
+_TAPER = special.gammaincc(4, (_BASE / 200) ** 2)
 
 GRID = np.exp(np.arange(np.log(1e-9), np.log(1e3), _SPACING))
 """Wavenumbers, 1/m. Beyond both ends the response of a seabed is constant."""
@@ -33,9 +37,11 @@ def rule(offset: np.ndarray, path: np.ndarray) -> Rule:
     """The rule for horizontal offsets and kernels that decay like exp(-k path), both in m."""
     near = offset < 2 * path
     length = np.where(near, 2 * path, offset)
-    base = _BASE[_BASE * np.min(path / length) < _EXTINCTION]
+    base = _BASE[(_BASE * np.min(path / length) < _EXTINCTION) & (_TAPER > 1e-25)]
     k = base / length[:, None]
-    j0, j1 = (weights[: len(base)] / length[:, None] for weights in (_FILTER_J0, _FILTER_J1))
+    j0, j1 = (
+        (_TAPER * weights)[: len(base)] / length[:, None] for weights in (_FILTER_J0, _FILTER_J1)
+    )
     j1_over_kr = j1 / base
     x, dk = k[near] * offset[near, None], k[near] * _SPACING
     j0[near], j1[near] = special.j0(x) * dk, special.j1(x) * dk

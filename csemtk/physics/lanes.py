@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from csemtk._compile import inline
+from csemtk.physics.arithmetic import fused
 from csemtk.physics.constants import impedivity
 from csemtk.physics.sea import TE, TM, Line, Water
 
@@ -65,13 +66,13 @@ def put(block: np.ndarray, row: int, lane: int, real: float, imag: float) -> Non
 
 @inline
 def quotient(ar: float, ai: float, br: float, bi: float) -> tuple[float, float]:
-    scale = 1.0 / (br * br + bi * bi)
-    return (ar * br + ai * bi) * scale, (ai * br - ar * bi) * scale
+    scale = 1.0 / fused(br, br, bi * bi)
+    return fused(ar, br, ai * bi) * scale, fused(ai, br, -ar * bi) * scale
 
 
 @inline
 def product(ar: float, ai: float, br: float, bi: float) -> tuple[float, float]:
-    return ar * br - ai * bi, ar * bi + ai * br
+    return fused(ar, br, -ai * bi), fused(ar, bi, ai * br)
 
 
 @inline
@@ -85,7 +86,7 @@ def lanes_in(lanes: Lanes, index: int) -> tuple[int, int]:
 def copy_out(
     lanes: Lanes, index: int, mode: int, block: np.ndarray, row: int, out: np.ndarray
 ) -> None:
-    """Copy a row of block ``index`` to ``out``: (real and imaginary part, lane times mode in use)."""
+    """Copy a row of block ``index`` to ``out``: (real and imaginary, lane times mode in use)."""
     modes = lanes.te + lanes.tm
     first = index * WIDTH * modes + mode * lanes.te
     for lane in range(lanes_in(lanes, index)[0]):

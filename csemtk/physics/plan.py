@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from csemtk._compile import compiled, helper
+from csemtk.physics.arithmetic import dots
 from csemtk.physics.lanes import Lanes, make_lanes
 from csemtk.physics.sea import TE, TM, Water
 from csemtk.physics.seabed import Seabed, respond
@@ -55,11 +56,8 @@ def weigh(span: np.ndarray, w: np.ndarray, x: np.ndarray, out: np.ndarray) -> No
     start = np.uint64(0)
     for row in range(len(span)):
         first, count = span[row, 0], span[row, 1]
-        real = imag = 0.0
-        for i in range(count):
-            real += w[0, start + i] * x[0, first + i] - w[1, start + i] * x[1, first + i]
-            imag += w[0, start + i] * x[1, first + i] + w[1, start + i] * x[0, first + i]
-        out[row] = complex(real, imag)
+        rr, ii, ri, ir = dots(w[0][start:], w[1][start:], x[0][first:], x[1][first:], count)
+        out[row] = complex(rr - ii, ri + ir)
         start += count
 
 

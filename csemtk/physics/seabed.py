@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from csemtk._compile import compiled, helper, inline
+from csemtk.physics.arithmetic import fused
 from csemtk.physics.lanes import (
     DECAY,
     GAMMA,
@@ -27,6 +28,7 @@ from csemtk.physics.lanes import (
     copy_out,
     get,
     lanes_in,
+    product,
     put,
     quotient,
 )
@@ -47,7 +49,7 @@ def _wavenumbers(block: np.ndarray, lanes: int, anisotropy: float, conductivity:
     for lane in range(lanes):
         k2, omega_mu = get(block, K2, lane)
         real, imag = 0.5 * anisotropy * k2, -0.5 * conductivity * omega_mu
-        root = math.sqrt(math.sqrt(real * real + imag * imag) + real)
+        root = math.sqrt(math.sqrt(fused(real, real, imag * imag)) + real)
         put(block, GAMMA, lane, root, imag / root)
 
 
@@ -60,18 +62,18 @@ def _decay(block: np.ndarray, lanes: int, thickness: float) -> None:
         # |y| <= |x|, so the clamps act only where the result is below exp(-40).
         x, y = max(scale * x, -0.625), min(scale * y, 0.625)
         # A polynomial with real coefficients takes two real terms a degree (Goertzel).
-        twice, norm = x + x, x * x + y * y
-        a, b = 1 / 720 + twice / 5040, 1 / 120 - norm / 5040
-        a, b = b + twice * a, 1 / 24 - norm * a
-        a, b = b + twice * a, 1 / 6 - norm * a
-        a, b = b + twice * a, 1 / 2 - norm * a
-        a, b = b + twice * a, 1.0 - norm * a
-        a, b = b + twice * a, 1.0 - norm * a
-        put(block, DECAY, lane, x * a + b, y * a)
+        twice, norm = x + x, fused(x, x, y * y)
+        a, b = fused(twice, 1 / 5040, 1 / 720), fused(-norm, 1 / 5040, 1 / 120)
+        a, b = fused(twice, a, b), fused(-norm, a, 1 / 24)
+        a, b = fused(twice, a, b), fused(-norm, a, 1 / 6)
+        a, b = fused(twice, a, b), fused(-norm, a, 1 / 2)
+        a, b = fused(twice, a, b), fused(-norm, a, 1.0)
+        a, b = fused(twice, a, b), fused(-norm, a, 1.0)
+        put(block, DECAY, lane, fused(x, a, b), y * a)
     for lane in range(lanes):
         x, y = get(block, DECAY, lane)
         for _ in range(6):
-            x, y = x * x - y * y, (x + x) * y
+            x, y = (x - y) * (x + y), (x + x) * y
         put(block, DECAY, lane, x, y)
 
 
@@ -89,9 +91,10 @@ def _climb(block: np.ndarray, lanes: int, row: int, factor: float, half_space: b
         er, ei = get(block, DECAY, lane)
         yr, yi = get(block, row, lane)
         pr, pi, mr, mi = yr + zr, yi + zi, yr - zr, yi - zi
-        mr, mi = er * mr - ei * mi, er * mi + ei * mr
+        mr, mi = product(er, ei, mr, mi)
         qr, qi = quotient(pr + mr, pi + mi, pr - mr, pi - mi)
-        put(block, row, lane, zr * qr - zi * qi, zr * qi + zi * qr)
+        yr, yi = product(zr, zi, qr, qi)
+        put(block, row, lane, yr, yi)
 
 
 @inline
@@ -102,7 +105,8 @@ def _reflect(block: np.ndarray, lanes: int, row: int, sea: int) -> None:
         zr, zi = get(block, sea, lane)
         ar, ai = get(block, sea + 2 * WIDTH, lane)
         br, bi = get(block, sea + 4 * WIDTH, lane)
-        xr, xi = quotient(yr - zr, yi - zi, ar * yr - ai * yi + br, ar * yi + ai * yr + bi)
+        ar, ai = product(ar, ai, yr, yi)
+        xr, xi = quotient(yr - zr, yi - zi, ar + br, ai + bi)
         put(block, row, lane, xr, xi)
 
 

@@ -117,7 +117,7 @@ class Posterior(ABC):
         if keep.dtype != bool or keep.shape != numbers.shape:
             raise InputError(
                 f"A condition must be True or False for each of the {len(self):,} samples; got "
-                f"{keep.dtype} of the shape {keep.shape}. Reduce other dimensions with .all or .any."
+                f"{keep.dtype} of the shape {keep.shape}. Reduce other axes with .all or .any."
             )
         return self._with(self._ensemble.narrowed(keep))
 

@@ -32,4 +32,4 @@ def convergence(values: np.ndarray) -> tuple[float, float, float]:
     ranks = stats.rankdata(values).reshape(values.shape)
     bulk = effective_size(special.ndtri((ranks - 3 / 8) / (values.size + 1 / 4)))
     tails = [effective_size(1.0 * (values <= q)) for q in np.quantile(values, [0.05, 0.95])]
-    return np.inf if np.isnan(r_hat) else r_hat, bulk, float(np.fmin(*tails))
+    return np.inf if np.isnan(r_hat) else r_hat, bulk, float(np.fmin.reduce(tails))

@@ -1,6 +1,7 @@
 """The posterior of a layered seabed."""
 
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 import xarray as xr
@@ -55,7 +56,7 @@ class LayeredPosterior(Posterior):
 
         def found(block: Block) -> np.ndarray:
             depths = block["interface_depth"]
-            return ((depths >= top) & (depths <= bottom)).any(axis=1)
+            return np.count_nonzero((depths >= top) & (depths <= bottom), axis=1) > 0
 
         return self._ensemble.label(
             self._ensemble.gather(["interface_depth"], found), "has_interface", "1"
@@ -190,13 +191,13 @@ class LayeredPosterior(Posterior):
     def _monitored_depths(self) -> np.ndarray:
         """An even spread, with every layer between horizons and the half-space."""
         faces = [self._archive.seafloor, *self.prior.horizons, self._depth_edges(1)[-1]]
-        middles = np.convolve(faces, [0.5, 0.5], "valid") if self.prior.horizons else []
+        middles = [(top + base) / 2 for top, base in pairwise(faces) if self.prior.horizons]
         return np.unique(np.round([*self._depths(None, _MONITORED_DEPTHS), *middles, faces[-1]]))
 
     def _monitored(self) -> dict[str, np.ndarray]:
         monitored = {"interface count": self.interface_count.values}
         edges, depths = self._depth_edges(2), self._monitored_depths()
-        for top, bottom in zip(edges[:-1], edges[1:], strict=False):
+        for top, bottom in pairwise(edges):
             monitored[f"tau {top:.0f} to {bottom:.0f} m"] = self.tau(top, bottom).values
         for direction in self._directions():
             kind = f"{direction} " * self.prior.anisotropic

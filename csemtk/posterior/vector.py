@@ -30,7 +30,7 @@ class VectorPosterior(Posterior):
         (low, high), values = self.prior.bounds.T, self.parameters.values
         gap = np.minimum(values - low, high - values)
         piled = np.array(self.prior.names)[(gap < _MARGIN * (high - low)).mean(axis=0) > _PILE]
-        text = f"The parameters {', '.join(piled)} are piled on a bound. Widen it unless it is certain."
+        text = f"The parameters {', '.join(piled)} are piled on a bound. Widen it if you can."
         return [text] if len(piled) else []
 
     def _findings(self) -> list[str]:

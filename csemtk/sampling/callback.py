@@ -7,9 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
 
-from csemtk._compile import helper
+from csemtk._compile import helper, intrinsic
 
 _PROTOTYPE = ctypes.CFUNCTYPE(ctypes.c_int32)
 

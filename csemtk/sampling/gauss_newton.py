@@ -111,7 +111,7 @@ class _Unlinked:
 def gauss_newton_move(prior: Any, likelihoods: list[Any], size: int, weight: float) -> Move:
     """The move, for models of up to ``size`` parameters."""
     kernel = _Unlinked(prior, list(likelihoods), size)
-    return Move("gauss-newton", kernel, weight, [0.1], target=0.35, largest=2.0, repeats=8)
+    return Move("gauss-newton", kernel, weight, [0.1], target=0.35, largest=2.0, repeats=12)
 
 
 @helper

@@ -42,7 +42,9 @@ class ChainGroup:
         self._columns = np.array([LOG_LIKELIHOOD, *(STATE + i for i in problem.layout.stored)])
         rows = np.full((len(states.values), STATE + problem.layout.size), np.nan)
         rows[:, self._columns] = states.values
-        self._chains = loop.Chains(rows, *(a.copy() for a in states[1:]), np.empty_like(rows[0]))
+        self._chains = loop.Chains(
+            rows, states.stream.copy(), states.was_hot.copy(), states.best.copy(), rows[0].copy()
+        )
         self._fresh = True
 
     def advance(self, start: int, stop: int, rungs: loop.Rungs) -> Report:

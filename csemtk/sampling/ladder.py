@@ -7,8 +7,9 @@ import numpy as np
 from csemtk.sampling.settings import Settings
 from csemtk.sampling.tempering import SCHEMES, swap
 
-_TARGET_SWAP_RATE = 0.5
-_WIDEST_GAP = np.log(30.0)
+_TARGET_SWAP_RATE = 0.6
+# A stranded chain refuses every swap, which must not close the gap below it.
+_NARROWEST_GAP, _WIDEST_GAP = np.log(1.03), np.log(30.0)
 
 
 class Ladder(NamedTuple):
@@ -48,7 +49,16 @@ def exchange(ladder: Ladder, standings: Standings, settings: Settings) -> tuple[
         likelihood = np.column_stack([standings.log_likelihood] * 2)[:, 0]
         scheme = SCHEMES.index(settings.swaps)
         for sweep in range(rungs if rungs > 1 else 0):
-            swap(scheme, sweep, ladder.beta, 1.0, ladder.occupant, likelihood, ladder[3], tally)
+            swap(
+                scheme,
+                sweep,
+                ladder.beta,
+                1.0,
+                ladder.occupant,
+                likelihood,
+                ladder.swap_stream,
+                tally,
+            )
     return ladder, tally
 
 
@@ -70,5 +80,5 @@ def respace(beta: np.ndarray, trace: np.ndarray, rule: str, gain: float) -> np.n
     if rule == "span" and beta[-1] > 0:
         wider *= gap.sum() / wider.sum()
     else:
-        wider = np.clip(wider, 1e-3, min(_WIDEST_GAP, 600 / len(beta)))
+        wider = np.clip(wider, _NARROWEST_GAP, min(_WIDEST_GAP, 600 / len(beta)))
     return np.concatenate([[1.0], np.exp(-np.cumsum(wider)), beta[beta == 0]])

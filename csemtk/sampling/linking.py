@@ -13,9 +13,8 @@ import numpy as np
 from numba import types
 from numba.core import cgutils
 from numba.core.registry import cpu_target
-from numba.extending import intrinsic
 
-from csemtk._compile import compiled, entry_point
+from csemtk._compile import compiled, entry_point, intrinsic
 
 VECTOR, MATRIX, INTEGERS = types.float64[::1], types.float64[:, ::1], types.int64[::1]
 

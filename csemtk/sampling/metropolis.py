@@ -93,7 +93,7 @@ def step(
     beta: float,
     gain: float,
 ) -> None:
-    """Advance the chain in ``row`` by one move, and count it in ``tally`` (move, tried and accepted)."""
+    """Advance the chain in ``row`` by one move, counted in ``tally`` (move, tried and accepted)."""
     draw, move = uniform(stream), np.int64(0)
     while target.cumulative[move] < draw:
         move += 1

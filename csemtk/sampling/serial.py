@@ -12,10 +12,12 @@ from csemtk.sampling.rounds import Round, Snapshot, first_snapshots
 from csemtk.sampling.settings import Settings
 
 
-def sample(problem: Problem, settings: Settings) -> tuple[dict[str, np.ndarray], list[Snapshot]]:
+def sample(
+    problem: Problem, settings: Settings, start: list[Snapshot] | None = None
+) -> tuple[dict[str, np.ndarray], list[Snapshot]]:
     """The samples after burn-in, as (draw, ladder, rung, ...) by name, and the final snapshots."""
     ladders, snapshots = [], []
-    for snapshot in first_snapshots(problem, settings):
+    for snapshot in start or first_snapshots(problem, settings):
         groups = [ChainGroup(problem, settings, snapshot.states_of(g)) for g in settings.groups]
         step, parts = 0, []
         while step < settings.steps:

@@ -15,9 +15,9 @@ from csemtk.sampling.tempering import SCHEMES
 _ROUND_MICROSECONDS = 150_000  # a call to an actor costs about 2,000
 _BURN_IN_ROUNDS = 30
 _STEPS, CAP = 200_000, 25
-_LADDERS, _TEMPERATURES = 4, 4
+_LADDERS, _TEMPERATURES = 4, 6
 _DRAWS = 4_000
-_FIRST_SPACING = 1.5
+_FIRST_SPACING = 1.3
 
 
 @dataclass(frozen=True)
@@ -45,8 +45,8 @@ class Settings:
 
     @property
     def cooling_steps(self) -> int:
-        """Burn-in begins with every chain heated, so that none is stranded where it starts."""
-        return self.burn_in // 3
+        """A tempered run begins with all chains heated, so that none is stranded at its start."""
+        return self.burn_in // 3 if self.rungs > self.cold_rungs else 0
 
     @property
     def groups(self) -> list[slice]:

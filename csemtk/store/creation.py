@@ -72,7 +72,12 @@ def create(location: Location, contents: Contents, lease: Lease) -> None:
     refuse_existing(location)
     folder = location.folder
     if folder is None or folder.exists():
-        _fill(location, contents, lease)
+        try:
+            _fill(location, contents, lease)
+        except BaseException:
+            if lease.signed:
+                lease.release()
+            raise
         return
     draft = folder.with_name(f".{folder.name}.{uuid.uuid4().hex[:8]}.partial")
     try:

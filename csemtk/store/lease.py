@@ -67,6 +67,7 @@ def wait_until_free(location: Location) -> None:
 class Lease:
     def __init__(self) -> None:
         self._token = uuid.uuid4().hex
+        self.signed = False
         self._released = threading.Event()
         self._renewing: threading.Thread | None = None
 
@@ -77,6 +78,7 @@ class Lease:
         self.keep(location)
 
     def sign(self, location: Location) -> None:
+        self._location, self.signed = location, True
         holder = {"token": self._token, "machine": _machine(), "process": os.getpid()}
         times = {"started": psutil.Process().create_time(), "renewed": time.time()}
         location.set_attributes(WRITER, holder | times)
@@ -108,6 +110,7 @@ class Lease:
         self._released.set()
         if self._renewing is not None:
             self._renewing.join()
-            with suppress(StoreError):  # then it expires
-                if self._is_held():
-                    self._location.delete(f"{WRITER}/zarr.json")
+        with suppress(StoreError):  # then it expires
+            if self._is_held():
+                self._location.delete(f"{WRITER}/zarr.json")  # which works on a full disk too
+                self._location.set_attributes(WRITER, {})

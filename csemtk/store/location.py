@@ -23,6 +23,9 @@ from csemtk.errors import CsemtkError, InputError, StoreError
 class _DurableFolder(LocalStore):
     """Flushes a file before renaming it, so that a power cut cannot empty a committed chunk."""
 
+    async def _open(self, **_: Any) -> None:
+        self._is_open = True  # Zarr would create the folder, even for a look at it
+
     async def set(self, key: str, value: Buffer) -> None:
         self._check_writable()
         await asyncio.to_thread(_replace, self.root / key, value.to_bytes())

@@ -42,7 +42,7 @@ class StoredRun:
         return self._arrays[path]
 
     def read(self, name: str, start: int, stop: int, rungs: slice = slice(None)) -> np.ndarray:
-        """Draws ``start`` to ``stop`` of a variable, cut at the marker: (draw, ladder, rung, ...)."""
+        """Some draws of a variable, cut at the marker: (draw, ladder, rung, ...)."""
         with self.location.failing_to("read", f"{SAMPLES}/{name}"):
             array = self._array(f"{SAMPLES}/{name}")
             stop = min(stop, self.commit.draws)

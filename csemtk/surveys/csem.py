@@ -26,6 +26,7 @@ from csemtk.surveys.sounding import Sounding, plan_cost, seabed_of, smoothed
 from csemtk.surveys.survey import Survey
 
 PLAN_DRAWS = 1200
+_LEVEL = 2.0  # m
 
 
 class CSEMSurvey(Survey):
@@ -164,4 +165,10 @@ def stated_sea(data: xr.Dataset) -> Sea:
         raise InputError(
             "These data do not state the sea. Give it: ct.Sea(depth=..., resistivity=...)."
         )
-    return Sea(float(data.sea_depth.max()), 1 / float((1 / data.sea_resistivity).mean()))
+    shallowest, deepest = float(data.sea_depth.min()), float(data.sea_depth.max())
+    if deepest - shallowest > _LEVEL:
+        raise InputError(
+            f"The receivers lie in {shallowest:g} to {deepest:g} m of water, but a sounding has "
+            "one seafloor. Select one receiver, use ct.invert_receivers, or give the sea."
+        )
+    return Sea(deepest, 1 / float((1 / data.sea_resistivity).mean()))

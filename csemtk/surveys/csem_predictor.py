@@ -27,8 +27,8 @@ class CSEMPredictor(NamedTuple):
 
 @implements(predict, CSEMPredictor)
 def _predict(csem: CSEMPredictor, state: np.ndarray, out: np.ndarray) -> None:
-    compute_fields(csem.plan, csem.seabed, fill_seabed(csem.stack, state, csem.seabed, np.int64(0)))
-    read_out(csem.readings, csem.plan.fields, np.int64(0), len(out), out)
+    compute_fields(csem.plan, csem.seabed, fill_seabed(csem.stack, state, csem.seabed, 0))
+    read_out(csem.readings, csem.plan.fields, 0, len(out), out)
 
 
 @implements(linearise, CSEMPredictor)
@@ -36,9 +36,9 @@ def _linearise(
     csem: CSEMPredictor, fit: Fit, state: np.ndarray, local: Quadratic, size: int
 ) -> None:
     plan, slopes, rows = csem.plan, csem.slopes, csem.readings
-    layers = fill_seabed(csem.stack, state, csem.seabed, np.int64(0))
+    layers = fill_seabed(csem.stack, state, csem.seabed, 0)
     differentiate(plan.lanes, csem.seabed, layers, slopes.tape, plan.response, slopes.of_response)
     finish_fields(plan)
-    read_out(rows, plan.fields, np.int64(0), len(fit.prediction), fit.prediction)
+    read_out(rows, plan.fields, 0, len(fit.prediction), fit.prediction)
     pull_and_weight(fit.noise, fit.prediction, state, fit.pull, fit.weight)
     add_slopes(slopes, plan, rows, csem.stack, layers, fit.pull, fit.weight, local, size)

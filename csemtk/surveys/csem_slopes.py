@@ -13,6 +13,7 @@ import numpy as np
 from csemtk._compile import helper
 from csemtk.earth.stack import LN10, VERTICAL, Stack, value_at
 from csemtk.physics import sensitivity
+from csemtk.physics.arithmetic import dots
 from csemtk.physics.plan import Plan, weigh
 from csemtk.sampling.gauss_newton import MOST_PARAMETERS, Quadratic
 from csemtk.surveys.quantities import Readings, pull_back
@@ -95,7 +96,7 @@ def add_slopes(
     local: Quadratic,
     size: int,
 ) -> None:
-    """Add to ``local``, once ``slopes.of_response`` and the plan's fields are those of the state."""
+    """Add to ``local``, once ``slopes.of_response`` and the plan's fields are up to date."""
     pull_back(rows, plan.fields, pull, slopes.pull)
     _gradient_rows(slopes, plan)
     frequencies, emphasis, of = slopes.emphasis.shape[1], slopes.emphasis, slopes.of_patterns
@@ -126,7 +127,5 @@ def add_slopes(
             slope[2 * j] = scale * (factor * a.real + other_factor * b.real)
             slope[2 * j + 1] = scale * (factor * a.imag + other_factor * b.imag)
         for j in range(i + 1):
-            total = 0.0
-            for k in range(np.uint64(len(slope))):
-                total += slope[k] * slopes.jacobian[j, k]
-            local.hessian[i, j] += total
+            row = slopes.jacobian[j]
+            local.hessian[i, j] += dots(slope, slope, row, row, len(row))[0]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from csemtk.data.checks import words
+from csemtk.data.checks import is_reciprocal, words
 from csemtk.data.table import ELLIPSE_COMPONENTS
 from csemtk.errors import CsemtkWarning, InputError
 from csemtk.physics.dipoles import Dipoles, axes, separation
@@ -56,7 +56,7 @@ def fields_of(data: xr.Dataset, seafloor: float) -> Fields:
         )
 
     frequency = data.frequency.values[rows].astype(float)
-    swapped = data.reciprocal.values[rows] & (sources.magnetic != receivers.magnetic)
+    swapped = is_reciprocal(data)[rows] & (sources.magnetic != receivers.magnetic)
     key = np.column_stack([frequency, swapped, *sources, *receivers])
     _, first, field = np.unique(key, axis=0, return_index=True, return_inverse=True)
     own = field.ravel()[: len(component)].copy()

@@ -19,7 +19,7 @@ class Joint:
     """Surveys of one earth. Making one checks them; `problem` does the long work of planning."""
 
     def __init__(self, surveys: Survey | Sequence[Survey], prior: Any) -> None:
-        self.surveys = list(surveys) if isinstance(surveys, list | tuple) else [surveys]
+        self.surveys: list[Any] = list(surveys) if isinstance(surveys, list | tuple) else [surveys]
         if not self.surveys:
             raise InputError("The list of surveys is empty.")
         for survey in self.surveys:

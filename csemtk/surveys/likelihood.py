@@ -37,7 +37,7 @@ def make_fit(predictor: Any, noise: Density) -> Fit:
 @implements(log_likelihood, Fit)
 def _log_likelihood(fit: Fit, state: np.ndarray) -> float:
     predict(fit.predictor, state, fit.prediction)
-    add_up(fit.noise, fit.prediction, np.int64(0), len(fit.prediction), state, fit.noise.sums_at)
+    add_up(fit.noise, fit.prediction, 0, len(fit.prediction), state, fit.noise.sums_at)
     return log_density(fit.noise, state)
 
 

@@ -106,7 +106,7 @@ class MT(Survey):
             advice = "Select one receiver, or give the sea."
         else:
             check.instance("sea", sea, Sea, "a ct.Sea(depth=..., resistivity=...)")
-            *_, top, self._seafloor = [0.0, *np.atleast_1d(sea.depth).tolist()]
+            top, self._seafloor = np.append(0.0, sea.depth)[-2], sea.seafloor
             resistivity, advice = np.atleast_1d(sea.resistivity)[-1], "Check the sea's depth."
         outside = (depth > self._seafloor + 1e-3) | (depth < top - 1e-3)
         wanted = f"on the seafloor at {self._seafloor:g} m" + " or in the water above" * bool(sea)

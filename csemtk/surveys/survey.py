@@ -75,8 +75,8 @@ class Survey(ABC):
         if not good.all():
             row = int(good.argmin())
             raise InputError(
-                f"Row {row} has the value {value[row]:g} and the error {error[row]:g}. An inversion "
-                "needs numbers and positive errors; survey.simulate(model) fills a bare geometry."
+                f"Row {row} has the value {value[row]:g} and the error {error[row]:g}. "
+                "Inverting needs numbers and positive errors; survey.simulate fills a geometry."
             )
 
     def _join(self, problem: Problem, prior: Any, earth: Any, index: int) -> Probe | None:

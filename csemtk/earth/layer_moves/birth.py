@@ -15,71 +15,71 @@ import numpy as np
 
 from csemtk._compile import helper, implements
 from csemtk.earth.layer_moves.mean import pick_power, read_pair, upper_share, write_pair
-from csemtk.earth.stack import (
-    Stack,
-    count,
-    free_count,
-    layer_at,
-    merge,
-    pick_free,
-    split,
-    value_at,
-)
+from csemtk.earth.stack import Stack, count, free_count, layer_at, merge, pick_free, split, value_at
 from csemtk.sampling.interface import Turn, propose
 from csemtk.sampling.stream import integer, normal, uniform
+
+NEARBY, FROM_PRIOR, KEEPING_MEAN = range(3)
+"""One of the two layers keeps its value, and the other draws one nearby or from the whole range;
+or the two keep their mean."""
+
+_NARROW, _NARROW_SHARE = 0.2, 0.3
 
 
 class BirthDeath(NamedTuple):
     stack: Stack
-    keep_mean: bool
-    """Whether the two layers keep the mean of the one, or one of them keeps its value."""
-    from_prior: bool
+    kind: int
     low: float
     high: float
 
 
 @helper
-def _log_normal(x: float, width: float) -> float:
-    return -0.5 * (x / width) ** 2 - math.log(width * math.sqrt(2 * math.pi))
+def _log_density(kind: int, squares: float, directions: int, width: float) -> float:
+    """Of contrasts with this sum of squares. Layers that keep their mean mix two widths."""
+    z, front = squares / (2 * width**2), -directions * math.log(width * math.sqrt(2 * math.pi))
+    if kind == NEARBY:
+        return front - z
+    narrow = _NARROW_SHARE * _NARROW**-directions * math.exp(z - z / _NARROW**2)
+    return front - z + math.log(1 - _NARROW_SHARE + narrow)
 
 
 @implements(propose, BirthDeath)
 def _birth_death(move: BirthDeath, state: np.ndarray, turn: Turn) -> float:
-    stack, span = move.stack, move.stack.deepest - move.stack.shallowest
-    birth, power, side = (
-        integer(turn.stream, 2) == 0,
-        pick_power(turn.stream),
-        integer(turn.stream, 2),
-    )
+    stack, stream, span = move.stack, turn.stream, move.stack.deepest - move.stack.shallowest
+    birth = integer(stream, 2) == 0
     if birth:
         if count(state) == stack.capacity:
             return -math.inf
-        depth = stack.shallowest + span * uniform(turn.stream)
+        depth = stack.shallowest + span * uniform(stream)
         i = layer_at(state, depth)
         split(stack, state, i, depth)
     else:
-        i = pick_free(stack, state, turn.stream)
+        i = pick_free(stack, state, stream)
         if i < 0:
             return -math.inf
-    share = upper_share(stack, state, i) if move.keep_mean else float(side)
-    power = power if move.keep_mean else 0
-    log_ratio = math.log(span / free_count(stack, state))
+    # With all the share on one side, the mean is that side's value.
+    share, power, width = float(integer(stream, 2)), 0, turn.tuning[0]
+    if move.kind == KEEPING_MEAN:
+        share, power = upper_share(stack, state, i), pick_power(stream)
+        width *= _NARROW if uniform(stream) < _NARROW_SHARE else 1.0
+    squares = 0.0
     for direction in range(stack.directions):
         mean, contrast = read_pair(stack, state, i, direction, share, power)
-        if move.from_prior:
-            log_ratio += math.log(move.high - move.low)
-            if birth:
-                contrast = (move.low + (move.high - move.low) * uniform(turn.stream) - mean) * (
-                    1 - 2 * side
-                )
-        else:
-            if birth:
-                contrast = turn.tuning[0] * normal(turn.stream)
-            log_ratio -= _log_normal(contrast, turn.tuning[0])
         if birth:
+            if move.kind == FROM_PRIOR:
+                drawn = move.low + (move.high - move.low) * uniform(stream)
+                contrast = mean - drawn if share else drawn - mean
+            else:
+                contrast = width * normal(stream)
             write_pair(stack, state, i, direction, share, power, mean, contrast)
         else:
             state[value_at(stack, direction, i)] = mean
+        squares += contrast * contrast
+    log_ratio = math.log(span / free_count(stack, state))
+    if move.kind == FROM_PRIOR:
+        log_ratio += stack.directions * math.log(move.high - move.low)
+    else:
+        log_ratio -= _log_density(move.kind, squares, stack.directions, turn.tuning[0])
     if birth:
         return log_ratio
     merge(stack, state, i)

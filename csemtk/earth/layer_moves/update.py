@@ -9,7 +9,7 @@ from csemtk._compile import helper, implements
 from csemtk.earth.layer_moves.mean import pick_power, read_pair, upper_share, write_pair
 from csemtk.earth.stack import Stack, count, value_at
 from csemtk.sampling.interface import Turn, propose
-from csemtk.sampling.stream import integer, mixed_normal, normal
+from csemtk.sampling.stream import integer, mixed_normal
 
 
 @helper
@@ -19,20 +19,6 @@ def pick_directions(directions: int, stream: np.ndarray) -> tuple[int, int]:
         return 0, 1
     choice = integer(stream, 3)
     return (0, 2) if choice == 2 else (choice, choice + 1)
-
-
-class UpdateAll(NamedTuple):
-    """Every resistivity at once, by a Gaussian step (Ray 2014, equation 2.17)."""
-
-    stack: Stack
-
-
-@implements(propose, UpdateAll)
-def _update_all(move: UpdateAll, state: np.ndarray, turn: Turn) -> float:
-    for direction in range(move.stack.directions):
-        for layer in range(count(state) + 1):
-            state[value_at(move.stack, direction, layer)] += turn.tuning[0] * normal(turn.stream)
-    return 0.0
 
 
 class UpdateOne(NamedTuple):

@@ -27,7 +27,7 @@ class Density(NamedTuple):
     rho: np.ndarray
     """With the row before it in its series. Empty if errors are independent."""
     group: np.ndarray
-    count: np.ndarray
+    sizes: np.ndarray
     """Rows that share each scale."""
     freedom: float
     """Degrees of freedom; infinite for Gaussian noise."""
@@ -48,7 +48,7 @@ def add_up(
 
     A group's sum is of e^2 for Gaussian noise, and of log(1 + e^2 / (s^2 freedom)) otherwise.
     """
-    groups, squares = len(noise.count), 0.0
+    groups, squares = len(noise.sizes), 0.0
     for row in range(np.uint64(start), np.uint64(stop)):
         squares += ((noise.value[row] - prediction[row]) * noise.inverse_error[row]) ** 2
     state[at] = squares
@@ -81,7 +81,7 @@ def add_up(
 def log_density(noise: Density, state: np.ndarray) -> float:
     """The log-likelihood, from the sums at ``sums_at``."""
     total = noise.constant
-    for group, count in enumerate(noise.count):
+    for group, count in enumerate(noise.sizes):
         part = state[noise.sums_at + 1 + group]
         if noise.scale == INTEGRATED:
             total += integrated_log_likelihood(part, count, noise.low, noise.high)
@@ -108,7 +108,7 @@ def pull_and_weight(
     A weight is relative to that of the stated error. Correlated rows get that for a smooth change.
     """
     if noise.scale >= INTEGRATED:
-        add_up(noise, prediction, np.int64(0), len(prediction), state, noise.sums_at)
+        add_up(noise, prediction, 0, len(prediction), state, noise.sums_at)
     for row in range(len(pull)):
         pull[row] = 0.0
     for row, group in enumerate(noise.group):
@@ -116,7 +116,7 @@ def pull_and_weight(
         if noise.scale == SAMPLED:
             precision = math.exp(-2 * math.log(10.0) * state[noise.scales_at + group])
         elif noise.scale != KNOWN:
-            precision = noise.count[group] / max(state[noise.sums_at + 1 + group], 1e-200)
+            precision = noise.sizes[group] / max(state[noise.sums_at + 1 + group], 1e-200)
         e = (prediction[row] - noise.value[row]) * noise.inverse_error[row]
         if len(noise.rho):
             rho, before = noise.rho[row], noise.before[row]

@@ -1,0 +1,93 @@
+"""Steps per second of the five-layer inversion: beside BayesBay, the bare loop, and two workers."""
+
+import random
+import tempfile
+import time
+from typing import Any
+
+import bayesbay as bb
+import numpy as np
+
+import csemtk as ct
+from benchmarks.common import empymod_forward, ray_2013
+from csemtk.cluster.local import LocalWorkers
+from csemtk.cluster.recording import settings_of
+from csemtk.sampling.serial import sample
+from csemtk.surveys.joint import Joint
+
+
+def bayesbay_rate(survey: Any, steps: int = 3000) -> float:
+    """One chain on one core, on empymod's fastest transform."""
+    np.random.seed(0)  # noqa: NPY002 (BayesBay draws from the global streams)
+    random.seed(0)
+    forward = empymod_forward(survey, pts_per_dec=-1)
+    value = bb.prior.UniformPrior("value", vmin=-1, vmax=2.3, perturb_std=0.05)
+    cells = bb.discretization.Voronoi1D(
+        "cells", 1002, 3500, 20, n_dimensions_min=2, n_dimensions_max=16, parameters=[value]
+    )
+
+    def predict(state: Any) -> np.ndarray:
+        sites = state["cells"]["discretization"]
+        return forward((sites[1:] + sites[:-1]) / 2, 10 ** state["cells"]["value"]).view(float)
+
+    target = bb.likelihood.Target("Ex", survey.data.value.values, survey.data.error.values**-2)
+    inversion = bb.BayesianInversion(
+        bb.parameterization.Parameterization(cells),
+        bb.likelihood.LogLikelihood([target], [predict]),
+        n_chains=1,
+        on_forward_error="raise",
+    )
+    inversion.run(n_iterations=300, verbose=False)  # empymod compiles
+    start = time.perf_counter()
+    inversion.run(n_iterations=steps, verbose=False)
+    return steps / (time.perf_counter() - start)
+
+
+def timed_inversion(survey: Any, prior: Any, **options: Any) -> tuple[float, Any]:
+    """Steps of all chains per second of the whole call, and the run's settings."""
+    with tempfile.TemporaryDirectory() as folder:
+        start = time.perf_counter()
+        post = ct.invert(survey, prior, folder, seed=1, progress=False, **options)
+        elapsed, settings = time.perf_counter() - start, settings_of(post._archive.run)
+    return settings.steps * settings.ladders * settings.rungs / elapsed, settings
+
+
+def on_running_cluster(survey: Any, prior: Any, workers: int) -> float:
+    cluster = LocalWorkers(workers)
+    try:
+        cluster.client.wait_for_workers(workers)
+        timed_inversion(survey, prior, client=cluster.client, steps=1000)
+        return timed_inversion(survey, prior, client=cluster.client)[0]
+    finally:
+        cluster.close()
+
+
+def main() -> None:
+    survey, prior, _ = ray_2013()
+    timed_inversion(survey, prior, steps=1000)  # compiles, if need be
+    peer = bayesbay_rate(survey)
+    whole, settings = timed_inversion(survey, prior, workers=2)
+    one, two = (on_running_cluster(survey, prior, workers) for workers in (1, 2))
+    problem = Joint(survey, prior).problem()
+    start = time.perf_counter()
+    sample(problem, settings)
+    bare = settings.steps * settings.ladders * settings.rungs / (time.perf_counter() - start)
+
+    print(f"{'':52}{'steps/s':>10}{'a core':>10}{'x peer':>8}")
+    for name, rate, cores in [
+        ("BayesBay driving empymod", peer, 1),
+        ("the bare compiled loop", bare, 1),
+        ("invert, on one running worker", one, 1),
+        ("invert, on two running workers", two, 2),
+        ("invert, starting and closing its own two workers", whole, 2),
+    ]:
+        print(f"{name:52}{rate:10,.0f}{rate / cores:10,.0f}{rate / cores / peer:8.0f}")
+    print(f"Two workers over one: {two / one:.2f}")
+    print(
+        f"Planning, Dask and the store, over the bare loop: {bare / one - 1:.1%} on one worker, "
+        f"{2 * bare / two - 1:.1%} on two"
+    )
+
+
+if __name__ == "__main__":
+    main()

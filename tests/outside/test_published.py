@@ -1,0 +1,52 @@
+"""Other people's data and results."""
+
+import numpy as np
+import pytest
+
+import csemtk as ct
+from benchmarks import shadow
+from benchmarks.common import distance_to_authors
+from csemtk._examples import five_layer
+
+
+@pytest.fixture(scope="module")
+def survey(shared):
+    return ct.CSEM(ct.read(shared / "ray2013/five-layer.emdata"), ct.Sea(1000, 0.3))
+
+
+def test_chi_squared_of_the_five_layer_truth(survey):
+    residual = (survey.predict(five_layer().truth) - survey.data.value) / survey.data.error
+    assert float((residual**2).sum()) == pytest.approx(69.8, abs=0.05)
+
+
+@pytest.mark.slow
+def test_default_settings_give_the_authors_posterior(survey, shared, tmp_path, on_cluster):
+    post = ct.invert(survey, five_layer().prior, tmp_path, seed=1, **on_cluster)
+    print(found := distance_to_authors(post, shared / "ray2013"), post.diagnostics().verdict)
+    assert found["wasserstein"] < 0.06
+    assert found["count"] < 0.10
+    assert 0.4 < found["true family"] < 0.6
+
+
+@pytest.mark.slow
+def test_the_weight_of_the_true_family_agrees_with_quadrature(survey, tmp_path, on_cluster):
+    post = ct.invert(survey, shadow.PRIOR, tmp_path, steps=50_000, seed=1, **on_cluster)
+    print(exact := shadow.by_quadrature(survey), shadow.by_ladder(post))
+    assert shadow.by_ladder(post).mean() == pytest.approx(exact, abs=0.02)
+
+
+@pytest.mark.slow
+def test_a_field_receiver_is_fitted(shared, tmp_path, on_cluster):
+    data = ct.select_receiver(ct.read(shared / "emgs/01Rx013a.nc"), tow="out")
+    lowest = data.frequency <= np.unique(data.frequency)[3]
+    data = data.isel(datum=lowest & (data.offset > 1500) & (data.offset < 8000))
+    electric, magnetic = (data.isel(datum=data.component == name) for name in ("Ex", "By"))
+    survey = ct.CSEM(ct.floor_errors(electric, relative=0.03))
+    prior = ct.Layers((115, 4000), (1, 20), (-1, 2.3), anisotropic=True)
+    post = ct.invert(survey, prior, tmp_path, steps=15_000, seed=1, **on_cluster)
+    print(post.summary())
+    assert post.rms.max() < 1.1
+    assert post._archive.run.commit.notes["forward_error"] < 0.05
+    unfitted = ct.CSEM(magnetic).predict(post.best_model()).values.view(complex)
+    ratio = unfitted / magnetic.value.values.copy().view(complex)
+    assert np.median(ratio.real) == pytest.approx(1, abs=0.03)

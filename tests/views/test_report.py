@@ -1,0 +1,47 @@
+import shutil
+
+import holoviews as hv
+import numpy as np
+import pytest
+
+import csemtk as ct
+from tests import small
+
+
+def test_the_classic_plot_shows_the_posteriors_numbers_with_depth_down(small_run):
+    post = ct.open(small_run)
+    density, interfaces = post.plot.resistivity(truth=small.TRUTH)
+    np.testing.assert_allclose(density.Image.I.data["density"], post.resistivity_density())
+    np.testing.assert_allclose(interfaces.Rectangles.I["x1"], post.interface_probability())
+    assert density.Curve.Truth["log10_resistivity"].tolist() == [0, 0, 2, 2, 0, 0]
+    for panel in (density, interfaces):
+        figure = hv.render(panel)
+        assert (figure.y_range.start, figure.y_range.end) == (3000, 1000)
+        assert figure.yaxis.axis_label == "Depth (m)"
+
+
+def test_names_stay_text_and_nothing_is_overwritten(small_run, tmp_path):
+    post = ct.open(shutil.copytree(small_run, tmp_path / "<b>bold.zarr"))
+    post.report(tmp_path / "report.html")
+    assert "<b>bold" not in (tmp_path / "report.html").read_text()
+    with pytest.raises(ct.InputError, match="already exists"):
+        post.report(tmp_path / "report.html")
+
+
+@pytest.mark.slow
+def test_the_report_draws_in_a_browser_without_the_network(small_run, tmp_path):
+    api = pytest.importorskip("playwright.sync_api", reason="needs the dev extra")
+    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("needs Chromium on the PATH")
+    ct.open(small_run).report(path := tmp_path / "report.html", truth=small.TRUTH)
+    errors, requests = [], []
+    with api.sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=chromium).new_page(offline=True)
+        page.on("pageerror", errors.append)
+        page.on("console", lambda line: line.type == "error" and errors.append(line.text))
+        page.on("request", lambda request: requests.append(request.url))
+        page.goto(path.as_uri())
+        page.wait_for_function("Bokeh.documents.length && Bokeh.documents.every(d => d.is_idle)")
+        assert page.locator(".bk-Figure").count() == 3
+    assert not errors
+    assert all(url.startswith(("file:", "data:")) for url in requests)
