@@ -52,10 +52,10 @@ def _conclude(posterior: Any, report: Path | None, truth: Any = None) -> None:
 
 @main.command()
 @click.argument("folder", required=False, type=click.Path(file_okay=False, path_type=Path))
-@click.option("--steps", type=int, help="Steps of each chain.")
+@click.option("--steps", default=500_000, show_default=True, help="The most steps of each chain.")
 @_workers
-def demo(folder: Path | None, steps: int | None, workers: int | None) -> None:
-    """Invert synthetic data of the five-layer model of Ray et al. (2013).
+def demo(folder: Path | None, steps: int, workers: int | None) -> None:
+    """Invert synthetic data of the five-layer model of Ray et al. (2013), until converged.
 
     The store and an HTML report go to FOLDER: by default csemtk-demo, or the next free number.
     """
@@ -70,8 +70,8 @@ def demo(folder: Path | None, steps: int | None, workers: int | None) -> None:
         )
     survey, prior, truth = five_layer()
     click.echo(f"Truth       {truth!r}")
-    store = folder / "demo.zarr"
-    _conclude(ct.invert(survey, prior, store, steps=steps, seed=1, workers=workers), report, truth)
+    options = {"steps": steps, "target_ess": 400, "seed": 1, "workers": workers}
+    _conclude(ct.invert(survey, prior, folder / "demo.zarr", **options), report, truth)
 
 
 @main.command()

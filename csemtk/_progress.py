@@ -55,11 +55,11 @@ class Bar:
         self._bar.set_description_str(text, refresh=False)
         self._bar.update(done - self._bar.n)
 
-    def show_run(self, progress: Progress, burn_in: int) -> None:
+    def show_run(self, progress: Progress, burn_in: int, capped: bool) -> None:
         step, _, rms, left = progress
         parts = ["burn-in"] * (0 < step < burn_in) + [f"RMS {rms:.2f}"] * (rms == rms)
         if left > 0:
-            parts.append(f"{self._bar.format_interval(left)} left")
+            parts.append(f"{self._bar.format_interval(left)} left" + " at most" * capped)
         self.show(
             step, ", ".join(parts) or ("sampling" if step else "starting, and compiling once")
         )

@@ -132,17 +132,18 @@ class Run:
         cleanup.callback(bar.close)
         rows = sum(survey.data.sizes["datum"] for survey in job.joint.surveys)
 
+        targets = recorder.notes.get("targets")
+
         def on_poll() -> None:
             cold = recorder.cold_states()
             squares = sum(v for name, v in cold.items() if name.startswith("chi_squared"))
             rms = math.sqrt(np.median(squares) / rows) if rows else math.nan
             left = pace.seconds_left(recorder.step, settings.steps)
             self._progress = Progress(recorder.step, settings.steps, rms, left)
-            bar.show_run(self._progress, settings.burn_in)
+            bar.show_run(self._progress, settings.burn_in, capped=bool(targets))
             if execution.local is not None:
                 execution.local.tend()
 
-        targets = recorder.notes.get("targets")
         for steps in _checks_of_convergence(settings) if targets else [settings.steps]:
             if steps < recorder.step:
                 continue

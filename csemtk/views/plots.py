@@ -93,7 +93,7 @@ class Plots:
             xlim=post._value_range(),
             ylim=tuple(ends),
             legend_position="bottom",
-            legend_opts={"orientation": "horizontal"},
+            legend_opts={"orientation": "horizontal", "spacing": 12},
         )
 
     def _interfaces(self, truth: LayeredModel | None) -> Any:
@@ -139,4 +139,6 @@ class Plots:
             for own in [group[:: 1 + group.size // 1000]]
         }
         overlay = hv.NdOverlay(curves, "Ladder")
-        return _styled(overlay, frame_width=640, frame_height=200, legend_position="right")
+        return _styled(
+            overlay, frame_width=640, frame_height=200, legend_position="right", xformatter="%d"
+        )

@@ -12,6 +12,8 @@ from csemtk.errors import InputError
 from csemtk.posterior.base import Posterior
 from csemtk.posterior.layered import LayeredPosterior
 
+# Its own rendering would add links to the scripts of every extension that was ever imported.
+_BOKEH = Resources("inline", components=["bokeh", "bokeh-gl"])
 _PAGE = """<!DOCTYPE html>
 <html lang="en">
 <head>
@@ -51,7 +53,7 @@ def write_report(posterior: Posterior, path: Any, truth: Any) -> None:
     page = _PAGE.format(
         name=html.escape(posterior._archive.name),
         colour="#2e7d32" if diagnostics.converged else "#c62828",
-        libraries=Resources("inline", components=["bokeh", "bokeh-gl"]).render_js(),
+        libraries="".join(f"<script>{code}</script>" for code in _BOKEH.js_raw),
         verdict=html.escape(diagnostics.verdict),
         summary=html.escape(posterior.summary()),
         figures="\n".join(f"<h2>{title}</h2>\n{div}" for title, div in divisions.items()),

@@ -130,16 +130,22 @@ def gateway(tmp_path):
 def test_through_a_gateway_that_adapts_and_times_out(gateway, undisturbed, tmp_path):
     with gateway.new_cluster() as cluster, cluster.get_client(set_as_default=False) as client:
         cluster.adapt(minimum=0, maximum=2)
-        run = small.invert(tmp_path / "s", client=client, background=True, **SETTINGS)
+        endless = SETTINGS | {"steps": 10**8}
+        run = small.invert(tmp_path / "s", client=client, background=True, **endless)
         small.wait_until(lambda: run.progress.step or run.done)
         began, workers = time.monotonic(), set(client.nthreads())
-        while not run.done and time.monotonic() < began + 2 * IDLE_SECONDS:
+        while time.monotonic() < began + 2 * IDLE_SECONDS:
             assert workers <= set(client.nthreads())
             time.sleep(0.2)
-        assert not run.done, "the run must outlast the idle timeout"
         cluster.scale(2)
-        run.wait(300)
-    small.assert_same(small.contents(tmp_path / "s"), undisturbed)
+        small.wait_until(lambda: len(client.nthreads()) == 2)
+        small.wait_until(
+            lambda: all(client.run(lambda dask_worker: len(dask_worker.state.actors)).values())
+        )
+        small.wait_until(lambda: run.progress.step > SETTINGS["steps"] or run.done)
+        run.stop()
+    ours = small.contents(tmp_path / "s")
+    small.assert_same({name: ours[name][: len(v)] for name, v in undisturbed.items()}, undisturbed)
 
 
 def test_into_an_object_store(undisturbed, on_cluster, monkeypatch, caplog, capfd):
@@ -167,7 +173,7 @@ def test_into_an_object_store(undisturbed, on_cluster, monkeypatch, caplog, capf
         post = ct.resume(url, **reach)
         small.assert_same(small.contents(url, **options), undisturbed)
         shown = [str(absent.value), post.summary(), repr(run), caplog.text, *capfd.readouterr()]
-        stored = files.cat("bucket", recursive=True).values()
+        stored = files.cat(files.find("bucket")).values()
     finally:
         server.stop()
     for secret in secrets.values():
