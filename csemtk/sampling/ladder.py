@@ -7,9 +7,9 @@ import numpy as np
 from csemtk.sampling.settings import Settings
 from csemtk.sampling.tempering import SCHEMES, swap
 
-_TARGET_SWAP_RATE = 0.6
-# A stranded chain refuses every swap, which must not close the gap below it.
-_NARROWEST_GAP, _WIDEST_GAP = np.log(1.03), np.log(30.0)
+_TARGET_SWAP_RATE = 0.5
+_LEAST_SHARE_OF_MEAN = 0.7
+_NARROWEST_GAP, _WIDEST_GAP = np.log(1.01), np.log(30.0)
 
 
 class Ladder(NamedTuple):
@@ -77,6 +77,9 @@ def respace(beta: np.ndarray, trace: np.ndarray, rule: str, gain: float) -> np.n
     gap = -np.diff(np.log(beta[beta > 0]))
     target = _TARGET_SWAP_RATE if rule == "free" else rate.mean()
     wider = gap * np.exp(gain * (rate - target))[: len(gap)]
+    if rule == "free":
+        # A stranded chain refuses every swap, which must not close the gap below it.
+        wider = np.maximum(wider, _LEAST_SHARE_OF_MEAN * wider.mean())
     if rule == "span" and beta[-1] > 0:
         wider *= gap.sum() / wider.sum()
     else:

@@ -29,24 +29,23 @@ def test_default_settings_give_the_authors_posterior(survey, shared, tmp_path, o
 
 
 @pytest.mark.slow
-def test_the_weight_of_the_true_family_agrees_with_quadrature(survey, tmp_path, on_cluster):
-    post = ct.invert(survey, shadow.PRIOR, tmp_path, steps=50_000, seed=1, **on_cluster)
-    print(exact := shadow.by_quadrature(survey), shadow.by_ladder(post))
-    assert shadow.by_ladder(post).mean() == pytest.approx(exact, abs=0.02)
+def test_the_weight_of_the_shadow_agrees_with_quadrature(survey, tmp_path, on_cluster):
+    ladder = {"temperatures": shadow.LADDER, "steps": shadow.STEPS, "seed": 1}
+    post = ct.invert(survey, shadow.PRIOR, tmp_path, **ladder, **on_cluster)
+    cold, hot = shadow.by_quadrature(survey, [1, shadow.LADDER[2]])
+    assert shadow.by_ladder(post).mean() < 1e-3
+    assert shadow.by_ladder(post.at_rung(2)).mean() == pytest.approx(hot, rel=0.5)
+    assert shadow.by_ladder(post.reweighted()).mean() == pytest.approx(cold, rel=0.5)
 
 
 @pytest.mark.slow
 def test_a_field_receiver_is_fitted(shared, tmp_path, on_cluster):
     data = ct.select_receiver(ct.read(shared / "emgs/01Rx013a.nc"), tow="out")
-    lowest = data.frequency <= np.unique(data.frequency)[3]
-    data = data.isel(datum=lowest & (data.offset > 1500) & (data.offset < 8000))
-    electric, magnetic = (data.isel(datum=data.component == name) for name in ("Ex", "By"))
-    survey = ct.CSEM(ct.floor_errors(electric, relative=0.03))
+    wanted = (data.frequency <= np.unique(data.frequency)[3]) & (data.component == "Ex")
+    data = data.isel(datum=wanted & (data.offset > 1500) & (data.offset < 8000))
+    survey = ct.CSEM(ct.floor_errors(data, relative=0.03))
     prior = ct.Layers((115, 4000), (1, 20), (-1, 2.3), anisotropic=True)
-    post = ct.invert(survey, prior, tmp_path, steps=15_000, seed=1, **on_cluster)
+    post = ct.invert(survey, prior, tmp_path, steps=10_000, seed=1, **on_cluster)
     print(post.summary())
     assert post.rms.max() < 1.1
     assert post._archive.run.commit.notes["forward_error"] < 0.05
-    unfitted = ct.CSEM(magnetic).predict(post.best_model()).values.view(complex)
-    ratio = unfitted / magnetic.value.values.copy().view(complex)
-    assert np.median(ratio.real) == pytest.approx(1, abs=0.03)

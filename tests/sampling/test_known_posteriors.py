@@ -84,7 +84,7 @@ def test_the_ladder_adapts_during_burn_in_and_then_stands_still():
     assert temperature[0, 0] == 1
     assert not np.allclose(temperature[0], make_settings(temperatures=5).temperatures, rtol=0.05)
     rates = np.exp(np.minimum(0, -np.diff(1 / temperature[0]) * np.diff(level))).mean(axis=0)
-    np.testing.assert_allclose(rates, 0.6, atol=0.17)
+    np.testing.assert_allclose(rates, 0.5, atol=0.17)
 
 
 def test_nan_rejects_and_a_chain_finds_its_way_out_of_it():
