@@ -1,6 +1,6 @@
 """Time and peak memory of ``read``, beside pandas.read_csv on the same file in the same run.
 
-Run as ``python benchmarks/reading.py [ROWS ...]``; the default is 100,000 and 1,000,000 rows.
+Run as ``python -m benchmarks.reading [ROWS ...]``; the default is 100,000 and 1,000,000 rows.
 """
 
 import sys

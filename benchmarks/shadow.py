@@ -77,9 +77,8 @@ def main() -> None:
         for name, posterior, together, expected in rows:
             found = by_ladder(posterior, together)
             print(f"{name:40}{expected:11.2g}{found.mean():10.2g}{stats.sem(found):10.1g}")
-        print(
-            f"Tempered: {tempered.diagnostics().verdict}\nIndependent: {alone.diagnostics().verdict}"
-        )
+        print("Tempered:", tempered.diagnostics().verdict)
+        print("Independent:", alone.diagnostics().verdict)
 
 
 if __name__ == "__main__":

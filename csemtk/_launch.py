@@ -17,7 +17,7 @@ from csemtk.cluster.recording import Recorder, first_contents, settings_of
 from csemtk.errors import InputError
 from csemtk.posterior.stored import Archive
 from csemtk.sampling.interface import Problem
-from csemtk.sampling.settings import CAP, Settings, round_steps_for
+from csemtk.sampling.settings import CAP, Settings
 from csemtk.store.creation import refuse_existing
 from csemtk.store.location import Location
 from csemtk.store.writer import Writer
@@ -48,8 +48,7 @@ def start_new(
         execution = execution.started(settings.actors, cleanup)  # they load while we plan
         problem = joint.problem()
         packed = pack(problem)
-        rounds = round_steps_for(problem.cost, settings.chains_per_actor)
-        settings = replace(settings, round_steps=rounds)
+        settings = settings.paced(problem.cost)
         versions = {"csemtk": __version__, **{name: version(name) for name in _LIBRARIES}}
         description = {"versions": versions, **describe(joint)}
         tables = [survey.data for survey in joint.surveys]

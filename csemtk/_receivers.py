@@ -27,7 +27,7 @@ from csemtk.errors import CsemtkError, CsemtkWarning, InputError, StoreError
 from csemtk.posterior.soundings import Soundings
 from csemtk.sampling.settings import Settings, make_settings
 from csemtk.store.creation import is_vacant
-from csemtk.store.format import read_soundings, write_soundings
+from csemtk.store.format import read_commit, read_soundings, write_soundings
 from csemtk.store.lease import Lease
 from csemtk.store.location import Location
 from csemtk.store.reader import StoredRun
@@ -83,6 +83,7 @@ def invert_receivers(
 
     with ExitStack() as cleanup:
         batch = _Batch(location, list(dict.fromkeys(receivers.tolist())), cleanup)
+        batch.refuse_other_runs(joint_of)
         execution = execution.started(settings.actors * len(batch.waiting), cleanup)
         batch.run(joint_of, settings, targets, execution, cleanup)
     result = Soundings(location)
@@ -118,6 +119,22 @@ class _Batch:
             index.setdefault(name, {"folder": folder, "failure": None})
         self.index = index
         write_soundings(location, index)
+
+    def refuse_other_runs(self, joint_of: Callable[[str], Joint]) -> None:
+        """Raise if a receiver's store was begun with anything else than it is given now."""
+        for name in self.waiting:
+            store = self.location.child(self.index[name]["folder"])
+            try:
+                run, joint = StoredRun(store), joint_of(name)
+                stored, data = run.survey_data(0), joint.surveys[0].data
+            except Exception:  # not begun, or a failure that its own turn will record
+                continue
+            same = describe(joint).items() <= run.description.items()
+            if not same or not all(np.array_equal(stored[c], data[c]) for c in COLUMNS):
+                raise StoreError(
+                    f"{store.name} holds a run with other data, another sea, noise model or prior. "
+                    "Choose another store, or delete that folder."
+                )
 
     def run(
         self,
@@ -167,15 +184,9 @@ class _Batch:
         if is_vacant(store):
             seeded = replace(settings, seed=_digest(f"{settings.seed} {name}"))
             return start_new(store, joint, seeded, targets, execution)
-        run, data = StoredRun(store), joint.surveys[0].data
-        stored, same = run.survey_data(0), describe(joint).items() <= run.description.items()
-        if not same or not all(np.array_equal(stored[c], data[c]) for c in COLUMNS):
-            raise StoreError(
-                f"{store.name} holds a run with other data, another sea, noise model or prior. "
-                "Choose another store, or delete that folder."
-            )
-        steps = settings.steps if settings.steps > run.commit.notes["steps"] else None
-        new_targets = targets if steps or targets != run.commit.notes["targets"] else None
+        notes = read_commit(store).notes
+        steps = settings.steps if settings.steps > notes["steps"] else None
+        new_targets = targets if steps or targets != notes["targets"] else None
         return start_again(store, steps, new_targets, [], execution)
 
     def _record(self, name: str, error: BaseException | None) -> None:

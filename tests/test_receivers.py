@@ -25,10 +25,11 @@ def test_every_receiver_is_inverted_resumably_and_one_failure_stops_no_other(tmp
         assert again[name].rms.equals(at_once[name].rms)
         assert set(again[name].surveys[0].data.receiver.values) == {name}
 
-    with pytest.warns(ct.CsemtkWarning, match="other data"):
+    with pytest.raises(ct.StoreError, match="other data"):
         ct.invert_receivers(
             data.assign(error=2 * data.error), small.PRIOR, tmp_path / "all", **options
         )
+    assert len(ct.open(tmp_path / "all")) == 3
     with pytest.raises(ct.StoreError, match="invert_receivers again"):
         ct.resume(tmp_path / "all")
 

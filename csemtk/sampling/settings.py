@@ -3,7 +3,7 @@
 import math
 import secrets
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -68,10 +68,14 @@ class Settings:
             return min((step // length + 1) * length, self.burn_in)
         return step + self.round_steps - (step - self.burn_in) % self.round_steps
 
+    def paced(self, cost: float) -> "Settings":
+        """With rounds that suit a step of ``cost`` microseconds.
 
-def round_steps_for(cost: float, chains_per_actor: int) -> int:
-    """Steps in a round, for a step of ``cost`` microseconds."""
-    return max(1, int(float(f"{_ROUND_MICROSECONDS / (cost * chains_per_actor):.1g}")))
+        A short run gets shorter ones, or its actors would hardly ever swap with each other.
+        """
+        worthwhile = int(float(f"{_ROUND_MICROSECONDS / (cost * self.chains_per_actor):.1g}"))
+        frequent = max(self.burn_in // 10, 50 * self.thin)
+        return replace(self, round_steps=max(1, min(worthwhile, frequent)))
 
 
 def make_settings(

@@ -53,8 +53,8 @@ def test_another_seed_and_another_ladder_differ(small_run, tmp_path, on_cluster)
 
 
 def test_the_coordinator_swaps_between_actors(tmp_path, on_cluster):
-    post = small.invert(tmp_path / "s", chains_per_actor=1, steps=60_000, **on_cluster)
-    assert (np.diag(post.diagnostics().tempering.swap_acceptance, 1) > 0).any()
+    post = small.invert(tmp_path / "s", chains_per_actor=1, **on_cluster)
+    assert (np.diag(post.diagnostics().tempering.swap_acceptance, 1) > 0).all()
 
 
 def test_an_extended_run_equals_one_that_was_long_at_once(long_run, tmp_path, on_cluster):
