@@ -90,7 +90,7 @@ def report(models: int, wrong: bool) -> None:
         p_value, covered = stats.kstest(rank, "uniform").pvalue, np.sum(np.abs(rank - 0.5) < 0.45)
         passed &= p_value > LEAST_P_VALUE and low <= covered <= high
         print(f"{name:24} uniform ranks: p = {p_value:<9.2g} 90 % covers {covered / models:.1%}")
-    print(f"{'Passed' if passed else 'FAILED'}; it may cover {low} to {high} of {models}")
+    print(f"{'Passed' if passed else 'FAILED'}; it may cover {low:.0f} to {high:.0f} of {models}")
 
 
 def main(models: int = 200) -> None:

@@ -35,7 +35,7 @@ def test_the_weight_of_the_shadow_agrees_with_quadrature(survey, tmp_path, on_cl
     cold, hot = shadow.by_quadrature(survey, [1, shadow.LADDER[2]])
     assert shadow.by_ladder(post).mean() < 1e-3
     assert shadow.by_ladder(post.at_rung(2)).mean() == pytest.approx(hot, rel=0.5)
-    assert shadow.by_ladder(post.reweighted()).mean() == pytest.approx(cold, rel=0.5)
+    assert shadow.by_ladder(post.reweighted(rungs=2)).mean() == pytest.approx(cold, rel=0.5)
 
 
 @pytest.mark.slow
