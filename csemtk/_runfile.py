@@ -2,6 +2,7 @@
 
 import difflib
 import inspect
+import re
 import tomllib
 from collections.abc import Callable
 from pathlib import Path
@@ -12,10 +13,11 @@ import xarray as xr
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 import csemtk as ct
-from csemtk.data.text import read_text
+from csemtk.data.text import decode, read_bytes, tidy, unicode_encoding
 from csemtk.errors import InputError
 
 Table = dict[str, Any]
+_UNQUOTED = re.compile(r"""("[^"\n]*"|'[^'\n]*')|[^\x00-\x7f]""")
 _PREPARATIONS = ("select_receiver", "bin_offsets", "cut_noisy", "floor_errors")
 
 
@@ -49,9 +51,13 @@ class RunFile(NamedTuple):
 
 def load(path: Path) -> RunFile:
     """Paths in the file are relative to its folder."""
-    text = read_text(path)
+    raw = read_bytes(path)
+    # Text pasted from a page has no-break spaces and true minus signs. Quoted names stay.
+    text = _UNQUOTED.sub(lambda found: found[1] or tidy(found[0]), decode(raw, str(path)))
     try:
         tables = tomllib.loads(text)
+        if unicode_encoding(raw) is None and not repr(tables).isascii():
+            raise InputError("its accented names are in an unknown code page. Save it as UTF-8.")
         if isinstance(tables.get("survey"), dict):
             tables["survey"] = [tables["survey"]]
         spec = _File.model_validate(tables)

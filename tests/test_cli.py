@@ -101,6 +101,17 @@ def test_run_files_as_windows_saves_them(folder, encoding):
     assert load(folder / "run.toml").options["steps"] == 2000
 
 
+def test_pasted_blanks_are_read_and_a_guessed_path_is_refused(folder):
+    pasted = RUN.replace(" = ", "\xa0=\xa0").replace("site.zarr", "c\xf4te\xa01")
+    (folder / "run.toml").write_text(pasted, encoding="utf-8")
+    assert load(folder / "run.toml").options["store"].name == "c\xf4te\xa01"
+    (folder / "run.toml").write_text("# c\xf4te" + RUN, encoding="cp1252")
+    assert load(folder / "run.toml").options["seed"] == 1
+    (folder / "run.toml").write_text(pasted, encoding="cp1252")
+    with pytest.raises(ct.InputError, match="Save it as UTF-8"):
+        load(folder / "run.toml")
+
+
 def test_a_joint_run_file_pins_horizontal_resistivity_by_mt(folder, on_cluster):
     truth = ct.LayeredModel([], [2], [6])
     rows = ct.CSEM(small.data(components="Ez"), small.SEA).simulate(truth, seed=1)

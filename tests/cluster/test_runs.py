@@ -86,6 +86,7 @@ def test_a_background_run_is_watched_stopped_and_resumed(long_run, tmp_path, on_
     small.assert_same(small.contents(tmp_path), long_run)
 
 
+@pytest.mark.slow
 def test_workers_may_die_and_return_the_coordinators_too(long_run, tmp_path, own_cluster):
     run = small.invert(tmp_path, **LONG, client=own_cluster.client, background=True)
     small.wait_until(lambda: run.progress.step > 1000)
@@ -113,6 +114,7 @@ def test_an_exception_reaches_the_user_with_its_traceback(tmp_path, on_cluster):
         ct.invert(survey, LINE, tmp_path, **on_cluster)
 
 
+@pytest.mark.slow
 def test_a_hung_call_and_an_empty_cluster_end_in_clear_errors(tmp_path, own_cluster):
     def hang(x, driver=os.getpid()):  # noqa: B008
         time.sleep(0 if os.getpid() == driver else 600)
@@ -178,6 +180,7 @@ def test_idle_workers_and_idle_threads_are_pointed_out(tmp_path, on_cluster):
         small.invert(tmp_path / "b", client=client, progress=False)
 
 
+@pytest.mark.slow
 def test_a_script_without_a_guard_runs_once_and_ctrl_c_leaves_a_usable_store(long_run, tmp_path):
     script = tmp_path / "script.py"
     script.write_text(
