@@ -1,18 +1,22 @@
 """Steps per second of the five-layer inversion: beside BayesBay, the bare loop, and two workers."""
 
+import multiprocessing
 import random
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from typing import Any
 
 import bayesbay as bb
 import numpy as np
 
 import csemtk as ct
-from benchmarks.common import empymod_forward, ray_2013
+from benchmarks.common import empymod_forward, ray_2013, seconds
 from csemtk.cluster.local import LocalWorkers
 from csemtk.cluster.recording import settings_of
 from csemtk.sampling.serial import sample
+from csemtk.sampling.settings import Settings
 from csemtk.surveys.joint import Joint
 
 
@@ -62,31 +66,42 @@ def on_running_cluster(survey: Any, prior: Any, workers: int) -> float:
         cluster.close()
 
 
+def bare_loop(settings: Settings) -> float:
+    """Steps per second in this process, with no cluster and no store."""
+    problem = Joint(*ray_2013()[:2]).problem()
+    sample(problem, replace(settings, steps=10, burn_in=0))  # loads the compiled code
+    start = time.perf_counter()
+    sample(problem, settings)
+    return settings.steps * settings.ladders * settings.rungs / (time.perf_counter() - start)
+
+
 def main() -> None:
     survey, prior, _ = ray_2013()
     timed_inversion(survey, prior, steps=1000)  # compiles, if need be
     peer = bayesbay_rate(survey)
     whole, settings = timed_inversion(survey, prior, workers=2)
     one, two = (on_running_cluster(survey, prior, workers) for workers in (1, 2))
-    problem = Joint(survey, prior).problem()
-    start = time.perf_counter()
-    sample(problem, settings)
-    bare = settings.steps * settings.ladders * settings.rungs / (time.perf_counter() - start)
+    half = replace(settings, ladders=settings.ladders // 2)
+    bare = bare_loop(half)
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        bare_two = sum(pool.map(bare_loop, [half, half]))
 
     print(f"{'':52}{'steps/s':>10}{'a core':>10}{'x peer':>8}")
     for name, rate, cores in [
         ("BayesBay driving empymod", peer, 1),
         ("the bare compiled loop", bare, 1),
+        ("two bare loops side by side", bare_two, 2),
         ("invert, on one running worker", one, 1),
         ("invert, on two running workers", two, 2),
         ("invert, starting and closing its own two workers", whole, 2),
     ]:
         print(f"{name:52}{rate:10,.0f}{rate / cores:10,.0f}{rate / cores / peer:8.0f}")
     print(f"Two workers over one: {two / one:.2f}")
-    print(
-        f"Planning, Dask and the store, over the bare loop: {bare / one - 1:.1%} on one worker, "
-        f"{2 * bare / two - 1:.1%} on two"
-    )
+    planning = seconds(Joint(survey, prior).problem, 2)
+    each_step = planning / (settings.steps * settings.ladders * settings.rungs)
+    for name, rate, ideal in (("one worker", one, bare), ("two workers", two, bare_two)):
+        share = (1 / rate - each_step) * ideal - 1
+        print(f"Dask and the store add {share:.1%} on {name}, beside {planning:.1f} s of planning")
 
 
 if __name__ == "__main__":

@@ -59,6 +59,7 @@ def test_inspect_invert_resume_and_summary(folder):
     )
 
 
+@pytest.mark.slow
 def test_demo_writes_a_store_and_a_report_and_overwrites_neither(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "csemtk-demo").mkdir()

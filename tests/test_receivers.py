@@ -4,6 +4,7 @@ import csemtk as ct
 from tests import small
 
 
+@pytest.mark.slow
 def test_every_receiver_is_inverted_resumably_and_one_failure_stops_no_other(tmp_path, on_cluster):
     data = small.data(receivers=[0, 500, 1000])
     data["receiver"] = data.receiver.str.replace("3", "../c")

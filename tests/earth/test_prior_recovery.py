@@ -69,6 +69,7 @@ def test_every_move_on_its_own_keeps_the_prior(name):
         assert p_value > harness.LEAST_P_VALUE, (move.name, statistic)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["isotropic", "anisotropic"])
 def test_the_published_moves_keep_the_prior(name):
     problem, draws = problem_and_draws(name)

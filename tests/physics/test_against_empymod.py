@@ -27,7 +27,7 @@ def both_predictions(rows, sea, rng, models):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(6), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(6, 30))]
+    "seed", [*range(3), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(3, 30))]
 )
 def test_random_models_sources_components_and_geometries(seed, record_property):
     rng = np.random.default_rng(seed)

@@ -89,6 +89,7 @@ def test_mass_on_a_bound_and_a_poor_fit_are_pointed_out(tmp_path, on_cluster):
     assert "most interfaces" in " ".join(post.diagnostics().cautions)
 
 
+@pytest.mark.slow
 def test_a_store_without_samples_opens_and_says_so(tmp_path, on_cluster):
     post = small.invert(tmp_path, steps=10**8, burn_in=10**7, background=True, **on_cluster).stop()
     assert len(post) == post.rms.size == 0
