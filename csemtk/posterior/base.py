@@ -31,6 +31,8 @@ class Posterior(ABC):
 
     _MODEL: ClassVar[tuple[str, ...]]
     """The stored variables that make a model, in the order of the state."""
+    _VIEWS: ClassVar[str] = "plots"
+    """The module of `views` that holds its ``Plots``."""
 
     def __init__(self, ensemble: Ensemble, cold: Ensemble) -> None:
         self._ensemble, self._cold, self._archive = ensemble, cold, ensemble.archive
@@ -283,7 +285,7 @@ class Posterior(ABC):
     def plot(self) -> Any:
         """HoloViews plots, as in ``post.plot.resistivity()``."""
         # Loaded by name and on demand: the views stand above the posterior, and are slow to load.
-        return import_module("csemtk.views.plots").Plots(self)
+        return import_module(f"csemtk.views.{self._VIEWS}").Plots(self)
 
     def report(self, path: Any, *, truth: Any = None) -> None:
         """Write the summary, the plots and the diagnostics to one new, self-contained HTML file."""

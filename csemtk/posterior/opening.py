@@ -1,18 +1,21 @@
 """From a store to the posterior of its kind of prior."""
 
 import warnings
+from importlib import import_module
 
 from csemtk import _checks as check
 from csemtk.errors import CsemtkWarning, InputError, StoreError
 from csemtk.posterior.base import Posterior
 from csemtk.posterior.ensemble import Ensemble
-from csemtk.posterior.layered import LayeredPosterior
 from csemtk.posterior.stored import Archive
-from csemtk.posterior.vector import VectorPosterior
 from csemtk.store.location import Location
 from csemtk.store.reader import StoredRun
 
-_KINDS: dict[str, type[Posterior]] = {"Layers": LayeredPosterior, "Parameters": VectorPosterior}
+_KINDS = {
+    "Layers": ("layered", "LayeredPosterior"),
+    "Parameters": ("vector", "VectorPosterior"),
+}
+"""From the name of a prior to the module and the class of its posterior."""
 
 
 def open_posterior(location: Location, burn_in: int | None = None) -> Posterior:
@@ -35,4 +38,5 @@ def open_posterior(location: Location, burn_in: int | None = None) -> Posterior:
         )
     cold_rungs = archive.settings["temperatures"].count(1)
     cold = Ensemble(archive, int(burn_in) // archive.thin, range(cold_rungs))
-    return _KINDS[kind](cold, cold)
+    module, name = _KINDS[kind]
+    return getattr(import_module(f"csemtk.posterior.{module}"), name)(cold, cold)
