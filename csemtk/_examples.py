@@ -1,24 +1,27 @@
 """Published test models, with synthetic noise of our own."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from csemtk.earth.layers import Layers
 from csemtk.earth.model import LayeredModel, Sea
+from csemtk.earth.voronoi.prior import Voronoi
 from csemtk.surveys.csem import CSEM
 from csemtk.surveys.geometry import geometry
+from csemtk.surveys.line.survey import CSEMLine
 
 
 class Example(NamedTuple):
-    survey: CSEM
-    prior: Layers
-    truth: LayeredModel
+    survey: Any
+    prior: Any
+    truth: Any
 
 
-def _observe(layout: CSEM, truth: LayeredModel, relative: float, seed: int) -> CSEM:
+def _observe(layout: CSEM | CSEMLine, truth: Any, relative: float, seed: int) -> Any:
     data = layout.simulate(truth, relative=relative, seed=seed)
-    return CSEM(data.isel(datum=data.error > relative * 1e-15), layout.sea)  # the noise floor
+    above_the_floor = data.isel(datum=data.error > relative * 1e-15)
+    return type(layout)(above_the_floor, layout.sea)
 
 
 def five_layer(seed: int = 0) -> Example:
@@ -37,3 +40,26 @@ def anisotropic_reservoir(seed: int = 0) -> Example:
     rows = geometry(offsets, [0.1, 0.3, 0.7], source_depth=990, receiver_depth=1000)
     survey = _observe(CSEM(rows, Sea(1000, 0.3)), truth, 0.05, seed)
     return Example(survey, Layers((1005, 2500), (1, 30), (-1, 2.3), anisotropic=True), truth)
+
+
+def _segments(distance: float) -> LayeredModel:
+    """Five segments of 6 km, about the middle of the line."""
+    segment = int(abs((distance - 27_250) // 6000))
+    if segment > 2:
+        return LayeredModel([], [1])
+    return LayeredModel([2000, 2030], [1, (30, 10, 5)[segment], 1])
+
+
+def segmented_reservoir(seed: int = 0) -> Example:
+    """Ray (2014), section 4.3: a reservoir 30 km long and 30 m thick, with 5 % noise.
+
+    The thesis models it in 2.5-D. These data come from the common-midpoint approximation that
+    also inverts them, so they test the sampler and not the approximation.
+    """
+    offsets, receivers = np.arange(1, 7) * -1000.0, np.arange(121) * 500.0
+    depths = {"source_depth": 950, "receiver_depth": 1000}
+    rows = geometry(offsets, [0.1, 0.3, 0.7, 1.1], receivers=receivers, **depths)
+    rows = rows.isel(datum=rows.source_x + rows.receiver_x <= 120_000)
+    survey = _observe(CSEMLine(rows, Sea(1000, 0.3)), _segments, 0.05, seed)
+    prior = Voronoi((0, 60_000), (1000, 3000), (10, 150), (np.log10(0.3), np.log10(200)))
+    return Example(survey, prior, _segments)

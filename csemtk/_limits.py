@@ -9,6 +9,12 @@ MAX_SURVEY_ROWS = 200_000
 MAX_INTERFACES = 1_000
 """Interfaces of a layered model or prior."""
 
+MAX_CELLS = 1_000
+"""Cells of a Voronoi model or prior."""
+
+MAX_COLUMNS = 5_000
+"""Common-midpoint columns of a line."""
+
 MAX_CHAINS = 16_384
 """Chains of one run: ladders times temperatures."""
 

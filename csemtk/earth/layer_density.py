@@ -65,7 +65,7 @@ def _list_parameters(prior: LayerDensity, state: np.ndarray, entries: np.ndarray
 
 
 @helper
-def _barrier(value: float, low: float, high: float) -> float:
+def barrier(value: float, low: float, high: float) -> float:
     return (value - low + _CUSHION) ** -2 + (high - value + _CUSHION) ** -2
 
 
@@ -87,10 +87,10 @@ def _add_stiffness(prior: LayerDensity, state: np.ndarray, local: Quadratic, siz
         low, high = limits(
             bounds, layer, top, state[1 + layer] if layer < count(state) else math.inf
         )
-        stiffness[i, i] += LN10**2 / 2 + _barrier(state[entry], low, high)
+        stiffness[i, i] += LN10**2 / 2 + barrier(state[entry], low, high)
         if direction != VERTICAL:
             ratio = state[local.entries[i - 1]] - state[entry]
-            tie = _barrier(ratio, bounds.least_ratio, bounds.most_ratio)
+            tie = barrier(ratio, bounds.least_ratio, bounds.most_ratio)
             stiffness[i, i] += tie
             stiffness[i - 1, i - 1] += tie
             stiffness[i, i - 1] -= tie

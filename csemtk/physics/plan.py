@@ -50,6 +50,18 @@ def make_plan(water: Water, transforms: Sequence[Transform]) -> Plan:
     )
 
 
+def some_fields(plan: Plan, fields: np.ndarray) -> Plan:
+    """The plan of the listed fields alone. It shares the working space of the whole."""
+    ends = np.cumsum(plan.span[:, 1]).astype(int)
+    rows = [plan.weights[:, ends[f] - int(plan.span[f, 1]) : ends[f]] for f in fields]
+    return plan._replace(
+        span=plan.span[fields],
+        weights=np.ascontiguousarray(np.concatenate(rows, axis=1)),
+        constant=plan.constant[fields],
+        fields=plan.fields[fields],
+    )
+
+
 @helper
 def weigh(span: np.ndarray, w: np.ndarray, x: np.ndarray, out: np.ndarray) -> None:
     """out = W x, for weights packed as in a plan."""

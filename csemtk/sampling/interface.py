@@ -2,7 +2,7 @@
 
 The state of a chain is one flat vector of floats, divided up by a `Layout`. Priors, moves and
 likelihoods are named tuples of constants and working arrays, each with a compiled body for one
-of the three generic functions below. In place of a named tuple may stand an object whose
+of the generic functions below. In place of a named tuple may stand an object whose
 ``link(linker)`` makes one where the chains run.
 """
 
@@ -19,6 +19,10 @@ from csemtk._compile import generic
 @generic
 def log_prior(prior: Any, state: np.ndarray) -> float:  # type: ignore[empty-body]
     """Log density of a state, up to a constant; -inf outside the prior."""
+
+
+REFUSED = -1e300
+"""A log ratio that rejects at once. Unlike -inf, it counts against the step size."""
 
 
 class Turn(NamedTuple):
@@ -45,6 +49,15 @@ def log_likelihood(likelihood: Any, state: np.ndarray) -> float:  # type: ignore
 
     It may keep results in its own part of the state. They stay only if the state is accepted,
     and they are NaN before the first call. The result must not depend on whether they were there.
+    """
+
+
+@generic
+def screen(part: Any, state: np.ndarray, beta: float, log_ratio: float, luck: float) -> float:  # type: ignore[empty-body]
+    """Turn a proposal down before its likelihood is complete (delayed acceptance).
+
+    ``log_ratio`` is that of the prior and the proposal, and ``luck`` the log of a uniform draw.
+    Return -inf to reject; or else log(chance to pass on the way back / chance to pass now).
     """
 
 
@@ -117,6 +130,7 @@ class Problem:
     priors: list[Any] = field(default_factory=list)
     moves: list[Move] = field(default_factory=list)
     likelihoods: list[Any] = field(default_factory=list)
+    screens: list[Any] = field(default_factory=list)
     starters: list[Callable[[np.random.Generator, np.ndarray], None]] = field(default_factory=list)
     """Each writes a draw from its prior into a state."""
     cost: float = 1.0

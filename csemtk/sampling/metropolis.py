@@ -10,7 +10,15 @@ import numba
 import numpy as np
 
 from csemtk._compile import helper
-from csemtk.sampling.interface import Problem, Turn, log_likelihood, log_prior, propose
+from csemtk.sampling.interface import (
+    REFUSED,
+    Problem,
+    Turn,
+    log_likelihood,
+    log_prior,
+    propose,
+    screen,
+)
 from csemtk.sampling.linking import VECTOR, Linker, Port, unpack
 from csemtk.sampling.stream import uniform
 
@@ -30,20 +38,26 @@ def _propose(move: Any, state: np.ndarray, turn: Turn) -> float:
     return propose(unpack(move), state, turn)
 
 
+def _screen(part: Any, state: np.ndarray, beta: float, log_ratio: float, luck: float) -> float:
+    return screen(unpack(part), state, beta, log_ratio, luck)
+
+
 _TURN = numba.typeof(Turn(np.zeros(1, np.uint64), np.zeros(1), 0.0, 0.0, 0))
 PRIOR = Port(_log_prior, numba.float64, VECTOR)
 _LIKELIHOOD = Port(_log_likelihood, numba.float64, VECTOR)
 _MOVE = Port(_propose, numba.float64, VECTOR, _TURN)
+_SCREEN = Port(_screen, numba.float64, VECTOR, numba.float64, numba.float64, numba.float64)
 # Every prior and likelihood is called alike.
-_call_density, _call_move = PRIOR.call, _MOVE.call
+_call_density, _call_move, _call_screen = PRIOR.call, _MOVE.call, _SCREEN.call
 
 
 class Target(NamedTuple):
-    """A problem as compiled code takes it. The first three are tables of addresses."""
+    """A problem as compiled code takes it. The first four are tables of addresses."""
 
     priors: np.ndarray
     moves: np.ndarray
     likelihoods: np.ndarray
+    screens: np.ndarray
     cumulative: np.ndarray
     """Probability of choosing each move or an earlier one."""
     tuning_start: np.ndarray
@@ -59,6 +73,7 @@ def make_target(problem: Problem, linker: Linker) -> Target:
         linker.table(PRIOR, problem.priors),
         linker.table(_MOVE, [move.kernel for move in moves]),
         linker.table(_LIKELIHOOD, problem.likelihoods),
+        linker.table(_SCREEN, problem.screens),
         weights / weights[-1],
         np.cumsum([0, *(len(move.tuning) for move in moves)]),
         np.array([move.target for move in moves], float),
@@ -107,8 +122,13 @@ def step(
             continue  # declined, which says nothing of the step size
         accepted = False
         trial[LOG_PRIOR] = log_density(target.priors, state)
-        if trial[LOG_PRIOR] > -math.inf:
-            log_ratio += trial[LOG_PRIOR] - row[LOG_PRIOR]
+        log_ratio += trial[LOG_PRIOR] - row[LOG_PRIOR]
+        so_far = log_ratio
+        for part in range(len(target.screens)):
+            if log_ratio > REFUSED:
+                luck = math.log(uniform(stream))
+                log_ratio += _call_screen(target.screens, part, (state, beta, so_far, luck))
+        if log_ratio > REFUSED:
             trial[LOG_LIKELIHOOD] = log_density(target.likelihoods, state)
             # A chain that starts where the likelihood is zero walks the prior until it leaves.
             if beta > 0 and trial[LOG_LIKELIHOOD] != row[LOG_LIKELIHOOD]:

@@ -9,9 +9,10 @@ import xarray as xr
 from csemtk import _checks as check
 from csemtk.data.amplitude import error_per_relative_error
 from csemtk.data.checks import check_columns, check_table, refuse_rows, words
+from csemtk.data.line import LEVEL, states
 from csemtk.data.table import MT_COMPONENTS
 from csemtk.earth.layers import Layers
-from csemtk.earth.model import LayeredModel, Sea
+from csemtk.earth.model import Sea
 from csemtk.earth.stack import Stack
 from csemtk.errors import InputError
 from csemtk.physics.plan import fields_over
@@ -21,12 +22,9 @@ from csemtk.surveys.csem_slopes import make_slopes
 from csemtk.surveys.noise.binding import Series, number_rows
 from csemtk.surveys.noise.model import Noise
 from csemtk.surveys.plausibility import warn_if_implausible
-from csemtk.surveys.quantities import values_of
-from csemtk.surveys.sounding import Sounding, plan_cost, seabed_of, smoothed
+from csemtk.surveys.quantities import Readings, values_of
+from csemtk.surveys.sounding import PLAN_DRAWS, Sounding, plan_cost, seabed_of, smoothed
 from csemtk.surveys.survey import Survey
-
-PLAN_DRAWS = 1200
-_LEVEL = 2.0  # m
 
 
 class CSEMSurvey(Survey):
@@ -77,6 +75,17 @@ class CSEMSurvey(Survey):
             scaled = noise / amplitude * error_per_relative_error(self.data, amplitude)
         return self._with_noise(exact, np.where(linear, noise, scaled), seed)
 
+    def _series(self) -> Series:
+        data = self.data
+        # The instrument that stays in place makes the gather: as a rule, the receiver.
+        places = (
+            number_rows(*(data[f"{role}_{c}"].values for c in "xyz"))
+            for role in ("receiver", "source")
+        )
+        gather = min(places, key=np.max)
+        kinds = (words(data, name) for name in ("component", "quantity", "source_type"))
+        return number_rows(gather, data.frequency.values, *kinds), signed_offsets(data)
+
     def _predict(self, model: Any) -> np.ndarray:
         return self._predict_with_amplitude(model)[0]
 
@@ -84,10 +93,8 @@ class CSEMSurvey(Survey):
         raise InputError("Use ct.CSEM or ct.CSEMLine.")
 
 
-def predict_sounding(sounding: Sounding, model: LayeredModel) -> tuple[np.ndarray, np.ndarray]:
-    """The exact prediction of each row, and the amplitude of its field."""
-    fields = sounding.exact_fields(seabed_of(model, sounding.water.bottom[-1]))
-    rows = sounding.fields.readings
+def predict_rows(rows: Readings, fields: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The value of each row, and the amplitude of its field."""
     other = np.where(rows.second != rows.first, np.abs(fields[rows.second]), 0)
     return values_of(rows, fields), np.hypot(np.abs(fields[rows.first]), other)
 
@@ -126,7 +133,8 @@ class CSEM(CSEMSurvey):
 
     def _predict_with_amplitude(self, model: Any) -> tuple[np.ndarray, np.ndarray]:
         check_model(model, self._seafloor)
-        return predict_sounding(self._sounding, model)
+        fields = self._sounding.exact_fields(seabed_of(model, self._seafloor))
+        return predict_rows(self._sounding.fields.readings, fields)
 
     def _predictor(self, prior: Layers, earth: Stack) -> tuple[CSEMPredictor, float]:
         rng = np.random.default_rng(0)
@@ -136,23 +144,10 @@ class CSEM(CSEMSurvey):
         plan = sounding.fast_plan(seabeds)
         drawn = np.array([fields_over(plan, seabed) for seabed in seabeds])
         warn_if_implausible([(sounding, drawn)])
-        amplitude, relative = sounding.observed()
-        typical = np.where(np.isnan(amplitude), np.median(np.abs(drawn), axis=0), amplitude)
-        slopes = make_slopes(plan, earth, drawn, relative * typical + 1e-100)
+        slopes = make_slopes(plan, earth, drawn, sounding.field_errors(drawn))
         seabed = empty_seabed(earth.capacity + 1)
         cost = plan_cost(plan, 2 + earth.capacity / 2, prior.anisotropic)
         return CSEMPredictor(earth, seabed, plan, sounding.fields.readings, slopes), cost
-
-    def _series(self) -> Series:
-        data = self.data
-        # The instrument that stays in place makes the gather: as a rule, the receiver.
-        places = (
-            number_rows(*(data[f"{role}_{c}"].values for c in "xyz"))
-            for role in ("receiver", "source")
-        )
-        gather = min(places, key=np.max)
-        kinds = (words(data, name) for name in ("component", "quantity", "source_type"))
-        return number_rows(gather, data.frequency.values, *kinds), signed_offsets(data)
 
     def _arguments(self) -> dict[str, Any]:
         return {"sea": self.sea, "noise": self.noise}
@@ -160,15 +155,19 @@ class CSEM(CSEMSurvey):
 
 def stated_sea(data: xr.Dataset) -> Sea:
     """The sea of a table that states one."""
-    names = ("sea_depth", "sea_resistivity")
-    if not all(name in data and np.isfinite(data[name].values).all() for name in names):
+    if not (states(data, "sea_depth") and states(data, "sea_resistivity")):
         raise InputError(
             "These data do not state the sea. Give it: ct.Sea(depth=..., resistivity=...)."
         )
     shallowest, deepest = float(data.sea_depth.min()), float(data.sea_depth.max())
-    if deepest - shallowest > _LEVEL:
+    if deepest - shallowest > LEVEL:
         raise InputError(
             f"The receivers lie in {shallowest:g} to {deepest:g} m of water, but a sounding has "
-            "one seafloor. Select one receiver, use ct.invert_receivers, or give the sea."
+            "one seafloor. Select one receiver, use ct.invert_receivers or ct.CSEMLine, or give "
+            "the sea."
         )
-    return Sea(deepest, 1 / float((1 / data.sea_resistivity).mean()))
+    return Sea(deepest, mean_resistivity(data))
+
+
+def mean_resistivity(data: xr.Dataset) -> float:
+    return 1 / float((1 / data.sea_resistivity).mean())

@@ -10,19 +10,22 @@ from csemtk.data.amplitude import error_per_relative_error, field_amplitude
 from csemtk.data.checks import words
 from csemtk.earth.model import LayeredModel, Sea
 from csemtk.physics.nodes import reduce_transform
-from csemtk.physics.plan import Plan, fields_over, make_plan
+from csemtk.physics.plan import Plan, fields_over, make_plan, some_fields
 from csemtk.physics.sea import Water
 from csemtk.physics.seabed import Seabed
 from csemtk.physics.transform import Transform, full_transform
 from csemtk.surveys.instruments import fields_of
 
+PLAN_DRAWS = 1200
 _SHARE_OF_ERROR = 0.02
 _SHARE_OF_FIELD = 4e-4
 
 
 def seabed_of(model: LayeredModel, seafloor: float) -> Seabed:
-    thickness = np.diff([seafloor, *model.interfaces, np.inf])
-    return Seabed(thickness, 1 / model.resistivity, 1 / model.vertical_resistivity)
+    """What lies below the seafloor."""
+    first = np.searchsorted(model.interfaces, seafloor, "right")
+    thickness = np.diff([seafloor, *model.interfaces[first:], np.inf])
+    return Seabed(thickness, 1 / model.resistivity[first:], 1 / model.vertical_resistivity[first:])
 
 
 def smoothed(seabeds: Sequence[Seabed], rng: np.random.Generator) -> list[Seabed]:
@@ -61,8 +64,16 @@ class Sounding:
     def _full_plan(self) -> Plan:
         return make_plan(self.water, self._transforms)
 
-    def exact_fields(self, seabed: Seabed) -> np.ndarray:
-        return fields_over(self._full_plan, seabed)
+    def exact_fields(self, seabed: Seabed, fields: np.ndarray | None = None) -> np.ndarray:
+        """All the fields, or those listed."""
+        plan = self._full_plan
+        return fields_over(plan if fields is None else some_fields(plan, fields), seabed)
+
+    def field_errors(self, drawn: np.ndarray) -> np.ndarray:
+        """Of each field. ``drawn`` (draw, field) stands in where the data give no amplitude."""
+        amplitude, relative = self.observed()
+        typical = np.where(np.isnan(amplitude), np.median(np.abs(drawn), axis=0), amplitude)
+        return relative * typical + 1e-100
 
     def fast_plan(self, seabeds: Sequence[Seabed]) -> Plan:
         """A plan on few nodes whose error, over such seabeds, is small beside the data's.

@@ -109,10 +109,24 @@ def pull_and_weight(
     """
     if noise.scale >= INTEGRATED:
         add_up(noise, prediction, 0, len(prediction), state, noise.sums_at)
-    for row in range(len(pull)):
+    pull_rows(noise, prediction, 0, len(pull), state, pull, weight)
+
+
+@helper
+def pull_rows(
+    noise: Density,
+    prediction: np.ndarray,
+    start: int,
+    stop: int,
+    state: np.ndarray,
+    pull: np.ndarray,
+    weight: np.ndarray,
+) -> None:
+    """`pull_and_weight` for some rows, once the sums in the state are up to date."""
+    for row in range(start, stop):
         pull[row] = 0.0
-    for row, group in enumerate(noise.group):
-        precision, rho, before = 1.0, 0.0, row
+    for row in range(start, stop):
+        group, precision, rho, before = noise.group[row], 1.0, 0.0, row
         if noise.scale == SAMPLED:
             precision = math.exp(-2 * math.log(10.0) * state[noise.scales_at + group])
         elif noise.scale != KNOWN:

@@ -1,0 +1,1 @@
+"""Sections made of Voronoi cells: the model, its prior and its moves."""

@@ -1,0 +1,131 @@
+"""The trans-dimensional prior on sections (Ray 2014, chapter 4 and its appendix).
+
+The count n of cells is uniform. Nodes are independent and uniform over the section's area A, and
+each cell's log10 resistivities are uniform over a volume V:
+
+    p(model) = p(n) / (A V)^n.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from csemtk import _checks as check
+from csemtk._limits import MAX_CELLS
+from csemtk.earth.bounds import draw_values, parse_bounds, volume
+from csemtk.earth.voronoi.cells import VALUES, Cells
+from csemtk.earth.voronoi.density import CellDensity
+from csemtk.earth.voronoi.model import VoronoiModel
+from csemtk.earth.voronoi.moves import CellBirth, MoveNode, UpdateCell
+from csemtk.earth.voronoi.patch import patch_move
+from csemtk.errors import InputError
+from csemtk.sampling.interface import Move, Problem
+
+SCALE = 30.0
+_ACCEPTANCE = 0.3
+_GAUSS_NEWTON_SHARE = 0.01
+
+
+class Voronoi:
+    """A prior on sections made of an unknown number of Voronoi cells.
+
+    Parameters
+    ----------
+    distance, depth
+        (from, to) for the nodes, m. The cells reach out to the seafloor and to the ends of the
+        line; below the deeper bound each column goes on unchanged.
+    cells
+        (fewest, most), or their exact count.
+    log10_resistivity, anisotropic, anisotropy
+        As in `Layers`, with one pair of bounds for the whole section.
+    scale
+        This many metres along the line count as much as one in depth, so cells tend to be that
+        much wider than thick. 1 is plain distance.
+    """
+
+    def __init__(
+        self,
+        distance: tuple[float, float],
+        depth: tuple[float, float],
+        cells: int | tuple[int, int],
+        log10_resistivity: tuple[float, float] = (-1.0, 2.3),
+        anisotropic: bool = False,
+        *,
+        scale: float = SCALE,
+        anisotropy: tuple[float, float] | None = None,
+    ) -> None:
+        self.distance = check.interval("distance", distance)
+        self.depth = check.interval("depth", depth)
+        self.cells = check.count_range("cells", cells, 1, MAX_CELLS)
+        self.anisotropic = check.flag("anisotropic", anisotropic)
+        self.scale = check.number("scale", scale, positive=True)
+        self._bounds, self.log10_resistivity, self.anisotropy = parse_bounds(
+            check.interval("log10_resistivity", log10_resistivity), anisotropy, self.anisotropic
+        )
+        directions = 1 + self.anisotropic
+        self._volume = volume(self._bounds, float(np.ptp(self.log10_resistivity)), directions)
+        if self._volume <= 0:
+            raise InputError(
+                f"anisotropy={self.anisotropy} cannot be met within log10_resistivity="
+                f"{self.log10_resistivity}. Widen one of them."
+            )
+        bounds = np.array([self.distance, self.depth, *[self.log10_resistivity] * directions])
+        self._cells = Cells(self.cells[1], directions, self.scale, *bounds.T.copy())
+
+    def _arguments(self) -> dict[str, Any]:
+        names = "distance", "depth", "cells", "log10_resistivity", "anisotropic", "scale"
+        return {name: getattr(self, name) for name in (*names, "anisotropy")}
+
+    def __repr__(self) -> str:
+        given = (f"{name}={value}" for name, value in self._arguments().items() if value)
+        return f"Voronoi({', '.join(given)})"
+
+    def _join(self, problem: Problem, seafloor: Any) -> Cells:
+        """Put the prior and its moves into an empty problem."""
+        cells, layout, bounds = self._cells, problem.layout, self._bounds
+        layout.add("cell_count", "1")
+        layout.add("node_distance", "m", cell=cells.capacity)
+        layout.add("node_depth", "m", cell=cells.capacity)
+        sizes = {"direction": cells.directions, "cell": cells.capacity}
+        layout.add("log10_resistivity", "log10(ohm m)", **sizes)
+        length, height, width = (cells.high - cells.low)[:3].tolist()
+        log_volume = math.log(length * height * self._volume)
+        ratios = bounds.least_ratio, bounds.most_ratio
+        problem.priors.append(CellDensity(cells, self.cells[0], log_volume, *ratios))
+        span = max(height, length / self.scale)
+        problem.moves += [
+            Move("update", UpdateCell(cells), 1.0, [0.1], _ACCEPTANCE, width),
+            Move("move", MoveNode(cells), 2.0, [height / 50], _ACCEPTANCE, span),
+        ]
+        if self.cells[1] > self.cells[0]:
+            problem.moves.append(Move("birth", CellBirth(cells, False), 3.0))
+            problem.moves.append(Move("birth beside", CellBirth(cells, True), 3.0))
+        problem.starters.append(self._draw_into)
+        return cells
+
+    def _informed_moves(self, problem: Problem) -> list[Move]:
+        weight = _GAUSS_NEWTON_SHARE * sum(move.weight for move in problem.moves)
+        return [patch_move(problem.priors[0], problem.likelihoods, weight)]
+
+    def _table(self, state: np.ndarray) -> np.ndarray:
+        """(distance and depth and values, cell)"""
+        rows, capacity = len(self._cells.low), self._cells.capacity
+        return state[1 : 1 + rows * capacity].reshape(rows, capacity)
+
+    def _draw_into(self, rng: np.random.Generator, state: np.ndarray) -> None:
+        state[0] = count = int(rng.integers(*self.cells, endpoint=True))
+        table = self._table(state)[:, :count]
+        table[:VALUES] = rng.uniform(*self.distance, count), rng.uniform(*self.depth, count)
+        low, high = (np.full(count, bound) for bound in self.log10_resistivity)
+        table[VALUES:] = draw_values(self._bounds, low, high, self._cells.directions, rng)
+
+    def _draw(self, rng: np.random.Generator) -> VoronoiModel:
+        state = np.empty(1 + len(self._cells.low) * self._cells.capacity)
+        self._draw_into(rng, state)
+        return self._model(state)
+
+    def _model(self, state: np.ndarray) -> VoronoiModel:
+        distance, depth, *values = self._table(state)[:, : int(state[0])]
+        resistivities = 10 ** values[-1], 10 ** values[0]
+        return VoronoiModel(distance, depth, *resistivities, scale=self.scale, bottom=self.depth[1])

@@ -1,0 +1,1 @@
+"""A CSEM line as a row of layered columns, one under each common midpoint."""

@@ -1,0 +1,75 @@
+"""From gathers and a prior to the compiled likelihood of a line."""
+
+from typing import Any
+
+import numpy as np
+
+from csemtk.earth.voronoi.cells import make_cut
+from csemtk.earth.voronoi.prior import Voronoi
+from csemtk.physics.plan import Plan, fields_over, some_fields
+from csemtk.sampling.interface import Problem
+from csemtk.surveys.column import empty_seabed
+from csemtk.surveys.line.curvature import make_line_fit
+from csemtk.surveys.line.gathers import Gathers
+from csemtk.surveys.line.likelihood import SUMS, Section
+from csemtk.surveys.line.plans import pack_plans, padded
+from csemtk.surveys.noise.density import SAMPLED, Density
+from csemtk.surveys.plausibility import warn_if_implausible
+from csemtk.surveys.quantities import Readings
+from csemtk.surveys.sounding import PLAN_DRAWS, Sounding, plan_cost, seabed_of, smoothed
+
+_GOLDEN = (5**0.5 - 1) / 2
+_COMPARED_DRAWS = 200
+
+
+def _plan(gathers: Gathers, prior: Voronoi) -> tuple[dict[Sounding, Plan], dict[Sounding, Any]]:
+    """For each water depth, a verified plan and the error of each of its fields."""
+    rng = np.random.default_rng(0)
+    columns = [prior._draw(rng)(at) for at in rng.choice(gathers.distance, PLAN_DRAWS)]
+    plans, errors, comparisons = {}, {}, []
+    for sounding in dict.fromkeys(gather.sounding for gather in gathers.each):
+        seabeds = smoothed([seabed_of(c, sounding.water.bottom[-1]) for c in columns], rng)
+        plans[sounding] = plan = sounding.fast_plan(seabeds)
+        drawn = np.array([fields_over(plan, seabed) for seabed in seabeds[:_COMPARED_DRAWS]])
+        errors[sounding] = sounding.field_errors(drawn)
+        comparisons.append((sounding, drawn))
+    warn_if_implausible(comparisons)
+    return plans, errors
+
+
+def join_line(problem: Problem, gathers: Gathers, prior: Voronoi, noise: Density) -> Section:
+    """Add the likelihood to a problem. ``noise`` is bound to the rows in the columns' order."""
+    plans, errors = _plan(gathers, prior)
+    keys = [(gather.sounding, tuple(gather.fields)) for gather in gathers.each]
+    numbers = {key: number for number, key in enumerate(dict.fromkeys(keys))}
+    distinct = [some_fields(plans[sounding], np.array(fields)) for sounding, fields in numbers]
+    cells, layout, columns = prior._cells, problem.layout, len(keys)
+    tied = len(noise.rho) or (noise.scale == SAMPLED and noise.freedom < np.inf)
+    line = Section(
+        cells,
+        gathers.distance,
+        gathers.seafloor,
+        np.cumsum([0, *(len(gather.rows) for gather in gathers.each)]),
+        np.argsort(np.arange(columns) * _GOLDEN % 1).argsort(),
+        pack_plans(distinct, [numbers[key] for key in keys]),
+        Readings(*map(np.concatenate, zip(*(g.readings for g in gathers.each), strict=True))),
+        noise,
+        layout.reserve(1 + len(cells.low) * cells.capacity),
+        layout.reserve(columns * (SUMS + 1 + len(noise.sizes))),
+        layout.reserve(len(noise.value)) if tied else 0,
+        make_cut(cells.capacity),
+        empty_seabed(cells.capacity),
+        np.zeros(len(noise.value)),
+        np.zeros(2 * cells.capacity),
+    )
+    # A field has two real numbers; a gather may hold fewer of them, or repeats.
+    inverse_errors = [
+        np.sqrt(np.bincount(g.readings.first, minlength=len(g.fields)) / 2)
+        / errors[g.sounding][g.fields]
+        for g in gathers.each
+    ]
+    problem.likelihoods.append(make_line_fit(line, padded(inverse_errors)))
+    problem.screens.append(line)
+    cost = np.mean([plan_cost(plan, 4, prior.anisotropic) for plan in distinct])
+    problem.cost += float(cost) * (1 + columns / 16)
+    return line

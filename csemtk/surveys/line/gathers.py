@@ -1,0 +1,122 @@
+"""Common-midpoint gathers: the rows of each column, moved over a level seafloor."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from csemtk._limits import MAX_COLUMNS
+from csemtk.data.checks import is_reciprocal, words
+from csemtk.data.line import Line, Profile, states
+from csemtk.earth.model import Sea
+from csemtk.errors import InputError
+from csemtk.physics.dipoles import axes
+from csemtk.surveys.quantities import Readings
+from csemtk.surveys.sounding import Sounding
+
+_BURIED = 10.0  # m; a profile is coarser than the instruments' depths
+_SLOPE_SPAN = 100.0  # m
+
+
+class Gather(NamedTuple):
+    sounding: Sounding
+    """Shared by all the columns of one water depth."""
+    fields: np.ndarray
+    """Those of the sounding's fields that this gather reads."""
+    readings: Readings
+    rows: np.ndarray
+    """In the survey's table."""
+
+
+class Gathers:
+    """Bins are centred on multiples of their width; a column stands at its rows' mean midpoint."""
+
+    def __init__(
+        self, data: xr.Dataset, sea: Sea, line: Line, bathymetry: Profile, width: float
+    ) -> None:
+        ends = {
+            role: line.distance(np.column_stack([data[f"{role}_{c}"].values for c in "xy"]))
+            for role in ("source", "receiver")
+        }
+        self.midpoint = (ends["source"] + ends["receiver"]) / 2
+        bins = np.floor(np.round(self.midpoint / width, 9) + 0.5)
+        self.column = np.unique(bins, return_inverse=True)[1]
+        self.distance = np.bincount(self.column, self.midpoint) / np.bincount(self.column)
+        if len(self.distance) > MAX_COLUMNS:
+            raise InputError(
+                f"bin_width={width:g} makes {len(self.distance):,} columns; a line takes at most "
+                f"{MAX_COLUMNS:,}. Widen the bins."
+            )
+        self.seafloor = bathymetry.at(self.distance)
+        self._sea, self._level = sea, data.copy()
+        for role, distance in ends.items():
+            self._lower(data, role, _water_depth(data, role, bathymetry.at(distance)))
+            slope = bathymetry.at(distance + _SLOPE_SPAN) - bathymetry.at(distance - _SLOPE_SPAN)
+            self._tilt(role, line, np.arctan(slope / (2 * _SLOPE_SPAN)))
+        for axis in "xy":  # only the offset matters, so equal offsets share their fields
+            gap = (data[f"source_{axis}"] - data[f"receiver_{axis}"]).round(6) + 0.0
+            self._level[f"source_{axis}"], self._level[f"receiver_{axis}"] = gap, 0 * gap + 0.0
+
+    def _lower(self, data: xr.Dataset, role: str, water: np.ndarray) -> None:
+        """Keep an instrument's height above the seafloor; or its depth, if that is the smaller."""
+        depth, floor = data[f"{role}_z"].values, self.seafloor[self.column]
+        if (depth > water + _BURIED).any():
+            row = int((depth - water).argmax())
+            raise InputError(
+                f"The {role} {str(words(data, role)[row])!r} at a depth of {depth[row]:g} m is "
+                f"below the seafloor there, at {water[row]:g} m. Check the sea's depth, or give "
+                "bathymetry=."
+            )
+        height = np.maximum(water - depth, 0)
+        moved = np.where(depth < height, np.minimum(depth, floor), np.maximum(floor - height, 0))
+        self._level[f"{role}_z"] = "datum", moved
+        self._follows = depth >= height
+
+    def _tilt(self, role: str, line: Line, slope: np.ndarray) -> None:
+        """Turn the instruments near the seafloor with it, as it is made level."""
+        rows, level = np.flatnonzero((slope != 0) & self._follows), self._level
+        names = [f"{role}_{a}" for a in ("azimuth", "dip", "roll") if f"{role}_{a}" in level]
+        angles = np.zeros((3, len(slope)))
+        angles[: len(names)] = [level[name].values for name in names]
+        frame, along = axes(*angles[:, rows]), np.array([*line.direction, 0.0])
+        cos, sin = np.cos(slope[rows])[:, None], np.sin(slope[rows])[:, None]
+        forward, down = frame @ along, frame[..., 2].copy()
+        frame += (forward * (cos - 1) + down * sin)[..., None] * along
+        frame[..., 2] = down * cos - forward * sin
+        (x, y, z), roll = frame[:, 0].T, np.arctan2(frame[:, 1, 2], frame[:, 2, 2])
+        angles[:, rows] = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y)), roll])
+        for name, values in zip(names, angles, strict=False):
+            level[name] = "datum", values
+
+    @cached_property
+    def each(self) -> list[Gather]:
+        gathers: dict[int, Gather] = {}
+        for depth in np.unique(self.seafloor):
+            rows = np.flatnonzero(self.seafloor[self.column] == depth)
+            sounding = Sounding(self._level.isel(datum=rows), _sea_down_to(self._sea, depth))
+            readings = sounding.fields.readings
+            for column in np.flatnonzero(self.seafloor == depth):
+                own = np.flatnonzero(self.column[rows] == column)
+                quantity, first, second, observed = (array[own] for array in readings)
+                fields = np.union1d(first, second)
+                places = np.searchsorted(fields, first), np.searchsorted(fields, second)
+                local = Readings(quantity, *places, observed)
+                gathers[int(column)] = Gather(sounding, fields, local, rows[own])
+        return [gathers[column] for column in range(len(gathers))]
+
+
+def _water_depth(data: xr.Dataset, role: str, from_profile: np.ndarray) -> np.ndarray:
+    """At an instrument. What the data state for it is better than any profile."""
+    own, other = (
+        data[name].values if states(data, name) else from_profile
+        for name in ("sea_depth", "source_sea_depth")[:: 1 if role == "receiver" else -1]
+    )
+    return np.where(is_reciprocal(data), other, own)
+
+
+def _sea_down_to(sea: Sea, seafloor: float) -> Sea:
+    """The water layers above a seafloor. The last one reaches down to it."""
+    bases = np.atleast_1d(sea.depth)[:-1]
+    bases = bases[bases < seafloor]
+    return Sea([*bases, seafloor], np.atleast_1d(sea.resistivity)[: len(bases) + 1])
