@@ -37,6 +37,7 @@ _HOMES = {
     "floor_errors": "data.floor",
     "read": "data.read",
     "read_model": "data.models.read",
+    "save_figure": "views.export",
     "select_receiver": "data.prepare",
     "write": "data.write",
 }

@@ -117,6 +117,35 @@ def summary(store: str, diagnostics: bool, report: Path | None) -> None:
 
 
 @main.command()
+@click.argument("store")
+@click.option("--port", type=click.IntRange(0, 65535), default=5006, show_default=True)
+@click.option(
+    "--address",
+    default="127.0.0.1",
+    show_default=True,
+    help="Where to listen. There is no login: whoever reaches it sees the run.",
+)
+@click.option("--prefix", default="", help="The path under which a proxy serves it.")
+@click.option(
+    "--allow-origin",
+    multiple=True,
+    metavar="HOST[:PORT]",
+    help="A proxy's public name. Repeatable.",
+)
+@click.option("--show", is_flag=True, help="Open it in a browser.")
+def explore(
+    store: str, port: int, address: str, prefix: str, allow_origin: tuple[str, ...], show: bool
+) -> None:
+    """Serve the dashboard of a store, also while its run goes on."""
+    posterior = ct.open(store)
+    if not hasattr(posterior, "explore"):
+        raise ct.InputError("The dashboard is of one run: name the folder of one receiver.")
+    from csemtk.views.dashboard.app import serve
+
+    serve(posterior, address, port, prefix, allow_origin, show)
+
+
+@main.command()
 @click.argument("data_file", type=click.Path(path_type=Path))
 @click.option(
     "--phase-convention", type=click.Choice(["lag", "lead"]), help="If the file does not state it."

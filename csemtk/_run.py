@@ -182,10 +182,10 @@ def _checks_of_convergence(settings: Settings) -> Iterator[int]:
 def _audit(job: Job) -> None:
     """A plan is verified on draws from the prior; hold it to where the chains really went."""
     posterior = open_posterior(job.location)
-    states = np.full((min(_AUDITED_MODELS, len(posterior)), job.state_size), np.nan)
-    for state, sample in zip(states, np.linspace(0, len(posterior) - 1, len(states)), strict=True):
-        earth = posterior._ensemble.member(posterior._MODEL, int(sample))
-        state[: len(earth)] = earth
+    earths = posterior._ensemble.members(
+        posterior._MODEL, posterior._ensemble.spread(_AUDITED_MODELS)
+    )
+    states = np.pad(earths, ((0, 0), (0, job.state_size - earths.shape[1])), constant_values=np.nan)
     job.recorder.notes["forward_error"] = error = job.joint.forward_error(states)
     job.recorder.commit()
     if caution := forward_error_caution(error):

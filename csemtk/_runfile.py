@@ -23,7 +23,7 @@ _PREPARATIONS = ("select_receiver", "bin_offsets", "cut_noisy", "floor_errors")
 
 class _Survey(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True)
-    kind: Literal["CSEM", "MT"] = "CSEM"
+    kind: Literal["CSEM", "CSEMLine", "MT"] = "CSEM"
     file: str | list[str]
     read: Table = {}
     select: Table = {}
@@ -33,6 +33,8 @@ class _Survey(BaseModel):
     floor_errors: Table | None = None
     sea: Table | None = None
     noise: Table | None = None
+    bathymetry: str | float | None = None
+    bin_width: float | None = None
 
 
 class _File(BaseModel):
@@ -65,7 +67,10 @@ def load(path: Path) -> RunFile:
         _check_keys("invert", ct.invert, options, taken={"survey", "prior", "client", "background"})
         if isinstance(options["store"], str) and "://" not in options["store"]:
             options["store"] = path.parent / Path(options["store"]).expanduser()
-        prior = _call("prior", ct.Layers, spec.prior)
+        lines = any(each.kind == "CSEMLine" for each in spec.survey)
+        if "cells" in spec.prior and not lines:
+            raise InputError('A prior of cells needs kind = "CSEMLine" in [survey].')
+        prior = _call("prior", ct.Voronoi if lines else ct.Layers, spec.prior)
         return RunFile([_survey(each, path.parent) for each in spec.survey], prior, options)
     except tomllib.TOMLDecodeError as error:
         hint = " Write paths with / or in 'single quotes'." * ("\\" in text)
@@ -92,7 +97,10 @@ def _survey(spec: _Survey, folder: Path) -> Any:
             data = _call(f"survey.{name}", getattr(ct, name), arguments, data)
     sea = None if spec.sea is None else _call("survey.sea", ct.Sea, spec.sea)
     noise = None if spec.noise is None else _call("survey.noise", ct.Noise, spec.noise)
-    return getattr(ct, spec.kind)(data, sea, noise=noise)
+    options = spec.model_dump(include={"bathymetry", "bin_width"}, exclude_none=True)
+    if isinstance(spec.bathymetry, str):
+        options["bathymetry"] = ct.read_model(folder / Path(spec.bathymetry).expanduser())
+    return _call("survey", getattr(ct, spec.kind), options | {"sea": sea, "noise": noise}, data)
 
 
 def _select(data: xr.Dataset, column: str, wanted: Any) -> xr.Dataset:

@@ -36,7 +36,7 @@ class Profile(NamedTuple):
         return np.interp(distance, self.distance, self.depth)
 
     def __str__(self) -> str:
-        return f"{min(self.depth):g} to {max(self.depth):g} m"
+        return " to ".join(f"{z:g}" for z in sorted({min(self.depth), max(self.depth)})) + " m"
 
 
 def real_positions(data: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:

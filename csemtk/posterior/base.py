@@ -1,10 +1,8 @@
 """What every posterior can do, whatever its earth model."""
 
-import textwrap
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property
 from importlib import import_module
 from typing import Any, ClassVar, Self
@@ -13,16 +11,20 @@ import numpy as np
 import xarray as xr
 
 from csemtk import _checks as check
+from csemtk import _html
 from csemtk.errors import CsemtkWarning, InputError
+from csemtk.posterior import summary
+from csemtk.posterior.conditions import quantity
 from csemtk.posterior.diagnostics import EFFECTIVE_SIZE, R_HAT, Diagnostics, diagnose
 from csemtk.posterior.ensemble import Ensemble
 from csemtk.posterior.noise import noise_scale, scale_cautions
 from csemtk.posterior.reweighting import Evidence, reweight, stepping_stones
+from csemtk.posterior.selection import Selection
 
 _THIN_WEIGHTS = 100
 
 
-class Posterior(ABC):
+class Posterior(Selection, ABC):
     """An ensemble of models in a store: those at T = 1 after burn-in, or a selection of them.
 
     Quantities along ``sample`` are ``xarray.DataArray`` with the coordinates ``ladder`` and
@@ -33,18 +35,8 @@ class Posterior(ABC):
     """The stored variables that make a model, in the order of the state."""
     _VIEWS: ClassVar[str] = "plots"
     """The module of `views` that holds its ``Plots``."""
-
-    def __init__(self, ensemble: Ensemble, cold: Ensemble) -> None:
-        self._ensemble, self._cold, self._archive = ensemble, cold, ensemble.archive
-        self._diagnoses: dict[tuple[float, float], Diagnostics] = {}
-
-    def _with(self, ensemble: Ensemble) -> Self:
-        other = type(self)(ensemble, self._cold)
-        other._diagnoses = self._diagnoses
-        return other
-
-    def __len__(self) -> int:
-        return len(self._ensemble.numbers)
+    _TABS: ClassVar[str] = ""
+    """The module of `views` whose ``tabs`` the dashboard shows, if it has tabs of its own."""
 
     @property
     def prior(self) -> Any:
@@ -65,10 +57,12 @@ class Posterior(ABC):
         return self._ensemble.label(self._ensemble.weights.copy(), "weight", "1")
 
     @property
+    @quantity
     def log_likelihood(self) -> xr.DataArray:
         return self._ensemble.label(self._ensemble.stored("log_likelihood"), "log_likelihood", "1")
 
     @property
+    @quantity
     def rms(self) -> xr.DataArray:
         """Root mean square of the residuals of all the data, in units of their stated errors."""
         rows = self._archive.rows
@@ -77,6 +71,7 @@ class Posterior(ABC):
         squares = sum(self._ensemble.stored(f"chi_squared_{i}") for i, n in enumerate(rows) if n)
         return self._ensemble.label(np.sqrt(squares / sum(rows)), "rms", "1")
 
+    @quantity
     def noise_scale(self, survey: int = 0) -> xr.DataArray:
         """The factor on the stated errors of a survey, along ``sample`` and ``group``."""
         index = check.whole("survey", survey, 0, len(self._archive.rows) - 1)
@@ -86,7 +81,7 @@ class Posterior(ABC):
         """The model at a position along ``sample``."""
         self._ensemble.require_samples()
         position = check.whole("sample", sample, -len(self), len(self) - 1)
-        return self.prior._model(self._ensemble.member(self._MODEL, position))
+        return self.prior._model(self._ensemble.members(self._MODEL, [position])[0])
 
     def best_model(self) -> Any:
         """The likeliest model that any chain visited, at any temperature; or that of a subset."""
@@ -97,40 +92,26 @@ class Posterior(ABC):
             return self.model(int(self.log_likelihood.values.argmax()))
         return self.prior._model(best[best[:, 0].argmax(), 1:])
 
-    def where(self, condition: xr.DataArray | np.ndarray) -> Self:
-        """The posterior given a condition: a boolean array along ``sample``."""
-        numbers = self._ensemble.numbers
-        if isinstance(condition, xr.DataArray) and "sample" in condition.indexes:
-            condition = condition.squeeze(
-                [d for d, n in condition.sizes.items() if n == 1 and d != "sample"]
-            )
-            if not np.array_equal(condition["sample"], numbers):
-                if not np.isin(numbers, condition["sample"]).all():
-                    raise InputError("The condition was made from fewer samples than these.")
-                condition = condition.sel(sample=numbers)
-            own = self._ensemble.label(numbers, "", "")
-            if any(
-                not np.array_equal(condition[c], own[c])
-                for c in own.coords
-                if c in condition.coords
-            ):
-                raise InputError("The condition was made from another posterior's samples.")
-        keep = np.asarray(condition)
-        if keep.dtype != bool or keep.shape != numbers.shape:
-            raise InputError(
-                f"A condition must be True or False for each of the {len(self):,} samples; got "
-                f"{keep.dtype} of the shape {keep.shape}. Reduce other axes with .all or .any."
-            )
-        return self._with(self._ensemble.narrowed(keep))
+    def predictions(self, models: int = 50, *, survey: int = 0) -> xr.DataArray:
+        """The data that some models give, along ``sample`` and ``datum``.
 
-    @property
-    def probability(self) -> float:
-        """The probability of all the conditions that selected this ensemble."""
-        whole = replace(self._ensemble, chosen=None)
-        whole.require_samples()
-        if whole.importance is None:
-            return len(self) / len(whole.numbers)
-        return float(whole.weights[self._ensemble.numbers].sum())
+        The models are spread evenly through the ensemble, by weight.
+        """
+        positions = self._ensemble.spread(check.whole("models", models, 1))
+        own = self.surveys[check.whole("survey", survey, 0, len(self.surveys) - 1)]
+        states = self._ensemble.members(self._MODEL, positions)
+        predicted = xr.concat([own.predict(self.prior._model(s)) for s in states], "sample")
+        return predicted.assign_coords(sample=self._ensemble.numbers[positions])
+
+    def to_xarray(self) -> xr.Dataset:
+        """Every stored variable of these samples, with their weights, loaded into memory."""
+        variables = {"weight": self.weights}
+        for name in self._archive.run.variables:
+            dims, units = self._archive.run.labels(name)
+            values = self._ensemble.stored(name)
+            variables[name] = xr.DataArray(values, dims=("sample", *dims), attrs={"units": units})
+        attributes = {"condition": self.condition or "", "probability": self.probability}
+        return xr.Dataset(variables, attrs=attributes)
 
     def at_rung(self, rung: int) -> Self:
         """The samples of one rung of the ladders, as they are. Rung 0 is the coldest."""
@@ -186,11 +167,11 @@ class Posterior(ABC):
             usual["ess"] if ess is None else ess,
         )
         key = check.number("r_hat", r_hat, positive=True), check.number("ess", ess, positive=True)
-        if key not in self._diagnoses:
+        if key not in self._shared:
             whole = self._with(self._cold)
             cautions = whole._piled_on_bounds() + scale_cautions(self._cold) if len(whole) else []
-            self._diagnoses[key] = diagnose(self._cold, whole._all_monitored(), cautions, *key)
-        return self._diagnoses[key]
+            self._shared[key] = diagnose(self._cold, whole._all_monitored(), cautions, *key)
+        return self._shared[key]
 
     def to_arviz(self) -> xr.DataTree:
         """The quantities of `diagnostics` for ArviZ, with a ladder as a chain."""
@@ -226,60 +207,31 @@ class Posterior(ABC):
         """Lines for the summary."""
 
     def _spread(self, values: xr.DataArray, style: str = ".3g") -> str:
-        low, median, high = np.quantile(
-            values.values, [0.05, 0.5, 0.95], weights=self._ensemble.weights, method="inverted_cdf"
-        )
+        low, median, high = self._ensemble.quantiles(values.values, [0.05, 0.5, 0.95], True)
         return f"{median:{style}} (90 %: {low:{style}} to {high:{style}})"
 
     def summary(self) -> str:
         """The run, its main results and the verdict on its convergence, as text."""
-        archive, diagnostics = self._archive, self.diagnostics()
-        ladders, rungs = archive.beta.shape
-        kinds = (record["kind"] for record in archive.run.description["surveys"])
-        surveys = (f"{kind}, {rows:,} rows" for kind, rows in zip(kinds, archive.rows, strict=True))
-        lines = [
-            f"Store       {archive.name}",
-            f"Data        {'; '.join(surveys)}",
-            f"Prior       {self.prior!r}",
-            f"Run         {ladders} ladders x {rungs} temperatures, {self._steps_done()}, "
-            f"burn-in {self._cold.first * archive.thin:,}, seed {archive.settings['seed']}",
-            f"Samples     {self._samples_held()}",
-        ]
-        if len(self):
-            lines += [f"RMS misfit  {self._spread(self.rms, '.2f')}"] if any(archive.rows) else []
-            for index in range(len(archive.rows)):
-                if {f"squares_{index}", f"log10_noise_scale_{index}"} & {*archive.run.variables}:
-                    scales = self.noise_scale(index).T
-                    lines += [f"Noise scale {s.group.item()}: {self._spread(s)}" for s in scales]
-            lines += self._findings()
-        notes = (textwrap.fill(text, 100) for text in [*diagnostics.cautions, diagnostics.verdict])
-        return "\n".join([*lines, "", *notes])
-
-    def _steps_done(self) -> str:
-        notes = self._archive.run.commit.notes
-        unfinished = self.steps < notes["steps"] and not notes.get("converged")
-        return f"{self.steps:,}" + f" of {notes['steps']:,}" * unfinished + " steps"
-
-    def _samples_held(self) -> str:
-        text = f"{len(self):,}"
-        if self._ensemble.importance is not None:
-            text += f", weighted like {self.effective_weights:,.0f}"
-        elif self._ensemble.rungs != self._cold.rungs:
-            text += f" of rung {self._ensemble.rungs[0]}"
-        if (
-            self._ensemble.chosen is not None
-            and self._cold.shape[0]
-            and self.probability < 1 - 1e-9
-        ):
-            text += f", a subset of probability {self.probability:.3g}"
-        return text
+        return summary.summarise(self)
 
     def __repr__(self) -> str:
         state = "converged" if self.diagnostics().converged else "NOT CONVERGED: see .diagnostics()"
         return (
-            f"<{type(self).__name__} {self._archive.name}: {self._steps_done()}; "
-            f"samples: {self._samples_held()}; {state}>"
+            f"<{type(self).__name__} {self._archive.name}: {summary.steps_done(self)}; "
+            f"samples: {summary.samples_held(self)}; {state}>"
         )
+
+    def _repr_html_(self) -> str:
+        *cautions, verdict = summary.notes(self)
+        notes = [_html.banner(text, _html.HEED) for text in cautions]
+        notes.append(
+            _html.banner(verdict, _html.GOOD if self.diagnostics().converged else _html.BAD)
+        )
+        return _html.card(type(self).__name__, summary.facts(self)) + "".join(notes)
+
+    def explore(self) -> Any:
+        """The dashboard, as a Panel object: a notebook shows it, and ``.show()`` serves it."""
+        return import_module("csemtk.views.dashboard.app").explore(self)
 
     @cached_property
     def plot(self) -> Any:

@@ -109,20 +109,45 @@ class Ensemble:
         parts = in_parallel(lambda own: sum(function(self._block(names, s)) for s in own), shares)
         return np.asarray(sum(parts))
 
-    def member(self, names: Sequence[str], position: int) -> np.ndarray:
-        """Variables of one member, flat and end to end."""
-        draw, ladder, rung = np.unravel_index(self.numbers[position], self.shape)
-        draw, rung = self.first + draw, self.rungs[rung]
-        read = self.archive.run.read
-        parts = (read(name, draw, draw + 1, slice(rung, rung + 1))[0, ladder] for name in names)
-        return np.concatenate([part.ravel() for part in parts])
+    def quantiles(self, values: np.ndarray, levels: Any, attained: bool = False) -> np.ndarray:
+        """Along the first axis. They are interpolated, unless weighted or to be ``attained``."""
+        if self.importance is None and not attained:
+            return np.quantile(values, levels, axis=0)
+        result = np.quantile(values, levels, axis=0, weights=self.weights, method="inverted_cdf")
+        return np.where(np.isnan(values[0]), np.nan, result)
+
+    def spread(self, count: int) -> np.ndarray:
+        """The positions of up to ``count`` members that stand for the whole, by weight."""
+        self.require_samples()
+        if self.importance is None and count >= len(self.numbers):
+            return np.arange(len(self.numbers))
+        # With a fixed stride, all might come from one ladder.
+        marks = (np.arange(count) + np.random.default_rng(0).random(count)) / count
+        return np.searchsorted(np.cumsum(self.weights)[:-1], marks)
+
+    def members(self, names: Sequence[str], positions: Any) -> np.ndarray:
+        """Variables of some members, flat and end to end: (member, entry)."""
+        _, ladders, rungs = self.shape
+        numbers = self.numbers[positions]
+        draws, rows = self.first + numbers // (ladders * rungs), {}
+        for span in self._spans():
+            inside = np.flatnonzero((draws >= span[0]) & (draws < span[1]))
+            arrays = [self.archive.read(name, *span, self.rungs) for name in names if len(inside)]
+            for i in inside:
+                place = (draws[i] - span[0], *divmod(numbers[i] % (ladders * rungs), rungs))
+                rows[i] = np.concatenate([array[place].ravel() for array in arrays])
+        return np.array([rows[i] for i in range(len(numbers))])
+
+    @cached_property
+    def places(self) -> dict[str, np.ndarray]:
+        """The ladder and the step of each member."""
+        draws, ladders, rungs = self.shape
+        draw, ladder, _ = np.unravel_index(self.numbers, (max(draws, 1), ladders, rungs))
+        return {"ladder": ladder, "step": (self.first + draw + 1) * self.archive.thin}
 
     def label(self, values: np.ndarray, name: str, units: str, **coordinates: Any) -> xr.DataArray:
         """Values of the members as an array along ``sample``, then the given coordinates."""
-        draws, ladders, rungs = self.shape
-        draw, ladder, _ = np.unravel_index(self.numbers, (max(draws, 1), ladders, rungs))
-        step = (self.first + draw + 1) * self.archive.thin
-        labels = {"sample": self.numbers, "ladder": ("sample", ladder), "step": ("sample", step)}
+        labels = {"sample": self.numbers} | {k: ("sample", v) for k, v in self.places.items()}
         return xr.DataArray(
             values, labels | coordinates, ("sample", *coordinates), name, {"units": units}
         )

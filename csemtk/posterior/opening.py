@@ -1,6 +1,7 @@
 """From a store to the posterior of its kind of prior."""
 
 import warnings
+from dataclasses import replace
 from importlib import import_module
 
 from csemtk import _checks as check
@@ -8,11 +9,13 @@ from csemtk.errors import CsemtkWarning, InputError, StoreError
 from csemtk.posterior.base import Posterior
 from csemtk.posterior.ensemble import Ensemble
 from csemtk.posterior.stored import Archive
+from csemtk.store.format import read_commit
 from csemtk.store.location import Location
 from csemtk.store.reader import StoredRun
 
 _KINDS = {
     "Layers": ("layered", "LayeredPosterior"),
+    "Voronoi": ("section", "SectionPosterior"),
     "Parameters": ("vector", "VectorPosterior"),
 }
 """From the name of a prior to the module and the class of its posterior."""
@@ -40,3 +43,12 @@ def open_posterior(location: Location, burn_in: int | None = None) -> Posterior:
     cold = Ensemble(archive, int(burn_in) // archive.thin, range(cold_rungs))
     module, name = _KINDS[kind]
     return getattr(import_module(f"csemtk.posterior.{module}"), name)(cold, cold)
+
+
+def reopened(posterior: Posterior) -> Posterior:
+    """The whole posterior as of its store's last commit; the same object if there is no new one."""
+    run = posterior._archive.run
+    if read_commit(run.location).number == run.commit.number:
+        return posterior
+    cold = replace(posterior._cold, archive=Archive(StoredRun(run.location)))
+    return type(posterior)(cold, cold)

@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from csemtk.posterior.base import Posterior
+from csemtk.posterior.conditions import quantity
 
 _PILE, _MARGIN = 0.25, 0.02
 _LISTED = 20
@@ -15,6 +16,7 @@ class VectorPosterior(Posterior):
     _MODEL = ("parameters",)
 
     @property
+    @quantity
     def parameters(self) -> xr.DataArray:
         """Along ``sample`` and ``parameter``."""
         values = self._ensemble.stored("parameters")

@@ -41,10 +41,16 @@ def normal(stream: np.ndarray) -> float:
 
 
 @helper
+def mixed_width(stream: np.ndarray) -> float:
+    """A draw that is log-uniform from 0.1 to 10."""
+    return math.exp(4.605170185988092 * (uniform(stream) - 0.5))
+
+
+@helper
 def mixed_normal(stream: np.ndarray) -> float:
-    """A normal draw whose width is log-uniform from 0.1 to 10.
+    """A normal draw of a `mixed_width`.
 
     One step size then suits both the parameters that the data pin down and those they leave free.
     """
-    width = math.exp(4.605170185988092 * (uniform(stream) - 0.5))
+    width = mixed_width(stream)
     return width * normal(stream)

@@ -1,6 +1,7 @@
 """A store as it stood at one commit. A live writer does not disturb it."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -49,6 +50,12 @@ class StoredRun:
             if array.shape[0] < stop:
                 raise ValueError(f"it has {array.shape[0]} of {stop} draws")
             return np.asarray(array[start:stop, :, rungs])
+
+    def labels(self, name: str) -> tuple[list[str], str]:
+        """The names of a variable's own axes, and its units."""
+        with self.location.failing_to("read", f"{SAMPLES}/{name}"):
+            array: Any = self._array(f"{SAMPLES}/{name}")
+            return list(array.metadata.dimension_names[3:]), array.attrs["units"]
 
     def survey_data(self, index: int) -> xr.Dataset:
         group = survey_group(index)

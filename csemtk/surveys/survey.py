@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from csemtk import _checks as check
+from csemtk import _html
 from csemtk._limits import MAX_SURVEY_ROWS
 from csemtk.errors import InputError
 from csemtk.sampling.interface import Problem
@@ -111,3 +112,19 @@ class Survey(ABC):
     def __repr__(self) -> str:
         shown = (f", {name}={value!r}" for name, value in self._arguments().items())
         return f"{type(self).__name__}({self.data.sizes['datum']:,} data{''.join(shown)})"
+
+    def _repr_html_(self) -> str:
+        data, facts = self.data, {"Data": f"{self.data.sizes['datum']:,} rows"}
+        for name in ("receiver", "component", "quantity", "frequency"):
+            if name in data:
+                found = np.unique(data[name].values).tolist()
+                shown = [f"{each:.4g} Hz" if name == "frequency" else str(each) for each in found]
+                facts[name.title()] = ", ".join(shown[:8]) + f" ... {len(shown)} in all" * (
+                    len(shown) > 8
+                )
+        if "offset" in data and data.offset.max() > 0:
+            facts["Offset"] = f"{data.offset.min():.0f} to {data.offset.max():.0f} m"
+        arguments = {
+            name.replace("_", " ").capitalize(): v for name, v in self._arguments().items()
+        }
+        return _html.card(type(self).__name__, facts | arguments)

@@ -1,1 +1,1 @@
-"""Plots and reports."""
+"""Plots, reports and the dashboard."""

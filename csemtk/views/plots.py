@@ -1,144 +1,123 @@
-"""HoloViews plots of a posterior. Depth runs down, and colour maps are perceptually uniform."""
+"""The plots that every posterior has."""
 
 from typing import Any
 
 import holoviews as hv
-import holoviews.plotting.bokeh
 import numpy as np
+import xarray as xr
 
-from csemtk.earth.model import LayeredModel
+from csemtk import _checks as check
 from csemtk.errors import InputError
-from csemtk.posterior.base import Posterior
-from csemtk.posterior.layered import LayeredPosterior
+from csemtk.posterior.before_data import NeedsDataError
+from csemtk.posterior.conditions import evaluate, text_of
+from csemtk.views import style
+from csemtk.views.fit import fit_panels
+from csemtk.views.style import FILL, PROBABILITY, SERIES, TRUTH, curve, frame, styled
 
-_DEPTH = hv.Dimension("depth", label="Depth", unit="m")
-_RESISTIVITY = hv.Dimension("log10_resistivity", label="log10 resistivity", unit="ohm-m")
-_HEIGHT = 480
-_TRUTH, _LINE, _FILL = "#e4572e", "#111111", "#4c78a8"
+_TRACE_POINTS = 1000
+_LABELS = {
+    "interface_count": hv.Dimension("interface_count", label="Interfaces"),
+    "cell_count": hv.Dimension("cell_count", label="Cells"),
+    "log_likelihood": hv.Dimension("log_likelihood", label="Log-likelihood"),
+    "rms": hv.Dimension("rms", label="RMS misfit"),
+    "tau": style.TAU,
+    "log10_resistivity": style.RESISTIVITY,
+}
 
 
-def _prepare() -> None:
-    """A notebook needs Bokeh's scripts loaded once. A choice that the user made stays."""
-    if not hv.extension._loaded:
-        hv.extension("bokeh", inline=True, logo=False)
-
-
-def _styled(element: Any, **options: Any) -> Any:
-    return element.opts(backend="bokeh", **options)
+def dimension_of(values: xr.DataArray) -> hv.Dimension:
+    name, unit = str(values.name or "value"), values.attrs.get("units")
+    unit = None if unit in ("1", "as given", "") else unit
+    return _LABELS.get(
+        name, hv.Dimension(name, label=name.replace("_", " ").capitalize(), unit=unit)
+    )
 
 
 class Plots:
-    """The plots of one posterior: ``post.plot``."""
+    """``post.plot``. A quantity is an array along ``sample``, or its Python as text."""
 
-    def __init__(self, posterior: Posterior) -> None:
+    def __init__(self, posterior: Any) -> None:
         self._posterior = posterior
-        _prepare()
+        style.prepare()
 
-    def _layered(self) -> LayeredPosterior:
-        if not isinstance(self._posterior, LayeredPosterior):
-            raise InputError("This plot is of a layered seabed, and needs a ct.Layers prior.")
-        return self._posterior
+    def _overview(self, truth: Any = None) -> dict[str, Any]:
+        """By title, the plots of a report."""
+        return {}
 
-    def resistivity(self, truth: LayeredModel | None = None) -> hv.Layout:
-        """The density of resistivity with depth and its quantiles, beside interface probability.
-
-        An anisotropic posterior gets one panel for each direction, on one colour scale.
-        """
-        post = self._layered()
-        densities = {d: post.resistivity_density(direction=d) for d in post._directions()[::-1]}
-        top = float(
-            np.quantile(
-                np.concatenate([d.max("log10_resistivity") for d in densities.values()]), 0.7
+    def _values(self, quantity: Any) -> xr.DataArray:
+        self._posterior._ensemble.require_samples()
+        values = evaluate(quantity, self._posterior) if isinstance(quantity, str) else quantity
+        if not isinstance(values, xr.DataArray) or values.shape != (len(self._posterior),):
+            raise InputError(
+                "This plot needs one value for each sample of its posterior, such as post.rms; "
+                f"got the shape {np.shape(values)}."
             )
-        )
-        panels = [
-            self._marginals(direction, density, top, truth)
-            for direction, density in densities.items()
-        ]
-        return _styled(hv.Layout([*panels, self._interfaces(truth)]), toolbar="right").cols(3)
+        if not np.isfinite(values.values).any():
+            raise InputError(f"{values.name} is NaN in every sample. Is it above the seafloor?")
+        return values
 
-    def _marginals(
-        self, direction: str, density: Any, top: float, truth: LayeredModel | None
-    ) -> Any:
-        post, last = self._layered(), direction == "vertical"
-        depth, ends = density.depth.values, post._depth_edges(1)
-        image = hv.Image(
-            (density.log10_resistivity.values, depth, density.values),
-            [_RESISTIVITY, _DEPTH],
-            hv.Dimension("density", label="Probability density"),
-        )
-        bar = {"colorbar": last, "clabel": "Probability density"}
-        layers = [_styled(image, cmap="Blues", clim=(0, top), tools=["hover"], **bar)]
-        low, median, high = post.resistivity_quantiles(direction=direction).values
-        lines = [
-            ("5 and 95 %", low, "dashed"),
-            ("5 and 95 %", high, "dashed"),
-            ("Median", median, "solid"),
-        ]
-        for label, values, dash in lines:
-            curve = hv.Curve((values, depth), _RESISTIVITY, _DEPTH, label=label)
-            layers.append(_styled(curve, color=_LINE, line_dash=dash, line_width=1.2))
+    def histogram(self, quantity: Any, truth: float | None = None, bins: int = 50) -> hv.Overlay:
+        """The distribution of a quantity, beside its prior if it has one."""
+        post, values = self._posterior, self._values(quantity)
+        numbers, axis = values.values.astype(float), dimension_of(values)
+        before = np.zeros(0)
+        try:
+            if text := quantity if isinstance(quantity, str) else text_of(quantity):
+                before = evaluate(text, post._before_data()).values.astype(float)
+        except NeedsDataError:
+            pass
+        low, high = np.nanquantile(numbers, [0.001, 0.999])
+        edges = np.histogram_bin_edges([low, high], check.whole("bins", bins, 1, 10_000))
+        if values.dtype.kind in "bi":
+            edges = np.arange(min([low, *before]) // 1, max([high, *before]) + 1.5) - 0.5
+        mass = np.histogram(numbers, edges, weights=post._ensemble.weights)[0]
+        bars = hv.Histogram((edges, mass), axis, PROBABILITY, label="Posterior")
+        layers = [styled(bars, color=FILL, line_color="white", line_width=0.3)]
+        if len(before):
+            share = np.repeat(np.histogram(before, edges)[0] / len(before), 2)
+            corners = np.repeat(edges, 2)[1:-1]
+            layers.append(curve(corners, share, (axis, PROBABILITY), "Prior", line_dash="dotted"))
         if truth is not None:
-            values = truth.vertical_resistivity if last else truth.resistivity
-            faces = np.clip([ends[0], *truth.interfaces, np.inf], *ends)
-            steps = np.repeat(np.log10(values), 2), np.repeat(faces, 2)[1:-1]
-            curve = hv.Curve(steps, _RESISTIVITY, _DEPTH, label="Truth")
-            layers.append(_styled(curve, color=_TRUTH, line_width=2))
-        return _styled(
-            hv.Overlay(layers),
-            title=f"{direction.title()} resistivity" if post.prior.anisotropic else "Resistivity",
-            frame_width=340,
-            frame_height=_HEIGHT,
-            invert_yaxis=True,
-            xlim=post._value_range(),
-            ylim=tuple(ends),
-            legend_position="bottom",
-            legend_opts={"orientation": "horizontal", "spacing": 12},
-        )
+            line = [check.number("truth", truth)] * 2, [0, 1.05 * mass.max()]
+            layers.append(curve(*line, (axis, PROBABILITY), "Truth", color=TRUTH, line_width=2))
+        return frame(layers, "", 420, 240)
 
-    def _interfaces(self, truth: LayeredModel | None) -> Any:
-        post = self._layered()
-        probability = post.interface_probability()
-        depth, edges = probability.depth.values, post._depth_edges(probability.size)
-        label = f"Probability per {edges[1] - edges[0]:.3g} m"
-        axis = hv.Dimension("interface_probability", label=label)
-        bars = (0 * depth, edges[:-1], probability.values, edges[1:])
-        layers = [
-            _styled(hv.Rectangles(bars, [axis, _DEPTH, "x1", "y1"]), color=_FILL, line_color=_FILL),
-            _styled(
-                hv.Curve((probability.prior.values, depth), axis, _DEPTH, label="Prior"),
-                color=_LINE,
-                line_dash="dotted",
-                line_width=1.2,
-            ),
-        ]
-        for face in () if truth is None else truth.interfaces:
-            layers.append(_styled(hv.HLine(float(face)), color=_TRUTH, line_width=1))
-        return _styled(
-            hv.Overlay(layers),
-            title="Interfaces",
-            frame_width=190,
-            frame_height=_HEIGHT,
-            invert_yaxis=True,
-            xlim=(0, 1.05 * max(float(probability.max()), 0.01)),
-            ylim=(edges[0], edges[-1]),
-            xticks=4,
-            legend_position="bottom",
-        )
+    def crossplot(self, x: Any, y: Any, bins: int = 60) -> hv.Overlay:
+        """The joint density of two quantities, which shows how they trade off."""
+        first, second = self._values(x), self._values(y)
+        ranges = [np.nanquantile(v.values.astype(float), [0.002, 0.998]) for v in (first, second)]
+        weights, count = self._posterior._ensemble.weights, check.whole("bins", bins, 2, 1000)
+        mass, *edges = np.histogram2d(first, second, count, ranges, weights=weights)
+        axes = [dimension_of(v) for v in (first, second)]
+        axes[1] = axes[1].clone(f"{axes[1].name}_2", label=f"{axes[1].label} ")
+        places = [(each[1:] + each[:-1]) / 2 for each in edges]
+        image = style.raster(places[0], places[1], mass.T, (*axes, PROBABILITY), cmap="Blues")
+        return frame([image], "", 360, 360)
 
-    def trace(self) -> hv.NdOverlay:
-        """The log-likelihood of each ladder against the step. Ladders should look alike."""
-        values = self._posterior.log_likelihood
-        curves = {
-            int(ladder): _styled(
-                hv.Curve((own.step.values, own.values), "Step", "Log-likelihood"),
-                line_width=0.6,
-                alpha=0.7,
-            )
-            for ladder, group in values.groupby("ladder")
-            for own in [group[:: 1 + group.size // 1000]]
-        }
-        overlay = hv.NdOverlay(curves, "Ladder")
-        return _styled(
-            overlay, frame_width=640, frame_height=200, legend_position="right", xformatter="%d"
-        )
+    def trace(self, quantity: Any = None) -> hv.Overlay:
+        """A quantity, by default the log-likelihood, by step. Ladders should look alike."""
+        values = self._values(self._posterior.log_likelihood if quantity is None else quantity)
+        axes, layers = (hv.Dimension("step", label="Step"), dimension_of(values)), []
+        for ladder in np.unique(values.ladder):
+            own = values[values.ladder.values == ladder]
+            own = own[:: 1 + own.size // _TRACE_POINTS]
+            look = {"color": SERIES[ladder % len(SERIES)], "line_width": 0.6, "alpha": 0.8}
+            layers.append(curve(own.step.values, 1 * own.values, axes, f"Ladder {ladder}", **look))
+        return frame(layers, "", 640, 200, xformatter="%d", show_legend=len(layers) <= len(SERIES))
+
+    def swaps(self) -> hv.Overlay:
+        """How often each pair of rungs trades places, of the times that it is tried."""
+        tempering = self._posterior.diagnostics().tempering
+        temperatures = tempering.temperature.median("ladder").values
+        rungs = np.arange(len(temperatures))
+        ticks = [(int(i), f"{temperatures[i]:.3g}") for i in rungs[:: 1 + len(rungs) // 8]]
+        axes = [hv.Dimension(name, label=f"Temperature of {name}") for name in ("one", "the other")]
+        axes.append(hv.Dimension("acceptance", label="Share of swaps accepted"))
+        rates = tempering.swap_acceptance.values
+        image = style.raster(rungs, rungs, rates, axes, cmap="viridis", clim=(0, 1))
+        return frame([image], "Swaps", 300, 300, xticks=ticks, yticks=ticks)
+
+    def fit(self, models: int = 30, *, survey: int = 0) -> hv.Layout:
+        """The data with their errors, the predictions of some models, and the residuals."""
+        predicted = self._posterior.predictions(models, survey=survey)
+        return fit_panels(self._posterior.surveys[survey].data, predicted.values)

@@ -10,7 +10,6 @@ from bokeh.resources import Resources
 
 from csemtk.errors import InputError
 from csemtk.posterior.base import Posterior
-from csemtk.posterior.layered import LayeredPosterior
 
 # Its own rendering would add links to the scripts of every extension that was ever imported.
 _BOKEH = Resources("inline", components=["bokeh", "bokeh-gl"])
@@ -45,8 +44,7 @@ def write_report(posterior: Posterior, path: Any, truth: Any) -> None:
     if path.exists():
         raise InputError(f"{path} already exists, and nothing is overwritten. Name a new file.")
     if len(posterior):
-        if isinstance(posterior, LayeredPosterior):
-            plots["Posterior"] = posterior.plot.resistivity(truth)
+        plots = posterior.plot._overview(truth)
         plots["Ladders"] = posterior.plot.trace()
     figures = {title: hv.render(plot, backend="bokeh") for title, plot in plots.items()}
     script, divisions = components(figures) if figures else ("", {})

@@ -8,7 +8,7 @@ import numpy as np
 from csemtk._compile import helper, implements
 from csemtk.earth.voronoi.cells import DEPTH, DISTANCE, VALUES, Cells, nearest, place, separation
 from csemtk.sampling.interface import Turn, propose
-from csemtk.sampling.stream import integer, mixed_normal, normal, uniform
+from csemtk.sampling.stream import integer, mixed_normal, mixed_width, normal, uniform
 
 
 class UpdateCell(NamedTuple):
@@ -31,13 +31,27 @@ class MoveNode(NamedTuple):
     cells: Cells
 
 
+@helper
+def _room(cells: Cells, state: np.ndarray, cell: int) -> float:
+    """The scaled distance to the nearest other node, but no more than the section's height."""
+    x, z = state[place(cells, DISTANCE, cell)], state[place(cells, DEPTH, cell)]
+    other, height = nearest(cells, state, x, z, cell), cells.high[DEPTH] - cells.low[DEPTH]
+    return height if other < 0 else min(math.sqrt(separation(cells, state, other, x, z)), height)
+
+
 @implements(propose, MoveNode)
 def _move(move: MoveNode, state: np.ndarray, turn: Turn) -> float:
+    """A step in proportion to the node's room, since thin cells need nodes close together."""
     cells, stream = move.cells, turn.stream
     cell = integer(stream, int(state[0]))
-    state[place(cells, DISTANCE, cell)] += cells.scale * turn.tuning[0] * mixed_normal(stream)
-    state[place(cells, DEPTH, cell)] += turn.tuning[0] * mixed_normal(stream)
-    return 0.0
+    before, squares = _room(cells, state, cell), 0.0
+    for row in (DISTANCE, DEPTH):
+        width, noise = turn.tuning[0] * mixed_width(stream), normal(stream)
+        stretch = cells.scale if row == DISTANCE else 1.0
+        state[place(cells, row, cell)] += stretch * before * width * noise
+        squares += noise * noise
+    ratio = before / _room(cells, state, cell)
+    return 2 * math.log(ratio) + squares * (1 - ratio * ratio) / 2
 
 
 class CellBirth(NamedTuple):
@@ -75,7 +89,7 @@ def _log_birth(move: CellBirth, state: np.ndarray, cell: int, radius: float, wid
 def _birth_or_death(move: CellBirth, state: np.ndarray, turn: Turn) -> float:
     cells, stream, count = move.cells, turn.stream, int(state[0])
     low, high = cells.low, cells.high
-    radius = (high[DEPTH] - low[DEPTH]) * 0.2 * 0.05 ** uniform(stream)
+    radius = (high[DEPTH] - low[DEPTH]) * 0.2 * 0.015 ** uniform(stream)
     width = (high[VALUES] - low[VALUES]) * 0.4 * 0.005 ** uniform(stream)
     cell = integer(stream, count)
     if uniform(stream) < 0.5:

@@ -32,7 +32,6 @@ class Patch(NamedTuple):
     prior: CellDensity
     window: np.ndarray
     """Its two ends, and the count of nodes that it must hold."""
-    widths: np.ndarray
 
 
 @helper
@@ -109,7 +108,7 @@ def _propose(move: PatchMove, state: np.ndarray, turn: Turn) -> float:
     patch, cells = move.patch, move.patch.prior.cells
     if turn.repeat == 0:
         length = cells.high[DISTANCE] - cells.low[DISTANCE]
-        width = length * patch.widths[0] * patch.widths[1] ** uniform(turn.stream)
+        width = length * 0.1 ** uniform(turn.stream)
         patch.window[0] = cells.low[DISTANCE] - width + (length + width) * uniform(turn.stream)
         patch.window[1] = patch.window[0] + width
         patch.window[2] = _count(patch, state)
@@ -127,7 +126,7 @@ class _Unlinked:
 
 
 def patch_move(prior: CellDensity, likelihoods: list[Any], weight: float) -> Move:
-    patch, cells = Patch(prior, np.zeros(3), np.array([0.5, 0.2])), prior.cells
+    patch, cells = Patch(prior, np.zeros(3)), prior.cells
     size = min(cells.capacity * (VALUES + cells.directions), MOST_PARAMETERS)
     move = gauss_newton_move(patch, likelihoods, size, weight)
-    return move._replace(kernel=_Unlinked(patch, move.kernel), repeats=6)
+    return move._replace(kernel=_Unlinked(patch, move.kernel), repeats=4)

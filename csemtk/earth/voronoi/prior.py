@@ -22,9 +22,10 @@ from csemtk.earth.voronoi.patch import patch_move
 from csemtk.errors import InputError
 from csemtk.sampling.interface import Move, Problem
 
-SCALE = 30.0
-_ACCEPTANCE = 0.3
-_GAUSS_NEWTON_SHARE = 0.01
+SCALE = 100.0
+_ACCEPTANCE = 0.15
+"""Low, since a rejection costs a few columns and an acceptance all that it changes."""
+_GAUSS_NEWTON_SHARE = 0.001
 
 
 class Voronoi:
@@ -93,14 +94,13 @@ class Voronoi:
         log_volume = math.log(length * height * self._volume)
         ratios = bounds.least_ratio, bounds.most_ratio
         problem.priors.append(CellDensity(cells, self.cells[0], log_volume, *ratios))
-        span = max(height, length / self.scale)
         problem.moves += [
             Move("update", UpdateCell(cells), 1.0, [0.1], _ACCEPTANCE, width),
-            Move("move", MoveNode(cells), 2.0, [height / 50], _ACCEPTANCE, span),
+            Move("move", MoveNode(cells), 2.0, [0.1], _ACCEPTANCE, 2.0),
         ]
         if self.cells[1] > self.cells[0]:
-            problem.moves.append(Move("birth", CellBirth(cells, False), 3.0))
-            problem.moves.append(Move("birth beside", CellBirth(cells, True), 3.0))
+            problem.moves.append(Move("birth", CellBirth(cells, False), 2.0))
+            problem.moves.append(Move("birth beside", CellBirth(cells, True), 8.0))
         problem.starters.append(self._draw_into)
         return cells
 

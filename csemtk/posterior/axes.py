@@ -1,0 +1,56 @@
+"""The axes of results, from the arguments that ask for them."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from csemtk import _checks as check
+from csemtk.data.line import as_profile
+from csemtk.errors import InputError
+
+DIRECTIONS = ("vertical", "horizontal")
+LOG_UNITS, TAU_UNITS = "log10(ohm m)", "ohm m^2"
+
+
+def depth_axis(depths: np.ndarray) -> tuple:
+    return "depth", depths, {"units": "m", "long_name": "depth below sea level"}
+
+
+def distance_axis(distances: np.ndarray) -> tuple:
+    return "distance", distances, {"units": "m", "long_name": "distance along the line"}
+
+
+def centres(edges: np.ndarray) -> np.ndarray:
+    return (edges[1:] + edges[:-1]) / 2
+
+
+def bin_edges(name: str, bins: int | ArrayLike, equal: Callable[[int], np.ndarray]) -> np.ndarray:
+    if np.ndim(bins) == 0:
+        return equal(check.whole(name, bins, 1, 100_000))
+    edges = check.increasing(name, bins)
+    check.whole(f"The count of edges in {name}", len(edges), 2)
+    return edges
+
+
+def quantile_levels(quantiles: ArrayLike) -> np.ndarray:
+    levels = check.vector("quantiles", quantiles)
+    if ((levels < 0) | (levels > 1)).any():
+        raise InputError(f"quantiles must lie from 0 to 1; got {levels.tolist()}.")
+    return levels
+
+
+def windows(top: Any, bottom: Any, distances: np.ndarray, thin: bool = False) -> np.ndarray:
+    """(distance, top and bottom). Each is a depth, or a horizon along the line."""
+    if np.isscalar(top) and np.isscalar(bottom):
+        pair = check.interval("(top, bottom)", (top, bottom), may_be_point=thin)
+        return np.tile(pair, (len(distances), 1))
+    if np.isnan(distances).any():
+        raise InputError(f"top and bottom must be depths in m; got {top!r} and {bottom!r}.")
+    result = np.column_stack(
+        [as_profile("top", top).at(distances), as_profile("bottom", bottom).at(distances)]
+    )
+    if (crossed := result[:, 0] > result[:, 1]).any():
+        raise InputError(f"top lies below bottom at the distance {distances[crossed][0]:g} m.")
+    return result

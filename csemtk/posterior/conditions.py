@@ -1,0 +1,191 @@
+"""Conditions as Python text, so that they can be shown, saved, and put to the prior.
+
+A quantity of a posterior remembers the call that made it, and so does what operators make of it.
+The text is never run by Python: `evaluate` knows quantities, numbers and operators, and no more.
+"""
+
+import ast
+import operator
+from collections.abc import Callable
+from functools import reduce, wraps
+from typing import Any, TypeVar, cast
+
+import numpy as np
+import xarray as xr
+
+from csemtk.errors import InputError
+
+Method = TypeVar("Method", bound=Callable[..., xr.DataArray])
+
+_OPERATORS: dict[type, tuple[str, str]] = {
+    ast.Lt: ("lt", "<"),
+    ast.LtE: ("le", "<="),
+    ast.Gt: ("gt", ">"),
+    ast.GtE: ("ge", ">="),
+    ast.Eq: ("eq", "=="),
+    ast.NotEq: ("ne", "!="),
+    ast.BitAnd: ("and", "&"),
+    ast.BitOr: ("or", "|"),
+    ast.BitXor: ("xor", "^"),
+    ast.Add: ("add", "+"),
+    ast.Sub: ("sub", "-"),
+    ast.Mult: ("mul", "*"),
+    ast.Div: ("truediv", "/"),
+    ast.Pow: ("pow", "**"),
+}
+_METHODS = ("all", "any", "max", "mean", "min", "sum", "sel")
+_LONGEST = 100_000
+
+
+class Quantity(xr.DataArray):
+    """A DataArray that may know the Python that gives it."""
+
+    __slots__ = ("_text",)
+
+
+def text_of(value: Any) -> str | None:
+    """The Python of a quantity or of a plain argument, if it is known."""
+    if isinstance(value, Quantity) and "sample" in value.dims:
+        return getattr(value, "_text", None)
+    if isinstance(value, xr.DataArray) and value.dims == tuple(value.indexes) == ("distance",):
+        value = value.distance.values, value.values
+    if isinstance(value, xr.DataArray | np.ndarray | np.generic):
+        value = np.asarray(value).tolist() if np.size(value) < 5000 else ...
+    if isinstance(value, list | tuple | range):
+        items = [text_of(item) for item in value]
+        return None if None in items else f"[{', '.join(map(str, items))}]"
+    return repr(value) if value is None or isinstance(value, int | float | str) else None
+
+
+def _told(array: Any, template: str, *values: Any) -> Any:
+    if not isinstance(array, xr.DataArray):
+        return array
+    result, texts = Quantity(array.variable, array.coords, name=array.name), [*map(text_of, values)]
+    result._text = None if None in texts else template.format(*texts)
+    return result
+
+
+def _call_template(name: str, arguments: tuple, keywords: dict[str, Any]) -> str:
+    return f"{name}({', '.join(['{}'] * len(arguments) + [f'{key}={{}}' for key in keywords])})"
+
+
+def quantity(method: Method) -> Method:
+    """Mark a method or a property of a posterior as one that conditions may use."""
+
+    @wraps(method)
+    def told(posterior: Any, *arguments: Any, **keywords: Any) -> Any:
+        name = f"post.{method.__name__}"
+        if not isinstance(getattr(type(posterior), method.__name__), property):
+            name = _call_template(name, arguments, keywords)
+        return _told(
+            method(posterior, *arguments, **keywords), name, *arguments, *keywords.values()
+        )
+
+    told.is_quantity = True  # type: ignore[attr-defined]
+    return cast(Method, told)
+
+
+def _teach(name: str, template: str | None) -> None:
+    plain = getattr(xr.DataArray, name)
+
+    @wraps(plain)
+    def told(self: Quantity, *arguments: Any, **keywords: Any) -> Any:
+        text = template or _call_template(f"{{}}.{name}", arguments, keywords)
+        values = self, *arguments, *keywords.values()
+        return _told(plain(self, *arguments, **keywords), text, *values)
+
+    setattr(Quantity, name, told)
+
+
+for _name, _symbol in _OPERATORS.values():
+    _teach(f"__{_name}__", f"({{0}} {_symbol} {{1}})")
+    if hasattr(xr.DataArray, f"__r{_name}__"):
+        _teach(f"__r{_name}__", f"({{1}} {_symbol} {{0}})")
+for _name, _template in {"__invert__": "(~{})", "__neg__": "(-{})", "__abs__": "abs({})"}.items():
+    _teach(_name, _template)
+for _name in _METHODS:
+    _teach(_name, None)
+
+
+def tidied(text: str) -> str:
+    """Without needless brackets."""
+    return ast.unparse(ast.parse(text.strip(), mode="eval"))
+
+
+def evaluate(text: str, posterior: Any, memory: dict[str, Any] | None = None) -> Any:
+    """The value of a condition or a quantity. ``memory`` keeps quantities between calls."""
+    try:
+        if len(text) > _LONGEST:
+            raise ValueError("it is too long")
+        return _Reader(posterior, {} if memory is None else memory).value(
+            ast.parse(text.strip(), mode="eval").body
+        )
+    except InputError:
+        raise
+    except (
+        SyntaxError,
+        TypeError,
+        ValueError,
+        LookupError,
+        ArithmeticError,
+        RecursionError,
+    ) as error:
+        raise InputError(
+            f"The condition {text[:200]!r} cannot be read: {error}. Write one such as "
+            "'post.has_interface(2000, 2450) & (post.tau(1500, 2500) > 3000)'."
+        ) from None
+
+
+class _Reader:
+    def __init__(self, posterior: Any, memory: dict[str, Any]) -> None:
+        self._posterior, self._memory = posterior, memory
+
+    def value(self, node: ast.expr) -> Any:
+        match node:
+            case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
+                return _apply(op, self.value(left), self.value(right))
+            case ast.Compare(left, ops, others) if {*map(type, ops)} <= _OPERATORS.keys():
+                values = [self.value(each) for each in (left, *others)]
+                return reduce(operator.and_, map(_apply, ops, values, values[1:]))
+            case ast.UnaryOp(ast.Invert(), operand):
+                return ~self.value(operand)
+            case ast.UnaryOp(ast.USub(), operand):
+                return -self.value(operand)
+            case ast.Call(ast.Name("abs"), [operand], []):
+                return abs(self.value(operand))
+            case ast.Attribute(ast.Name("post"), name):
+                return self._quantity(node, name)
+            case ast.Call(ast.Attribute(ast.Name("post"), name)):
+                return self._quantity(node, name)
+            case ast.Call(ast.Attribute(owner, name)) if name in _METHODS:
+                if isinstance(array := self.value(owner), xr.DataArray):
+                    return _call(getattr(array, name), node)
+            case ast.Constant(int() | float()):
+                return node.value
+        raise ValueError(
+            f"{ast.unparse(node)[:60]!r} is no quantity, number, comparison, &, | or ~"
+        )
+
+    def _quantity(self, node: ast.expr, name: str) -> xr.DataArray:
+        member = getattr(type(self._posterior), name, None)
+        if not hasattr(getattr(member, "fget", member), "is_quantity"):
+            raise ValueError(f"this posterior has no quantity {name!r}")
+        if isinstance(member, property) == isinstance(node, ast.Call):
+            raise ValueError(
+                f"{name} {'takes no' if isinstance(node, ast.Call) else 'needs'} arguments"
+            )
+        if (key := ast.unparse(node)) not in self._memory:
+            found = getattr(self._posterior, name)
+            self._memory[key] = _call(found, node) if isinstance(node, ast.Call) else found
+        return self._memory[key]
+
+
+def _apply(op: ast.AST, left: Any, right: Any) -> Any:
+    if not isinstance(left, xr.DataArray) and not isinstance(right, xr.DataArray):
+        left = float(left)  # whole numbers could grow without end
+    return getattr(operator, f"__{_OPERATORS[type(op)][0]}__")(left, right)
+
+
+def _call(function: Callable[..., Any], node: ast.Call) -> Any:
+    keywords = {str(each.arg): ast.literal_eval(each.value) for each in node.keywords}
+    return function(*map(ast.literal_eval, node.args), **keywords)

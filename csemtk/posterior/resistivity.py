@@ -1,0 +1,207 @@
+"""What the posteriors of a layered seabed and of a section share: their columns."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from csemtk import _checks as check
+from csemtk.data.line import as_profile
+from csemtk.posterior.axes import (
+    DIRECTIONS,
+    LOG_UNITS,
+    TAU_UNITS,
+    bin_edges,
+    centres,
+    depth_axis,
+    windows,
+)
+from csemtk.posterior.base import Posterior
+from csemtk.posterior.columns import Columns, quantiles_of_histogram
+from csemtk.posterior.conditions import quantity
+from csemtk.posterior.ensemble import Block
+from csemtk.posterior.marginals import Marginals, OfColumns, Weighed
+
+PILE, MARGIN = 0.25, 0.02
+"""Mass is piled on a bound if this share of it lies within this share of the prior's range."""
+_EXACT_VALUES = 2e7
+_BINS_AT_ONCE = 8e6
+
+
+class ResistivityPosterior(Posterior, Marginals):
+    """Depths are in m below sea level. ``distance`` is for a section, as in `Marginals`."""
+
+    @abstractmethod
+    def _columns(self, block: Block, distances: np.ndarray, direction: int) -> Iterator[Columns]:
+        """Those of a block at each distance in turn."""
+
+    @abstractmethod
+    def _prior_interfaces(self, edges: np.ndarray, distances: np.ndarray) -> np.ndarray:
+        """The `interface_probability` before the data: (distance, bin)."""
+
+    def _directions(self) -> tuple[str, ...]:
+        return DIRECTIONS[: 1 + self.prior.anisotropic]
+
+    def _value_range(self) -> tuple[float, float]:
+        low, high = self.prior._bounds.low.min(), self.prior._bounds.high.max()
+        return (low, high) if low < high else (low - 0.5, high + 0.5)
+
+    def _each_column(
+        self, distances: np.ndarray, direction: str
+    ) -> Callable[[Block], Iterator[tuple[int, Columns]]]:
+        index = -DIRECTIONS.index(check.choice("direction", direction, DIRECTIONS))
+        return lambda block: enumerate(self._columns(block, distances, index))
+
+    def _gather(self, distances: np.ndarray, direction: str, function: OfColumns) -> np.ndarray:
+        """(sample, distance, ...)"""
+        each = self._each_column(distances, direction)
+        return self._ensemble.gather(
+            self._MODEL[1:], lambda block: np.stack([function(c, i) for i, c in each(block)], 1)
+        )
+
+    def _add_up(self, distances: np.ndarray, direction: str, function: Weighed) -> np.ndarray:
+        each = self._each_column(distances, direction)
+        return self._ensemble.add_up(
+            self._MODEL[1:], lambda b: np.stack([function(c, i, b["weight"]) for i, c in each(b)])
+        )
+
+    def _quantiles(
+        self,
+        distances: np.ndarray,
+        direction: str,
+        levels: np.ndarray,
+        values: OfColumns,
+        histogram: Weighed,
+        edges: np.ndarray,
+    ) -> np.ndarray:
+        self._ensemble.require_samples()
+        items = values(Columns(0.0, np.zeros((1, 0)), np.zeros((1, 1))), 0).shape[1]
+        if len(self) * len(distances) * items <= _EXACT_VALUES:
+            return self._ensemble.quantiles(self._gather(distances, direction, values), levels)
+        parts, slab = [], max(1, int(_BINS_AT_ONCE / (items * len(edges))))
+        for first in range(0, len(distances), slab):
+
+            def shifted(columns: Columns, i: int, weight: np.ndarray, first: int = first) -> Any:
+                return histogram(columns, first + i, weight)
+
+            mass = self._add_up(distances[first : first + slab], direction, shifted)
+            parts += [quantiles_of_histogram(each, edges, levels) for each in mass]
+        return np.stack(parts, axis=1)
+
+    def _per_sample(
+        self, name: str, units: str, values: np.ndarray, distance: Any, **coordinates: Any
+    ) -> xr.DataArray:
+        distances = self._distances(distance)
+        array = self._ensemble.label(values, name, units, distance=distances, **coordinates)
+        return self._along(array.drop_vars("distance"), distances, distance)
+
+    def _in_window(
+        self, window: tuple, distance: Any, direction: str, method: Callable, *arguments: Any
+    ) -> np.ndarray:
+        distances = self._distances(distance)
+        ends = windows(*window, distances, thin=method is Columns.has_interface)  # type: ignore[misc,call-arg]
+        return self._gather(distances, direction, lambda c, i: method(c, *ends[i], *arguments))
+
+    @quantity
+    def log10_resistivity(
+        self, depth: ArrayLike, direction: str = "vertical", *, distance: ArrayLike | None = None
+    ) -> xr.DataArray:
+        """Of each model at one or more depths; NaN above the seafloor."""
+        depths = check.vector("depth", depth)
+        values = self._gather(self._distances(distance), direction, lambda c, _: c.at(depths))
+        axis = depth_axis(depths)
+        array = self._per_sample("log10_resistivity", LOG_UNITS, values, distance, depth=axis)
+        return array if np.ndim(depth) else array.isel(depth=0)
+
+    @quantity
+    def log10_resistivity_in(
+        self,
+        top: Any,
+        bottom: Any,
+        statistic: str = "mean",
+        direction: str = "vertical",
+        *,
+        distance: ArrayLike | None = None,
+    ) -> xr.DataArray:
+        """Its ``"mean"``, ``"min"`` or ``"max"`` over the seabed from ``top`` to ``bottom``."""
+        name = check.choice("statistic", statistic, ("mean", "min", "max"))
+        values = self._in_window((top, bottom), distance, direction, Columns.statistic, name)
+        return self._per_sample("log10_resistivity", LOG_UNITS, values, distance)
+
+    @quantity
+    def anisotropy(
+        self, top: Any, bottom: Any, *, distance: ArrayLike | None = None
+    ) -> xr.DataArray:
+        """Vertical over horizontal resistivity: its geometric mean from ``top`` to ``bottom``."""
+        vertical, horizontal = (
+            self._in_window((top, bottom), distance, direction, Columns.statistic, "mean")
+            for direction in DIRECTIONS
+        )
+        return self._per_sample("anisotropy", "1", 10 ** (vertical - horizontal), distance)
+
+    @quantity
+    def tau(
+        self,
+        top: Any,
+        bottom: Any,
+        direction: str = "vertical",
+        *,
+        distance: ArrayLike | None = None,
+    ) -> xr.DataArray:
+        """Resistivity times thickness of the seabed from ``top`` to ``bottom``, ohm-m^2."""
+        values = self._in_window((top, bottom), distance, direction, Columns.integral)
+        return self._per_sample("tau", TAU_UNITS, values, distance)
+
+    @quantity
+    def has_interface(
+        self, top: Any, bottom: Any, *, contrast: float = 1.0, distance: ArrayLike | None = None
+    ) -> xr.DataArray:
+        """Whether each model has an interface from ``top`` to ``bottom``.
+
+        It counts if the vertical resistivities on its two sides differ by the factor ``contrast``.
+        """
+        step = abs(np.log10(check.number("contrast", contrast, positive=True)))
+        values = self._in_window((top, bottom), distance, "vertical", Columns.has_interface, step)
+        return self._per_sample("has_interface", "1", values, distance)
+
+    @quantity
+    def has_horizons(
+        self, horizons: Sequence[Any], tolerance: float, *, distance: ArrayLike | None = None
+    ) -> xr.DataArray:
+        """Whether each model has an interface within ``tolerance`` m of every horizon listed."""
+        margin = check.number("tolerance", tolerance, positive=True)
+        listed = [horizons] if isinstance(horizons, xr.DataArray | float | int) else list(horizons)
+        check.whole("The count of horizons", len(listed), 1)
+        distances = self._distances(distance)
+        depths = [as_profile("Each horizon", h).at(np.nan_to_num(distances)) for h in listed]
+
+        def found(columns: Columns, i: int) -> np.ndarray:
+            return np.all([columns.has_interface(z[i] - margin, z[i] + margin) for z in depths], 0)
+
+        values = self._gather(distances, "vertical", found)
+        return self._per_sample("has_horizons", "1", values, distance)
+
+    def interface_probability(
+        self, bins: int | ArrayLike = 125, *, distance: ArrayLike | None = None
+    ) -> xr.DataArray:
+        """The probability of at least one interface in each bin of depth.
+
+        ``bins`` is a count of equal bins over the prior's range, or their edges. The coordinate
+        ``prior`` holds the same probability before the data.
+        """
+        edges, distances = bin_edges("bins", bins, self._depth_edges), self._distances(distance)
+        dims, before = ("distance", "depth"), self._prior_interfaces(edges, distances)
+        array = xr.DataArray(
+            self._interface_mass(edges, distances),
+            {"depth": depth_axis(centres(edges)), "prior": (dims, before)},
+            dims,
+            "interface_probability",
+            {"units": "1"},
+        )
+        return self._along(array, distances, distance)
+
+    def _interface_mass(self, edges: np.ndarray, distances: np.ndarray) -> np.ndarray:
+        return self._add_up(distances, "vertical", lambda c, _, w: c.interface_histogram(edges, w))

@@ -1,0 +1,115 @@
+"""Scenarios: which samples a condition selects, how far to trust its probability, and files."""
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from csemtk.data.text import read_text
+from csemtk.errors import InputError
+from csemtk.posterior.convergence import effective_size
+from csemtk.posterior.ensemble import Ensemble
+
+_THIN = 20
+_FORMAT_KEY = "csemtk_scenarios"
+
+
+def selected(ensemble: Ensemble, condition: Any) -> np.ndarray:
+    """Whether each member meets a condition."""
+    numbers = ensemble.numbers
+    if isinstance(condition, xr.DataArray) and "sample" in condition.indexes:
+        single = [d for d, n in condition.sizes.items() if n == 1 and d != "sample"]
+        condition = condition.squeeze(single) if single else condition
+        if not np.array_equal(condition.indexes["sample"], numbers):
+            if not np.isin(numbers, condition["sample"]).all():
+                raise InputError("The condition was made from fewer samples than these.")
+            condition = condition.sel(sample=numbers)
+        if any(
+            name in condition.coords and not np.array_equal(condition[name], own)
+            for name, own in ensemble.places.items()
+        ):
+            raise InputError("The condition was made from another posterior's samples.")
+    keep = np.asarray(condition)
+    if keep.dtype != bool or keep.shape != numbers.shape:
+        raise InputError(
+            f"A condition must be True or False for each of the {len(numbers):,} samples; got "
+            f"{keep.dtype} of the shape {keep.shape}. Reduce other axes with .all or .any."
+        )
+    return keep
+
+
+def probability_and_error(ensemble: Ensemble) -> tuple[float, float]:
+    """Of a selection, with the standard error of a mean over autocorrelated chains.
+
+    If no sample, or every sample, is selected, the error is the share of one effective sample.
+    """
+    whole = replace(ensemble, chosen=None)
+    whole.require_samples()
+    if ensemble.chosen is None:
+        return 1.0, 0.0
+    probability = min(float(whole.weights[ensemble.numbers].sum()), 1.0)
+    if whole.importance is None:
+        probability = len(ensemble.numbers) / len(whole.numbers)
+    if not 1e-12 < probability < 1 - 1e-12:
+        size = effective_size(whole.stored("log_likelihood").reshape(whole.shape))
+        return probability, 1 / max(min(size, 1 / np.sum(whole.weights**2)), 1.0)
+    terms = ((ensemble.chosen - probability) * whole.weights * len(whole.weights)).reshape(
+        whole.shape
+    )
+    return probability, math.sqrt(terms.var() / effective_size(terms))
+
+
+def caveat(count: int, probability: float, error: float) -> str:
+    """What to say of an empty or a thin selection; nothing for any other."""
+    rare = "That does not prove the case impossible: it may be too rare for a run of this length."
+    if not count:
+        return f"No sample meets the condition. {rare}"
+    effective = (
+        count if not error > 0 else min(count, probability**2 * (1 - probability) / error**2)
+    )
+    if probability < 0.5 and effective < _THIN:
+        return (
+            f"The condition holds in {count:,} samples, worth about {effective:.0f} independent "
+            f"ones: too few to trust its probability or its marginals. {rare}"
+        )
+    return ""
+
+
+def to_json(conditions: Mapping[str, str]) -> str:
+    return (
+        json.dumps({_FORMAT_KEY: 1, "scenarios": conditions}, indent=2, ensure_ascii=False) + "\n"
+    )
+
+
+def from_json(text: str, name: str) -> dict[str, str]:
+    try:
+        content = json.loads(text)
+        version, conditions = content[_FORMAT_KEY], dict(content["scenarios"])
+        if version == 1 and not all(isinstance(each, str) for each in conditions.values()):
+            raise ValueError
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{name} is not a file of scenarios, as save_scenarios writes.") from None
+    if version != 1:
+        raise InputError(f"{name} has the scenario format {version!r}. Upgrade csemtk.")
+    return conditions
+
+
+def read_conditions(path: Any) -> dict[str, str]:
+    return from_json(read_text(path), str(path))
+
+
+def add_conditions(path: Any, conditions: Mapping[str, str]) -> None:
+    """A file that exists keeps its other scenarios."""
+    file = Path(path).expanduser()
+    merged = (read_conditions(file) if file.exists() else {}) | dict(conditions)
+    draft = file.with_name(f".{file.name}.partial")
+    try:
+        draft.write_text(to_json(merged), encoding="utf-8")
+        draft.replace(file)
+    except OSError as error:
+        raise InputError(f"Could not write {file}: {error.strerror}.") from None

@@ -1,0 +1,64 @@
+"""A posterior in words."""
+
+import math
+import textwrap
+from typing import Any
+
+
+def steps_done(post: Any) -> str:
+    notes = post._archive.run.commit.notes
+    unfinished = post.steps < notes["steps"] and not notes.get("converged")
+    return f"{post.steps:,}" + f" of {notes['steps']:,}" * unfinished + " steps"
+
+
+def chance(probability: float, error: float) -> str:
+    return f"{probability:.3g}" + f" ± {error:.2g}" * math.isfinite(error)
+
+
+def samples_held(post: Any) -> str:
+    ensemble, text = post._ensemble, f"{len(post):,}"
+    if ensemble.importance is not None:
+        text += f", weighted like {post.effective_weights:,.0f}"
+    elif ensemble.rungs != post._cold.rungs:
+        text += f" of rung {ensemble.rungs[0]}"
+    if post._claims and post._cold.shape[0]:
+        text += f", a subset of probability {chance(*post._estimate)}"
+    return text + ", TOO FEW TO TRUST" * bool(post._caveat)
+
+
+def facts(post: Any) -> dict[str, str]:
+    archive = post._archive
+    ladders, rungs = archive.beta.shape
+    kinds = (record["kind"] for record in archive.run.description["surveys"])
+    surveys = (f"{kind}, {rows:,} rows" for kind, rows in zip(kinds, archive.rows, strict=True))
+    lines = {
+        "Store": archive.name,
+        "Data": "; ".join(surveys),
+        "Prior": repr(post.prior),
+        "Run": f"{ladders} ladders x {rungs} temperatures, {steps_done(post)}, "
+        f"burn-in {post._cold.first * archive.thin:,}, seed {archive.settings['seed']}",
+        "Samples": samples_held(post),
+    }
+    if post.condition:
+        before = f"; prior probability {post.prior_probability:.3g}"
+        lines["Condition"] = post.condition + before * math.isfinite(post.prior_probability)
+    if len(post) and any(archive.rows):
+        lines["RMS misfit"] = post._spread(post.rms, ".2f")
+    return lines
+
+
+def notes(post: Any) -> list[str]:
+    """What to heed, with the verdict last."""
+    diagnostics = post.diagnostics()
+    return [*filter(None, [post._caveat]), *diagnostics.cautions, diagnostics.verdict]
+
+
+def summarise(post: Any) -> str:
+    archive, lines = post._archive, [f"{name:<11} {text}" for name, text in facts(post).items()]
+    if len(post):
+        for index in range(len(archive.rows)):
+            if {f"squares_{index}", f"log10_noise_scale_{index}"} & {*archive.run.variables}:
+                scales = post.noise_scale(index).T
+                lines += [f"Noise scale {s.group.item()}: {post._spread(s)}" for s in scales]
+        lines += post._findings()
+    return "\n".join([*lines, "", *(textwrap.fill(text, 100) for text in notes(post))])

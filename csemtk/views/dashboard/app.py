@@ -1,0 +1,148 @@
+"""The dashboard of one posterior, in a notebook or as a server."""
+
+import asyncio
+from collections.abc import Callable, Sequence
+from functools import partial
+from html import escape
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+import panel as pn
+
+from csemtk import _html
+from csemtk.errors import CsemtkError, InputError
+from csemtk.posterior import summary
+from csemtk.posterior.opening import reopened
+from csemtk.posterior.resistivity import ResistivityPosterior
+from csemtk.views import style
+from csemtk.views.dashboard import tabs
+from csemtk.views.dashboard.builder import Builder
+from csemtk.views.dashboard.page import Live, Subject, Tab
+
+_FOLLOW_MILLISECONDS = 10_000
+
+
+def _tabs_for(subject: Subject) -> dict[str, Tab]:
+    post, pages = subject.posterior, {"Overview": tabs.overview(subject)}
+    if isinstance(post, ResistivityPosterior):
+        if subject.distance is not None:
+            pages["Section"] = tabs.section(subject)
+        pages["Marginals"] = tabs.marginals(subject)
+        pages["Scenarios"] = Builder(subject).tab()
+        pages["Tau"] = tabs.tau(subject)
+    if post._TABS:
+        own = import_module(f"csemtk.views.{post._TABS}").tabs
+        for title in own(post):
+            draw = partial(lambda title: own(subject.posterior)[title](), title)
+            pages[title] = [Live(draw, subject.param.posterior)]
+    elif all(post._archive.rows):
+        pages["Data fit"] = tabs.fit(subject)
+    return pages | {"Diagnostics": tabs.diagnostics(subject)}
+
+
+class Dashboard(pn.viewable.Viewer):
+    def __init__(self, posterior: Any) -> None:
+        super().__init__()
+        style.prepare()
+        self.subject = subject = Subject(posterior=posterior)
+        controls, prior = [], posterior.prior
+        if hasattr(posterior, "cell_count"):
+            subject.distance = float(np.round(np.mean(prior.distance)))
+            controls.append(
+                pn.widgets.FloatInput.from_param(
+                    subject.param.distance, label="Distance, m", step=100, width=130
+                )
+            )
+        if getattr(prior, "anisotropic", False):
+            controls.append(pn.widgets.Select.from_param(subject.param.direction, width=130))
+        self._follow = pn.widgets.Checkbox(label="Follow the run", value=True, align="end")
+        self._head = pn.pane.HTML(width=860, css_classes=["verdict"])
+        self._pages = _tabs_for(subject)
+        self.tabs = pn.Tabs(
+            *((title, pn.Column(*_placed(page))) for title, page in self._pages.items()),
+            dynamic=True,
+        )
+        self.tabs.param.watch(self._show, "active")
+        self._layout = pn.Column(pn.Row(self._head, *controls, self._follow), self.tabs)
+        self._write_head()
+        self._show()
+
+    def _write_head(self) -> None:
+        post = self.subject.posterior
+        diagnostics, notes = post.diagnostics(), post._archive.run.commit.notes
+        title = f"<b style='font-size:18px'>{escape(post._archive.name)}</b>"
+        colour = _html.GOOD if diagnostics.converged else _html.BAD
+        steps = f"&emsp;{summary.steps_done(post)}"
+        self._head.object = title + steps + _html.banner(diagnostics.verdict, colour)
+        self._follow.visible = post._ensemble is post._cold and "forward_error" not in notes
+
+    def _show(self, *_: Any) -> None:
+        for index, page in enumerate(self._pages.values()):
+            for part in page:
+                if isinstance(part, Live):
+                    part.shown = index == self.tabs.active
+
+    def follow(self) -> None:
+        """Take up the run's last commit, if there is a new one."""
+        post = self.subject.posterior
+        if self._follow.value and post._ensemble is post._cold:
+            try:
+                self.subject.posterior = reopened(post)
+            except CsemtkError as error:
+                self._head.object = _html.banner(str(error), _html.BAD)
+                return
+            if self.subject.posterior is not post:
+                self._write_head()
+
+    def __panel__(self) -> pn.Column:
+        return self._layout
+
+
+def _placed(page: Tab) -> list[Any]:
+    """The parts of a tab, but for those that already stand within an earlier one."""
+    inner = [found for part in page if isinstance(part, pn.Row) for found in part.select(pn.Column)]
+    return [p for p in page if not (isinstance(p, Live) and any(p.__panel__() is i for i in inner))]
+
+
+def explore(posterior: Any) -> pn.Column:
+    dashboard = Dashboard(posterior)
+    if pn.state.curdoc is not None or "forward_error" not in posterior._archive.run.commit.notes:
+        _poll(dashboard.follow)
+    return dashboard.__panel__()
+
+
+def _poll(function: Callable[[], None]) -> None:
+    try:
+        asyncio.get_running_loop()
+    except RuntimeError:  # a plain script: nothing is there to call back
+        return
+    pn.state.add_periodic_callback(function, _FOLLOW_MILLISECONDS)
+
+
+def serve(
+    posterior: Any, address: str, port: int, prefix: str, origins: Sequence[str], show: bool
+) -> None:
+    """Until interrupted. Each visitor starts from the run's last commit."""
+    latest = posterior
+
+    def page() -> pn.Column:
+        nonlocal latest
+        latest = reopened(latest)
+        return explore(latest)
+
+    try:
+        server = pn.serve(
+            page, port, address, title="csemtk", start=False, verbose=False, prefix=prefix
+        )
+    except (OSError, SystemExit):
+        raise InputError(
+            f"Could not listen on {address}, port {port}. Choose another --port."
+        ) from None
+    hosts = {f"{host}:{server.port}" for host in ("localhost", "127.0.0.1", address)}
+    server._tornado.websocket_origins.update(hosts, origins)
+    server.start()
+    print(f"The dashboard is at http://{address}:{server.port}{server.prefix}/", flush=True)
+    if show:
+        server.io_loop.add_callback(server.show, "/")
+    server.io_loop.start()

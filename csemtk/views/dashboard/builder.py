@@ -1,0 +1,138 @@
+"""The scenario builder: a subset beside the whole ensemble, with its probability."""
+
+import io
+import math
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+import panel as pn
+
+from csemtk import _html
+from csemtk.errors import CsemtkError
+from csemtk.posterior.binned import Binned
+from csemtk.posterior.conditions import evaluate, tidied
+from csemtk.posterior.summary import chance
+from csemtk.views import marks, style
+from csemtk.views.dashboard.clauses import IGNORE, YES, make_clauses
+from csemtk.views.dashboard.kept import Kept
+from csemtk.views.dashboard.page import Live, Subject, Tab, code, figure, words
+
+_REMEMBERED = 8
+_SIZE: dict[str, Any] = {"height": 400, "toolbar": None}
+_DRAG: dict[str, Any] = {"default_tools": ["box_select"], "active_tools": ["box_select"]}
+
+
+class Builder:
+    def __init__(self, subject: Subject) -> None:
+        self._subject, self._busy = subject, False
+        self.clauses = make_clauses(subject)
+        self.join = pn.widgets.RadioButtonGroup(
+            options={"All of": " & ", "Any of": " | "}, width=314
+        )
+        self.result = pn.pane.HTML(width=880, min_height=62, css_classes=["scenario-result"])
+        self.python = pn.pane.HTML(width=880, css_classes=["scenario-python"])
+        self.download = pn.widgets.FileDownload(
+            callback=self._netcdf, filename="subset.nc", label="Download the subset", width=180
+        )
+        self.condition: str | None = None
+        self.case: Any = None
+        self._pipe: Any = None
+        self.join.param.watch(lambda _: self.update(), "value")
+        for clause in self.clauses.values():
+            clause.watch(self.update)
+
+    def tab(self) -> Tab:
+        given, kept = self._subject.param, Kept(self._subject, lambda: self.condition)
+        plots = Live(self.draw, given.posterior, given.distance, given.direction)
+        hint = words("Drag a box on the resistivity or on the interfaces, or use the controls.")
+        left = pn.Column(self.join, *(clause.view for clause in self.clauses.values()))
+        buttons = pn.Row(self.download, *kept.controls)
+        right = pn.Column(self.result, plots, hint, self.python, buttons, kept.table)
+        return [pn.Row(left, right), plots, kept.table]
+
+    def draw(self) -> Any:
+        """Bin the ensemble anew. After that, a change of scenario only sends new data."""
+        subject, post = self._subject, self._subject.posterior
+        post._ensemble.require_samples()
+        self._binned = binned = Binned(post, subject.direction, subject.distance, marks.BINS)
+        self._memory: tuple[dict[str, Any], dict[str, Any]] = {}, {}
+        whole = binned.of(post)
+        self._pipe, edges = hv.streams.Pipe(whole), (binned.depth_edges, binned.value_edges)
+        scale, reference = style.saturation([whole.density]), ("All samples", whole.interfaces)
+        self.update()
+
+        def density(data: Any, title: str = "The scenario") -> Any:
+            column = marks.Column(*edges, data.density, data.quantiles)
+            return marks.density_panel(column, title, scale, width=250, colorbar=False, **_SIZE)
+
+        def interfaces(data: Any) -> Any:
+            plot = marks.interface_panel(edges[0], data.interfaces, reference, width=160, **_SIZE)
+            return plot.opts(hv.opts.Rectangles(framewise=True), backend="bokeh")
+
+        plots = [hv.DynamicMap(lambda: density(whole, "All samples"))]
+        plots += [hv.DynamicMap(each, streams=[self._pipe]) for each in (density, interfaces)]
+        for plot, dragged in zip(plots, (self._box, self._box, self._band), strict=True):
+            plot.opts(backend="bokeh", **_DRAG)
+            hv.streams.BoundsXY(source=plot).add_subscriber(dragged)
+        return pn.Row(*map(figure, plots))
+
+    def _box(self, bounds: tuple[float, ...] | None) -> None:
+        if bounds:
+            self._set("resistivity", {0: np.round(bounds[1::2]), 2: np.round(bounds[::2], 2)})
+
+    def _band(self, bounds: tuple[float, ...] | None) -> None:
+        if bounds:
+            self._set("interface", {0: np.round(bounds[1::2])})
+
+    def _set(self, name: str, values: dict[int, np.ndarray]) -> None:
+        clause, self._busy = self.clauses[name], True
+        try:
+            for index, pair in values.items():
+                clause.controls[index].value = tuple(sorted(pair.tolist()))
+            clause.view.collapsed = False
+            clause.switch.value = YES if clause.switch.value == IGNORE else clause.switch.value
+        finally:
+            self._busy = False
+        self.update()
+
+    def update(self) -> None:
+        if self._busy or self._pipe is None:
+            return
+        post = self._subject.posterior
+        for memory in self._memory:
+            for key in list(memory)[:-_REMEMBERED]:
+                del memory[key]
+        try:
+            text = self.join.value.join(filter(None, (c.text for c in self.clauses.values())))
+            if text:
+                evaluate(text, post, self._memory[0])
+            self.condition = tidied(text) if text else None
+            self.case = post._where(self.condition, self._memory[0]) if text else post
+            answer, self.download.disabled = self._answer(), not len(self.case)
+        except CsemtkError as error:
+            self.condition, self.case = None, post._with(post._ensemble.narrowed(np.zeros(0, int)))
+            answer, self.download.disabled = _html.banner(str(error), _html.BAD), True
+        opening = f"ct.open({post._archive.name!r})" if post._ensemble is post._cold else "..."
+        lines = [f"post = {opening}", f"case = post.where({self.condition})", "case.probability"]
+        with pn.io.hold():
+            self.result.object = answer
+            self.python.object = code("\n".join(lines if self.condition else lines[:1]))
+            self._pipe.send(self._binned.of(self.case))
+
+    def _answer(self) -> str:
+        post, case = self._subject.posterior, self.case
+        if self.condition is None:
+            return "<p>No condition is switched on: the scenario holds every sample.</p>"
+        before = post._prior_probability(self.condition, self._memory[1])
+        prior = f"before the data {before:.3g}" if math.isfinite(before) else "no prior for misfit"
+        lines = [
+            f"<span style='font-size:22px'>Probability <b>{chance(*case._estimate)}</b></span>",
+            f"&emsp;{prior}&emsp;{len(case):,} of {len(post):,} samples",
+        ]
+        if post._claims:
+            lines.append("<br>The probability is that of this and the posterior's own conditions.")
+        return "".join(lines) + (_html.banner(case._caveat, _html.HEED) if case._caveat else "")
+
+    def _netcdf(self) -> io.BytesIO:
+        return io.BytesIO(self.case.to_xarray().to_netcdf(engine="scipy"))

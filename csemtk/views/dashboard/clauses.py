@@ -1,0 +1,130 @@
+"""The controls of the scenario builder. Each group of them writes one clause of Python."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import panel as pn
+
+from csemtk.errors import InputError
+from csemtk.views.dashboard.page import Subject
+from csemtk.views.dashboard.tabs import depth_range
+
+IGNORE, YES, NO = "Ignore", "Yes", "No"
+_WIDTH = 290
+
+
+def _number(value: float) -> str:
+    return f"{value:.10g}"
+
+
+class Clause:
+    """Moving any of its controls switches it on."""
+
+    def __init__(self, title: str, write: Callable[[], str], *controls: Any) -> None:
+        self.switch = pn.widgets.RadioButtonGroup(options=[IGNORE, YES, NO], width=_WIDTH)
+        self.controls, self._write = controls, write
+        self.view = pn.Card(
+            self.switch, *controls, title=title, collapsed=True, width=_WIDTH + 24, margin=(2, 10)
+        )
+        self.switch.param.watch(lambda event: self._show(title, event.new), "value")
+
+    def _show(self, title: str, state: str) -> None:
+        self.view.title = title if state == IGNORE else f"{title}: {state.lower()}"
+
+    def watch(self, changed: Callable[[], None]) -> None:
+        def moved(*_: Any) -> None:
+            if self.switch.value == IGNORE:
+                self.switch.value = YES
+            else:
+                changed()
+
+        self.switch.param.watch(lambda _: changed(), "value")
+        for control in self.controls:
+            control.param.watch(moved, "value")
+
+    @property
+    def text(self) -> str | None:
+        if self.switch.value == IGNORE:
+            return None
+        return f"{'~' * (self.switch.value == NO)}({self._write()})"
+
+
+def _between(name: str, low: float, high: float, step: float, value: Any = None) -> Any:
+    limits = {"start": float(low), "end": float(high), "step": step}
+    style = "0" if step >= 1 else "0[.]00"
+    value = tuple(map(float, value or (low, high)))
+    return pn.widgets.EditableRangeSlider(
+        label=name, value=value, format=style, width=_WIDTH, **limits
+    )
+
+
+def make_clauses(subject: Subject) -> dict[str, Clause]:
+    post = subject.posterior
+
+    def call(name: str, window: Any, *rest: str, directed: bool = False) -> str:
+        arguments = [*map(_number, window.value if window else ()), *rest]
+        if directed and subject.direction != "vertical":
+            arguments.append(f"direction={subject.direction!r}")
+        arguments += [f"distance={_number(at)}" for at in subject.place.values()]
+        return f"post.{name}({', '.join(arguments)})"
+
+    def within(quantity: str, limits: Any) -> str:
+        low, high = map(_number, limits.value)
+        return f"({quantity} >= {low}) & ({quantity} <= {high})"
+
+    def horizons() -> str:
+        try:
+            depths = [_number(float(word)) for word in listed.value.replace(",", " ").split()]
+        except ValueError:
+            raise InputError("Horizons are depths in m, such as: 2000 2100.") from None
+        return call("has_horizons", None, f"[{', '.join(depths)}]", _number(tolerance.value or 0))
+
+    low, high = post._value_range()
+    faces = depth_range(post, "Between the depths, m", (0.4, 0.45))
+    contrast = pn.widgets.FloatInput(
+        label="With a contrast of at least", value=1, start=1, width=_WIDTH
+    )
+    listed = pn.widgets.TextInput(label="Depths, m", placeholder="2000 2100", width=_WIDTH)
+    tolerance = pn.widgets.FloatInput(label="Each within, m", value=25, start=0.1, width=_WIDTH)
+    zone, rock, slab = (depth_range(post, "Depth window, m", (0.3, 0.6)) for _ in range(3))
+    statistic = pn.widgets.Select(label="Its", options=["mean", "max", "min"], width=_WIDTH)
+    values = _between("log10 ohm-m", np.floor(low * 10) / 10, np.ceil(high * 10) / 10, 0.01)
+    least_tau = pn.widgets.FloatInput(label="At least, ohm-m²", value=3000, step=100, width=_WIDTH)
+    ratio = _between("Vertical over horizontal", 0.1, 10, 0.1, (1.5, 10))
+    name = post._MODEL[0]
+    most = post.prior.cells[1] if name == "cell_count" else post.prior._capacity
+    count = _between("From, to", 0, max(most, 1), 1)
+    rms = pn.widgets.FloatInput(label="RMS at most", value=1.1, step=0.01, start=0, width=_WIDTH)
+    own = pn.widgets.TextInput(placeholder="post.rms < 1.1", width=_WIDTH)
+
+    def interface() -> str:
+        sharp = [f"contrast={_number(contrast.value)}"] if (contrast.value or 1) > 1 else []
+        return call("has_interface", faces, *sharp)
+
+    def resistivity() -> str:
+        return within(
+            call("log10_resistivity_in", zone, repr(statistic.value), directed=True), values
+        )
+
+    def tau() -> str:
+        return f"{call('tau', slab, directed=True)} >= {_number(least_tau.value or 0)}"
+
+    clauses = {
+        "interface": Clause("An interface", interface, faces, contrast),
+        "resistivity": Clause("Resistivity", resistivity, zone, statistic, values),
+        "tau": Clause("Resistivity x thickness", tau, slab, least_tau),
+        "horizons": Clause("Horizons", horizons, listed, tolerance),
+        "anisotropy": Clause(
+            "Anisotropy", lambda: within(call("anisotropy", rock), ratio), rock, ratio
+        ),
+        "count": Clause(
+            name.replace("_", " ").capitalize(), lambda: within(f"post.{name}", count), count
+        ),
+        "misfit": Clause("Misfit", lambda: f"post.rms <= {_number(rms.value or 0)}", rms),
+        "own": Clause("In Python", lambda: own.value, own),
+    }
+    clauses["interface"].view.collapsed = False
+    if not post.prior.anisotropic:
+        del clauses["anisotropy"]
+    return clauses

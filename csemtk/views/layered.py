@@ -1,0 +1,176 @@
+"""Plots of the posterior of one column: a sounding, or a place in a section."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+
+from csemtk.earth.model import LayeredModel
+from csemtk.errors import InputError
+from csemtk.posterior.summary import chance
+from csemtk.views import marks, plots
+from csemtk.views import overlays as over
+from csemtk.views.style import DEPTH, FILL, RESISTIVITY, curve, frame, panels, saturation, styled
+
+_MOST_RUNGS = 6
+
+
+class Plots(plots.Plots):
+    """``truth`` is a model; ``overlays`` is a dict from labels to models, or to what `read_model`
+    gives. In a section, ``distance`` chooses the column, by default the middle one.
+    """
+
+    def _overview(self, truth: Any = None) -> dict[str, Any]:
+        return {"Posterior": self.resistivity(truth)}
+
+    def _place(self, distance: float | None) -> tuple[Any, tuple[float, float], str]:
+        """The distance to ask for, the depths of the seabed there, and words for a title."""
+        self._posterior._distances(distance)
+        return None, tuple(self._posterior._depth_edges(1)), ""
+
+    def _profiles(self, truth: Any, overlays: Any, direction: str, distance: Any) -> list[Any]:
+        distance, ends, _ = self._place(distance)
+        return [
+            over.profile(label, over.column_of(model, distance), colour, direction, ends)
+            for label, model, colour in over.named(truth, overlays)
+        ]
+
+    def resistivity(
+        self,
+        truth: Any = None,
+        *,
+        overlays: Mapping[str, Any] | None = None,
+        distance: float | None = None,
+    ) -> hv.Layout:
+        """The density of resistivity with depth and its quantiles, beside interface probability.
+
+        An anisotropic posterior gets one panel for each direction, on one colour scale.
+        """
+        post, (distance, _, at) = self._posterior, self._place(distance)
+        columns = {
+            d: marks.column_of_posterior(post, d, distance) for d in post._directions()[::-1]
+        }
+        scale = saturation([column.density for column in columns.values()])
+        frames = [
+            marks.density_panel(
+                column,
+                (f"{direction.title()} resistivity" if len(columns) > 1 else "Resistivity") + at,
+                scale,
+                self._profiles(truth, overlays, direction, distance),
+                colorbar=direction == "vertical",
+            )
+            for direction, column in columns.items()
+        ]
+        return panels([*frames, self.interfaces(truth, distance=distance)], 3)
+
+    def interfaces(self, truth: Any = None, *, distance: float | None = None) -> hv.Overlay:
+        """The probability of an interface at each depth, against the prior's."""
+        return self._interfaces(self._posterior, truth, self._place(distance)[0])
+
+    def _interfaces(self, post: Any, truth: Any, distance: Any, **options: Any) -> hv.Overlay:
+        probability, truth = (
+            post.interface_probability(distance=distance),
+            over.column_of(truth, distance),
+        )
+        faces = truth.interfaces if isinstance(truth, LayeredModel) else ()
+        lines = [styled(hv.HLine(float(z)), color=over.TRUTH, line_width=1) for z in faces]
+        edges, prior = post._depth_edges(probability.size), ("Prior", probability.prior.values)
+        return marks.interface_panel(edges, probability.values, prior, lines, **options)
+
+    def count(self, truth: int | None = None) -> hv.Overlay:
+        """The probability of each count of interfaces, or of cells."""
+        return self.histogram(f"post.{self._posterior._MODEL[0]}", truth)
+
+    def tau(
+        self, top: float, bottom: float, truth: float | None = None, direction: str = "vertical"
+    ) -> hv.Overlay:
+        """The distribution of resistivity times thickness between two depths."""
+        plot = self.histogram(self._posterior.tau(top, bottom, direction), truth)
+        return styled(plot, title=f"From {top:g} to {bottom:g} m")
+
+    def models(
+        self,
+        count: int = 50,
+        truth: Any = None,
+        *,
+        overlays: Mapping[str, Any] | None = None,
+        direction: str = "vertical",
+        distance: float | None = None,
+    ) -> hv.Overlay:
+        """Some of the sampled models, spread through the ensemble."""
+        post, (distance, ends, at) = self._posterior, self._place(distance)
+        post._each_column(np.zeros(0), direction)
+        lines = []
+        for state in post._ensemble.members(post._MODEL, post._ensemble.spread(count)):
+            model = over.column_of(post.prior._model(state), distance)
+            faces = np.array([-np.inf, *model.interfaces, np.inf])
+            corners = over.staircase(faces, over.log10_values(model, direction), ends)
+            lines.append(np.pad(corners, ((0, 0), (0, 1)), constant_values=np.nan))
+        look = {"color": FILL, "alpha": 0.45, "line_width": 0.6}
+        drawn = curve(*np.hstack(lines), (RESISTIVITY, DEPTH), "Samples", **look)
+        layers = [drawn, *self._profiles(truth, overlays, direction, distance)]
+        limits = {"xlim": post._value_range(), "ylim": tuple(post._depth_edges(1))}
+        return frame(layers, f"{len(lines)} models{at}", 340, marks.HEIGHT, **limits)
+
+    def _side_by_side(
+        self, cases: Mapping[str, Any], truth: Any, overlays: Any, direction: str, distance: Any
+    ) -> hv.Layout:
+        """Resistivity above and interfaces below, each row on one scale."""
+        distance = self._place(distance)[0]
+        columns = [marks.column_of_posterior(case, direction, distance) for case in cases.values()]
+        scale, size = saturation([c.density for c in columns]), {"width": 200, "height": 300}
+        extra = self._profiles(truth, overlays, direction, distance)
+        most = max(float(c.interface_probability(distance=distance).max()) for c in cases.values())
+        above = [
+            marks.density_panel(
+                column, title, scale, extra, colorbar=last, show_legend=False, **size
+            )
+            for i, (title, column) in enumerate(zip(cases, columns, strict=True))
+            for last in [i == len(columns) - 1]
+        ]
+        options = {"most": most, "title": "", "show_legend": False, **size}
+        below = [self._interfaces(case, truth, distance, **options) for case in cases.values()]
+        return panels(above + below, len(cases))
+
+    def compare(
+        self,
+        scenarios: Mapping[str, Any],
+        truth: Any = None,
+        *,
+        overlays: Mapping[str, Any] | None = None,
+        direction: str = "vertical",
+        distance: float | None = None,
+    ) -> hv.Layout:
+        """The whole ensemble and each scenario of a dict, as for ``post.compare``, side by side.
+
+        A scenario without samples has no panel.
+        """
+        cases = {
+            f"{name}\nP = {chance(*case._estimate)}" + " (thin)" * bool(case._caveat): case
+            for name, case in self._posterior._cases(scenarios).items()
+            if len(case)
+        }
+        cases = {"All samples\n ": self._posterior} | cases
+        return self._side_by_side(cases, truth, overlays, direction, distance)
+
+    def temperatures(
+        self,
+        truth: Any = None,
+        *,
+        rungs: Sequence[int] | None = None,
+        reweighted: bool = False,
+        direction: str = "vertical",
+        distance: float | None = None,
+    ) -> hv.Layout:
+        """What the chains sample on some rungs, as it is or ``reweighted`` to T = 1."""
+        post, cases = self._posterior, {}
+        beta = np.median(post._archive.beta, axis=0)
+        spread = np.unique(np.linspace(0, len(beta) - 1, _MOST_RUNGS).round()).astype(int).tolist()
+        if rungs is not None and not len(rungs):
+            raise InputError("rungs must list at least one rung.")
+        for rung in spread if rungs is None else rungs:
+            case = post.reweighted(rungs=rung) if reweighted else post.at_rung(rung)
+            title = f"Rung {rung}, T = {1 / beta[rung] if beta[rung] else np.inf:.3g}"
+            cases[title + f"\nweighted like {case.effective_weights:,.0f}" * reweighted] = case
+        return self._side_by_side(cases, truth, None, direction, distance)

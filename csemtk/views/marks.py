@@ -1,0 +1,86 @@
+"""The two panels of one column: resistivity with depth, and the probability of an interface."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import holoviews as hv
+import numpy as np
+
+from csemtk.posterior.axes import centres
+from csemtk.views.style import (
+    DENSITY,
+    DEPTH,
+    FILL,
+    RESISTIVITY,
+    band,
+    curve,
+    frame,
+    raster,
+    styled,
+)
+
+HEIGHT = 480
+BINS = 80
+
+
+class Column(NamedTuple):
+    depth_edges: np.ndarray
+    value_edges: np.ndarray
+    density: np.ndarray
+    """(depth, bin)"""
+    quantiles: np.ndarray
+    """(5 and 50 and 95 %, depth)"""
+
+
+def column_of_posterior(post: Any, direction: str, distance: float | None) -> Column:
+    density = post.resistivity_density(bins=BINS, direction=direction, distance=distance)
+    quantiles = post.resistivity_quantiles(direction=direction, distance=distance)
+    edges = post._depth_edges(density.sizes["depth"]), post._value_edges(BINS)
+    return Column(*edges, density.values, quantiles.values)
+
+
+def density_panel(
+    column: Column,
+    title: str,
+    scale: tuple[float, float],
+    extra: Sequence[Any] = (),
+    *,
+    width: int = 340,
+    height: int = HEIGHT,
+    colorbar: bool = True,
+    **options: Any,
+) -> hv.Overlay:
+    depth, values, axes = column.depth_edges, column.value_edges, (RESISTIVITY, DEPTH, DENSITY)
+    colours = {"cmap": "Blues", "clim": scale, "colorbar": colorbar}
+    layers = [raster(centres(values), centres(depth), column.density, axes, **colours)]
+    layers += band(column.quantiles, centres(depth), axes[:2], across=True)
+    limits = {"xlim": (values[0], values[-1]), "ylim": (depth[0], depth[-1])}
+    return frame([*layers, *extra], title, width, height, **limits | options)
+
+
+def interface_panel(
+    edges: np.ndarray,
+    probability: np.ndarray,
+    reference: tuple[str, np.ndarray],
+    extra: Sequence[Any] = (),
+    *,
+    most: float | None = None,
+    width: int = 190,
+    height: int = HEIGHT,
+    title: str = "Interfaces",
+    **options: Any,
+) -> hv.Overlay:
+    """``reference`` is the label and the values of a line to compare with."""
+    axis = hv.Dimension(
+        "interface_probability", label=f"Probability per {edges[1] - edges[0]:.3g} m"
+    )
+    bars = hv.Rectangles(
+        (0 * probability, edges[:-1], probability, edges[1:]), [axis, DEPTH, "x1", "y1"]
+    )
+    layers = [
+        styled(bars, color=FILL, line_color=FILL, line_width=0.3),
+        curve(reference[1], centres(edges), (axis, DEPTH), reference[0], line_dash="dotted"),
+    ]
+    most = most or max(probability.max(), reference[1].max(), 0.01)
+    limits = {"xlim": (0, 1.05 * most), "ylim": (edges[0], edges[-1]), "xticks": 3}
+    return frame([*layers, *extra], title, width, height, **limits | options)

@@ -1,0 +1,70 @@
+"""Plots of the posterior of a section."""
+
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+import xarray as xr
+
+from csemtk import _checks as check
+from csemtk.views import layered
+from csemtk.views import overlays as over
+from csemtk.views.along_line import HEIGHT, WIDTH, LinePlots, limits
+from csemtk.views.fit import fit_panels
+from csemtk.views.style import DEPTH, DISTANCE, RESISTIVITY, frame, raster, styled
+
+
+class Plots(LinePlots, layered.Plots):  # type: ignore[misc]
+    def _overview(self, truth: Any = None) -> dict[str, Any]:
+        window = self._posterior._depth_edges(1)
+        return {
+            "Section": self.section("mean", truth),
+            "Uncertainty": self.section("width", truth),
+            "Resistivity times thickness": self.tau(window[0], window[1], truth),
+        }
+
+    def _place(self, distance: float | None) -> tuple[Any, tuple[float, float], str]:
+        post = self._posterior
+        at = check.number(
+            "distance", np.mean(post.prior.distance) if distance is None else distance
+        )
+        return at, (float(post._bathymetry.at(at)), post.prior.depth[1]), f" at {at / 1000:g} km"
+
+    def model(self, sample: int = -1, *, direction: str = "vertical") -> hv.Overlay:
+        """The cells and the nodes of one sample."""
+        post = self._posterior
+        post._each_column(np.zeros(0), direction)
+        model, x, depth = post.model(sample), post._distances(None, 600), post._depths(None, 300)
+        columns, floor = map(model, x), post._bathymetry.at(x)
+        values = [
+            over.log10_values(c, direction)[np.searchsorted(c.interfaces, depth)] for c in columns
+        ]
+        array = xr.DataArray(
+            np.where(depth < floor[:, None], np.nan, values),
+            {"distance": x, "depth": depth, "seafloor": ("distance", floor)},
+            ("distance", "depth"),
+        )
+        colours = {"cmap": "viridis", "clim": post._value_range()}
+        cells = self._section(array, RESISTIVITY, "", [], **colours)
+        nodes = hv.Scatter((model.distance / 1000, model.depth), DISTANCE, DEPTH)
+        layers = [*cells, styled(nodes, color="white", line_color="black", size=5)]
+        title = f"One model, of {len(model.depth)} cells"
+        return frame(layers, title, WIDTH, HEIGHT, **limits(x / 1000, depth))
+
+    def misfit(self, *, survey: int = 0) -> hv.Overlay:
+        """The RMS of the residuals by midpoint and offset, in stated errors."""
+        rms = self._posterior.misfit(survey=survey)
+        x, y = rms.distance.values / 1000, rms.offset.values / 1000
+        axes = DISTANCE, hv.Dimension("offset", label="Offset", unit="km"), hv.Dimension("RMS")
+        scale = 0, max(2.5, float(rms.quantile(0.98)))
+        image = raster(x, y, rms.values.T, axes, cmap="viridis", clim=scale)
+        return frame([image], "Misfit by midpoint and offset", WIDTH, 180, **limits(x, y))
+
+    def fit(self, models: int = 30, *, survey: int = 0, distance: float | None = None) -> hv.Layout:
+        """The data of the gather nearest to a distance, with predictions and residuals."""
+        predicted = self._posterior.predictions(models, survey=survey).values
+        line, rows = self._posterior.surveys[survey], np.ones(predicted.shape[1], bool)
+        if hasattr(line, "midpoint"):
+            nearest = np.abs(line._gathers.distance - self._place(distance)[0]).argmin()
+            rows = line._gathers.column == nearest
+        return fit_panels(line.data.isel(datum=rows), predicted[:, rows])
