@@ -34,6 +34,7 @@ _HOMES = {
     "StoreError": "errors",
     "bin_offsets": "data.binning",
     "cut_noisy": "data.prepare",
+    "example": "_examples",
     "floor_errors": "data.floor",
     "read": "data.read",
     "read_model": "data.models.read",

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from csemtk import _checks as check
 from csemtk.earth.layers import Layers
 from csemtk.earth.model import LayeredModel, Sea
 from csemtk.earth.voronoi.prior import Voronoi
@@ -57,9 +58,29 @@ def segmented_reservoir(seed: int = 0) -> Example:
     also inverts them, so they test the sampler and not the approximation.
     """
     offsets, receivers = np.arange(1, 7) * -1000.0, np.arange(121) * 500.0
-    depths = {"source_depth": 950, "receiver_depth": 1000}
-    rows = geometry(offsets, [0.1, 0.3, 0.7, 1.1], receivers=receivers, **depths)
+    rows = geometry(
+        offsets, [0.1, 0.3, 0.7, 1.1], source_depth=950, receiver_depth=1000, receivers=receivers
+    )
     rows = rows.isel(datum=rows.source_x + rows.receiver_x <= 120_000)
     survey = _observe(CSEMLine(rows, Sea(1000, 0.3)), _segments, 0.05, seed)
     prior = Voronoi((0, 60_000), (1000, 3000), (10, 150), (np.log10(0.3), np.log10(200)))
     return Example(survey, prior, _segments)
+
+
+_EXAMPLES = {
+    each.__name__: each for each in (five_layer, anisotropic_reservoir, segmented_reservoir)
+}
+
+
+def example(name: str, seed: int = 0) -> Example:
+    """A published test model with synthetic data: its ``survey``, ``prior`` and ``truth``.
+
+    Parameters
+    ----------
+    name
+        ``"five_layer"``, ``"anisotropic_reservoir"``, or the line ``"segmented_reservoir"``, whose
+        data come from the same common-midpoint approximation that inverts them.
+    seed
+        Of the noise.
+    """
+    return _EXAMPLES[check.choice("name", name, _EXAMPLES)](seed)

@@ -51,3 +51,16 @@ def small_run(tmp_path_factory, on_cluster):
     store = tmp_path_factory.mktemp("runs") / "small.zarr"
     small.invert(store, **on_cluster)
     return store
+
+
+@pytest.fixture(scope="session")
+def line_run(tmp_path_factory, on_cluster):
+    """A finished store of the small line, in several blocks. Tests only read it."""
+    from csemtk.store import creation
+    from tests import small_line
+
+    store = tmp_path_factory.mktemp("runs") / "line.zarr"
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(creation, "_CHUNK_BYTES", 4000)
+        small_line.invert(store, **on_cluster)
+    return store

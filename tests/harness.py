@@ -56,3 +56,16 @@ def least_p_value(first, second):
         for b in [second[name]]
         if not np.isnan(a).all()
     )
+
+
+def log_likelihoods(problem, states):
+    """Each from scratch, as a chain that is just started has it."""
+    values = np.column_stack([np.zeros(len(states)), states[:, problem.layout.stored]])
+    settings, found = make_settings(steps=1, burn_in=0, temperatures=1), []
+    tuning = np.concatenate([move.tuning for move in problem.moves])
+    for part in np.array_split(values, 1 + len(values) // 500):
+        size = len(part)
+        start = ChainStates(part, np.ones((size, 4), np.uint64), np.zeros(size, bool), part)
+        rungs = Rungs(np.arange(size), np.ones(size), np.tile(tuning, (size, 1)), -1)
+        found.append(ChainGroup(problem, settings, start).advance(0, 0, rungs).chains.values[:, 0])
+    return np.concatenate(found)

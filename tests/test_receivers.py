@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 import csemtk as ct
@@ -39,3 +40,22 @@ def test_a_mistyped_option_is_refused_before_anything_is_written(tmp_path):
     with pytest.raises(ct.InputError, match="no option step"):
         ct.invert_receivers(small.data(), small.PRIOR, tmp_path / "all", step=5)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.slow
+def test_soundings_make_a_section_and_a_map(tmp_path, on_cluster):
+    data = small.data(receivers=[3000, 1000])
+    options = small.SETTINGS | on_cluster | {"steps": 2000}
+    many = ct.invert_receivers(data, small.PRIOR, tmp_path / "all", sea=small.SEA, **options)
+    cube, taus = many.probability_cube(), many.tau_quantiles(1500, ([0, 2000], [2000, 2500]))
+    assert (cube.distance.values.tolist(), cube.receiver.values.tolist()) == ([0, 2000], ["1", "2"])
+    chances, medians = many.map("post.tau(1500, 2500) > 9000"), many.map(lambda post: post.rms)
+    for i, (name, bottom) in enumerate({"1": 2000, "2": 2500}.items()):
+        np.testing.assert_array_equal(cube[i], many[name].probability_cube())
+        np.testing.assert_array_equal(taus[:, i], many[name].tau_quantiles(1500, bottom))
+        assert chances.sel(receiver=name) == (many[name].tau(1500, 2500) > 9000).mean()
+        assert medians.sel(receiver=name) == many[name].rms.median()
+    assert chances.x.values.tolist() == [1000, 3000]
+    plots = many.plot.map("post.rms"), many.plot.section(0.5), many.plot.tau(1500, 2500)
+    for i, plot in enumerate(plots):
+        ct.save_figure(plot, tmp_path / f"{i}.png", dpi=40)

@@ -114,7 +114,7 @@ class Columns(NamedTuple):
         in between: the work does not grow with the count of depths.
         """
         steps = np.zeros((len(depths) + 1, len(edges) - 1))
-        arrays = (np.require(a, float, "CW") for a in (self.values, weight, depths, edges))
+        arrays = (np.require(a, float, ["C", "W"]) for a in (self.values, weight, depths, edges))
         _add_steps(self.faces(), *arrays, steps)  # type: ignore[call-arg]
         return np.cumsum(steps, axis=0, out=steps)[:-1]
 

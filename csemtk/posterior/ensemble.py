@@ -135,7 +135,7 @@ class Ensemble:
             arrays = [self.archive.read(name, *span, self.rungs) for name in names if len(inside)]
             for i in inside:
                 place = (draws[i] - span[0], *divmod(numbers[i] % (ladders * rungs), rungs))
-                rows[i] = np.concatenate([array[place].ravel() for array in arrays])
+                rows[int(i)] = np.concatenate([array[place].ravel() for array in arrays])
         return np.array([rows[i] for i in range(len(numbers))])
 
     @cached_property

@@ -73,7 +73,8 @@ class SectionPosterior(ResistivityPosterior):
 
     def _distances(self, distance: ArrayLike | None, count: int = _DISTANCES) -> np.ndarray:
         if distance is None:
-            return centres(np.linspace(*self.prior.distance, count + 1))
+            left, right = self.prior.distance
+            return centres(np.linspace(left, right, count + 1))
         check.whole("The count of distances", np.size(distance), 1)
         return check.vector("distance", distance)
 

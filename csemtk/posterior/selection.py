@@ -65,8 +65,10 @@ class Selection:
             again = scenarios.selected(whole._ensemble, evaluate(text, whole))
         except InputError:
             return None
-        again = again & (whole._ensemble.weights > 0)
-        return tidied(text) if np.array_equal(again, self._ensemble.chosen) else None
+        again = again & (whole._ensemble.weights > 0)  # a reweighted ensemble has no others
+        return (
+            tidied(text) if np.array_equal(np.flatnonzero(again), self._ensemble.numbers) else None
+        )
 
     @cached_property
     def _estimate(self) -> tuple[float, float]:

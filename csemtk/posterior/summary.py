@@ -12,7 +12,10 @@ def steps_done(post: Any) -> str:
 
 
 def chance(probability: float, error: float) -> str:
-    return f"{probability:.3g}" + f" ± {error:.2g}" * math.isfinite(error)
+    if not error > 0:
+        return f"{probability:.3g}"
+    decimals = max(3, -math.floor(math.log10(error)))
+    return f"{probability:.{decimals}f} ± {error:.{decimals}f}"
 
 
 def samples_held(post: Any) -> str:

@@ -5,18 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from csemtk._compile import compiled
+from csemtk._compile import compiled, helper
 from csemtk.sampling.metropolis import (
     LOG_LIKELIHOOD,
     LOG_PRIOR,
     STATE,
     Target,
+    copy_into,
     log_density,
     step,
 )
 from csemtk.sampling.tempering import swap
 
 _LOG_FIRST_HEAT = math.log(1e4)
+_RESCUE_INTERVAL, _RESCUE_SHARE_OF_BURN_IN = 500, 0.85
 
 
 class Chains(NamedTuple):
@@ -63,6 +65,17 @@ class Record(NamedTuple):
     round_trips: np.ndarray
 
 
+@helper
+def _rescue(rows: np.ndarray, rungs: Rungs, cooling: float, gap: float) -> None:
+    best = rungs.occupant[0]
+    for chain in rungs.occupant:
+        best = chain if rows[chain, LOG_LIKELIHOOD] > rows[best, LOG_LIKELIHOOD] else best
+    for rung, chain in enumerate(rungs.occupant):
+        behind = rows[best, LOG_LIKELIHOOD] - rows[chain, LOG_LIKELIHOOD]
+        if cooling * rungs.beta[rung] * behind > gap:
+            copy_into(rows[chain], rows[best])
+
+
 @compiled
 def advance(
     target: Target, chains: Chains, rungs: Rungs, schedule: Schedule, record: Record, fresh: bool
@@ -84,6 +97,8 @@ def advance(
             cooling = math.exp(_LOG_FIRST_HEAT * (now / cooling_steps - 1))
         if now < burn_in:  # adaptation breaks detailed balance, so it ends with burn-in
             gain = min(0.5, (0.5 + 10 * (1 - now / burn_in)) / math.sqrt(burn_in))
+        if now < _RESCUE_SHARE_OF_BURN_IN * burn_in and (now + 1) % _RESCUE_INTERVAL == 0:
+            _rescue(chains.rows, rungs, cooling, target.stranded)
         for rung, chain in enumerate(rungs.occupant):
             row, stream, beta = chains.rows[chain], chains.streams[chain], rungs.beta[rung]
             tuning, tally = rungs.tuning[rung], record.moves[rung]

@@ -64,6 +64,7 @@ class Target(NamedTuple):
     acceptance: np.ndarray
     largest: np.ndarray
     repeats: np.ndarray
+    stranded: float
 
 
 def make_target(problem: Problem, linker: Linker) -> Target:
@@ -79,6 +80,7 @@ def make_target(problem: Problem, linker: Linker) -> Target:
         np.array([move.target for move in moves], float),
         np.array([move.largest for move in moves], float),
         np.array([move.repeats for move in moves]),
+        float(problem.stranded),
     )
 
 

@@ -30,7 +30,10 @@ class LinePlots:
     ) -> hv.Overlay:
         x, depth = values.distance.values, values.depth.values
         image = raster(x / 1000, depth, values.values.T, (DISTANCE, DEPTH, axis), **colours)
-        layers = [image, *(over.outline(*each, x) for each in others)]
+        layers = [
+            image,
+            *(over.outline(label, model, colour, x) for label, model, colour in others),
+        ]
         if np.ptp(values.seafloor.values):
             layers.append(curve(x / 1000, values.seafloor.values, (DISTANCE, DEPTH), "Seafloor"))
         return frame(layers, title, WIDTH, HEIGHT, **limits(x / 1000, depth))

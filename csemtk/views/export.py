@@ -13,12 +13,13 @@ try:
     import holoviews.plotting.mpl
     from matplotlib import rc_context
     from matplotlib.figure import Figure
+    from matplotlib.transforms import ScaledTranslation
 except ImportError:
     raise InputError('Saving a figure needs Matplotlib: pip install "csemtk[figures]"') from None
 
 _PIXELS_PER_INCH = 130
 _MARGIN_INCHES = 1.0
-_FONT = {"font.size": 8, "axes.titlesize": 9, "pdf.fonttype": 42}
+_FONT: Any = {"font.size": 8, "axes.titlesize": 9, "pdf.fonttype": 42}
 _RENAMED = {"line_width": "linewidth", "line_dash": "linestyle", "line_color": "edgecolor"}
 
 
@@ -40,7 +41,7 @@ def for_matplotlib(element: Any) -> Any:
         options["aspect"] = given["frame_width"] / given["frame_height"]
     groups = hv.Store.options(backend="matplotlib")[type(element).__name__].groups
     known = {key for group in groups.values() for key in group.allowed_keywords.values}
-    known -= {"legend_opts", "hooks", "legend_position", "fontsize"}
+    known -= {"legend_opts", "hooks", "backend_opts", "legend_position", "fontsize"}
     kept = {key: value for key, value in options.items() if key in known and value is not None}
     return element.opts(backend="matplotlib", clone=True, **kept)
 
@@ -58,7 +59,7 @@ def _draw(panel: Any, figure: Figure, axis: Any) -> None:
             part.opts(backend="matplotlib", colorbar=False)
     whole = hv.Overlay(parts)
     own = panel.opts.get(backend="bokeh").kwargs
-    if isinstance(panel, hv.CompositeOverlay):
+    if isinstance(panel, hv.Overlay | hv.NdOverlay):
         whole = whole.opts(backend="bokeh", **own)
     whole = for_matplotlib(whole).opts(backend="matplotlib", show_legend=False, show_frame=True)
     hv.plotting.mpl.MPLRenderer.instance().get_plot(whole, fig=figure, axis=axis)
@@ -73,8 +74,10 @@ def _draw(panel: Any, figure: Figure, axis: Any) -> None:
         look["color"] = style.get("color", style.get("facecolor"))
         (keys[part.label],) = axis.plot([], [], **{"linestyle": style.get("linestyle")} | look)
     if keys:
-        where = {"loc": "best", "framealpha": 0.85, "fontsize": 7}
-        axis.legend(keys.values(), keys.keys(), **where)
+        below = axis.transAxes + ScaledTranslation(0, -0.4, figure.dpi_scale_trans)
+        where = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
+        across = max(1, own.get("frame_width", 400) // 100)
+        axis.legend(keys.values(), keys.keys(), ncols=across, frameon=False, fontsize=7, **where)
 
 
 def save_figure(plot: Any, path: Any, *, dpi: float = 200) -> None:
@@ -93,7 +96,7 @@ def save_figure(plot: Any, path: Any, *, dpi: float = 200) -> None:
     )
     widths = [size.get("frame_width", 400) / _PIXELS_PER_INCH for size in sizes[:columns]]
     heights = [size.get("frame_height", 300) / _PIXELS_PER_INCH for size in sizes[::columns]]
-    inches = sum(widths) + _MARGIN_INCHES * columns, sum(heights) + 0.8 * _MARGIN_INCHES * rows
+    inches = sum(widths) + _MARGIN_INCHES * columns, sum(heights) + 1.1 * _MARGIN_INCHES * rows
     with rc_context(_FONT):
         figure = Figure(layout="constrained")
         grid = figure.add_gridspec(rows, columns, width_ratios=widths, height_ratios=heights)

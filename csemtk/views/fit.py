@@ -8,7 +8,7 @@ import xarray as xr
 
 from csemtk.data.amplitude import measurement_index
 from csemtk.data.checks import words
-from csemtk.data.prepare import curve_index, tow_distance
+from csemtk.data.prepare import tow_distance
 from csemtk.views.style import LINE, SERIES, curve, frame, panels, styled
 
 _OFFSET = hv.Dimension("offset", label="Offset", unit="km")
@@ -45,11 +45,7 @@ def fit_panels(data: xr.Dataset, predicted: np.ndarray) -> hv.Layout:
     along = tow_distance(data)
     x = np.where((along < 0) & (along > 0).any(), -1, 1) * data.offset.values / 1000
     labels = np.char.mod("%.3g Hz", data.frequency.values)
-    # In a midpoint's gather every offset has another receiver.
-    gather = data.assign({f"receiver_{c}": 0 * data.offset for c in "xyz"}, receiver=data.component)
-    series = curve_index(gather) * 2 + (along < 0)
-    if len(np.unique(series)) > len(x) / 4:
-        series = np.unique(labels, return_inverse=True)[1] * 2 + (along < 0)
+    series = np.unique(labels, return_inverse=True)[1] * 2 + (along < 0)
     rows, frames = Points(x, series, labels, values, error), []
     rows = rows.take(order := np.argsort(data.frequency.values, kind="stable"))
     data = data.isel(datum=order)
@@ -134,7 +130,7 @@ def _panel(points: Points, axes: tuple[Any, Any], title: str, **options: Any) ->
         layers.append(curve(np.repeat(own.x, 3), bars.T.ravel(), axes, color=colour, line_width=1))
         dots = hv.Scatter((own.x, own.values[0]), *axes, label=label)
         layers.append(styled(dots, color=colour, size=4 if len(own.x) < 60 else 2))
-    return frame(layers, title, 300, 280, **options)
+    return frame(layers, title, 300, 280, padding=0.05, **options)
 
 
 def _residuals(rows: Points, axis: Any) -> hv.Overlay:

@@ -14,6 +14,7 @@ from csemtk.views import overlays as over
 from csemtk.views.style import DEPTH, FILL, RESISTIVITY, curve, frame, panels, saturation, styled
 
 _MOST_RUNGS = 6
+_NARROW: dict[str, Any] = {"width": 200, "height": 300, "legend_opts": {"spacing": 0}}
 
 
 class Plots(plots.Plots):
@@ -107,8 +108,9 @@ class Plots(plots.Plots):
             faces = np.array([-np.inf, *model.interfaces, np.inf])
             corners = over.staircase(faces, over.log10_values(model, direction), ends)
             lines.append(np.pad(corners, ((0, 0), (0, 1)), constant_values=np.nan))
-        look = {"color": FILL, "alpha": 0.45, "line_width": 0.6}
-        drawn = curve(*np.hstack(lines), (RESISTIVITY, DEPTH), "Samples", **look)
+        look: dict[str, Any] = {"color": FILL, "alpha": 0.5, "line_width": 0.7}
+        values, depths = np.hstack(lines)
+        drawn = curve(values, depths, (RESISTIVITY, DEPTH), "Samples", **look)
         layers = [drawn, *self._profiles(truth, overlays, direction, distance)]
         limits = {"xlim": post._value_range(), "ylim": tuple(post._depth_edges(1))}
         return frame(layers, f"{len(lines)} models{at}", 340, marks.HEIGHT, **limits)
@@ -119,17 +121,17 @@ class Plots(plots.Plots):
         """Resistivity above and interfaces below, each row on one scale."""
         distance = self._place(distance)[0]
         columns = [marks.column_of_posterior(case, direction, distance) for case in cases.values()]
-        scale, size = saturation([c.density for c in columns]), {"width": 200, "height": 300}
+        scale = saturation([column.density for column in columns])
         extra = self._profiles(truth, overlays, direction, distance)
         most = max(float(c.interface_probability(distance=distance).max()) for c in cases.values())
         above = [
             marks.density_panel(
-                column, title, scale, extra, colorbar=last, show_legend=False, **size
+                column, title, scale, extra, colorbar=last, show_legend=i == 0, **_NARROW
             )
             for i, (title, column) in enumerate(zip(cases, columns, strict=True))
             for last in [i == len(columns) - 1]
         ]
-        options = {"most": most, "title": "", "show_legend": False, **size}
+        options = {"most": most, "title": "", **_NARROW}
         below = [self._interfaces(case, truth, distance, **options) for case in cases.values()]
         return panels(above + below, len(cases))
 
@@ -165,12 +167,12 @@ class Plots(plots.Plots):
     ) -> hv.Layout:
         """What the chains sample on some rungs, as it is or ``reweighted`` to T = 1."""
         post, cases = self._posterior, {}
-        beta = np.median(post._archive.beta, axis=0)
-        spread = np.unique(np.linspace(0, len(beta) - 1, _MOST_RUNGS).round()).astype(int).tolist()
+        heat = post.diagnostics().tempering.temperature.median("ladder").values
+        spread = np.unique(np.linspace(0, len(heat) - 1, _MOST_RUNGS).round()).astype(int).tolist()
         if rungs is not None and not len(rungs):
             raise InputError("rungs must list at least one rung.")
         for rung in spread if rungs is None else rungs:
             case = post.reweighted(rungs=rung) if reweighted else post.at_rung(rung)
-            title = f"Rung {rung}, T = {1 / beta[rung] if beta[rung] else np.inf:.3g}"
+            title = f"Rung {rung}, T = {heat[rung]:.3g}"
             cases[title + f"\nweighted like {case.effective_weights:,.0f}" * reweighted] = case
         return self._side_by_side(cases, truth, None, direction, distance)

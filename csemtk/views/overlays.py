@@ -73,7 +73,9 @@ def outline(label: str, model: Any, colour: str, distances: np.ndarray) -> Any:
         corners = np.column_stack([model.distance / 1000, model.depth])
         rings = (corners[model.vertex_region.values == i] for i in np.unique(model.vertex_region))
         points = np.vstack([np.vstack([ring, ring[:1], [np.nan] * 2]) for ring in rings])
-        return curve(*points.T, (DISTANCE, DEPTH), label, color=colour, line_width=1)
+        return curve(
+            points[:, 0], points[:, 1], (DISTANCE, DEPTH), label, color=colour, line_width=1
+        )
     if not (callable(model) or isinstance(model, LayeredModel)):
         raise InputError(
             f"{label!r} must be a ct.VoronoiModel, a function from distance to a ct.LayeredModel, "
@@ -82,4 +84,4 @@ def outline(label: str, model: Any, colour: str, distances: np.ndarray) -> Any:
     fine = np.linspace(distances[0], distances[-1], 400)
     marks = [(x / 1000, z) for x in fine for z in column_of(model, x).interfaces]
     scatter = hv.Scatter(np.reshape(marks, (-1, 2)), DISTANCE, DEPTH, label=plain(label))
-    return styled(scatter, color=colour, size=1.5)
+    return styled(scatter, color=colour, size=2.5)

@@ -71,7 +71,7 @@ class Plots:
         if values.dtype.kind in "bi":
             edges = np.arange(min([low, *before]) // 1, max([high, *before]) + 1.5) - 0.5
         mass = np.histogram(numbers, edges, weights=post._ensemble.weights)[0]
-        bars = hv.Histogram((edges, mass), axis, PROBABILITY, label="Posterior")
+        bars = hv.Histogram((edges, mass), kdims=[axis], vdims=[PROBABILITY], label="Posterior")
         layers = [styled(bars, color=FILL, line_color="white", line_width=0.3)]
         if len(before):
             share = np.repeat(np.histogram(before, edges)[0] / len(before), 2)

@@ -21,8 +21,8 @@ class Plots(LinePlots):
         """``soundings.map`` from above. Since z runs down, x points up the page and y right."""
         values = self._posterior.map(quantity, quantile)
         axes = [
-            hv.Dimension("y", label="y, east", unit="km"),
-            hv.Dimension("x", label="x, north", unit="km"),
+            hv.Dimension("y", label="y", unit="km"),
+            hv.Dimension("x", label="x", unit="km"),
         ]
         shown, y, x = dimension_of(values), values.y.values / 1000, values.x.values / 1000
         table = y, x, values.values, values.receiver.values

@@ -41,7 +41,9 @@ def frame(layers: Sequence[Any], title: str, width: int, height: int, **options:
     """One panel. Its depth axis, if it has one, runs down."""
     overlay = hv.Overlay(list(layers))
     down = overlay.values()[0].dimensions()[1].name == DEPTH.name
-    sizes = {"frame_width": width, "frame_height": height}
+    # WebGL draws thin lines too faint, and gains nothing on so few marks.
+    canvas = {"plot.output_backend": "canvas"}
+    sizes = {"frame_width": width, "frame_height": height, "backend_opts": canvas}
     return styled(overlay, title=plain(title), invert_yaxis=down, **sizes | BELOW | options)
 
 
@@ -62,9 +64,10 @@ def curve(x: Any, y: Any, axes: Sequence[Any], label: str = "", **options: Any) 
 def band(levels: np.ndarray, along: np.ndarray, axes: Sequence[Any], across: bool) -> list[Any]:
     """The 5, 50 and 95 % quantiles as curves; ``across`` puts their values on the x axis."""
     marks = ("5 and 95 %", "dashed"), ("Median", "solid"), ("5 and 95 %", "dashed")
+    points = [(values, along) if across else (along, values) for values in levels]
     return [
-        curve(*((values, along) if across else (along, values)), axes, label, line_dash=dash)
-        for values, (label, dash) in zip(levels, marks, strict=True)
+        curve(x, y, axes, label, line_dash=dash)
+        for (x, y), (label, dash) in zip(points, marks, strict=True)
     ]
 
 
@@ -76,6 +79,7 @@ def raster(x: np.ndarray, y: np.ndarray, z: np.ndarray, axes: Sequence[Any], **o
     else:
         element = hv.QuadMesh((edges_around(x), edges_around(y), z), list(axes[:2]), axes[2])
     usual = {"colorbar": True, "clabel": axes[2].pprint_label, "tools": ["hover"]}
+    usual["colorbar_opts"] = {"title_standoff": 8, "width": 14}
     return styled(element, **usual | options)
 
 
@@ -88,4 +92,5 @@ def edges_around(centres: np.ndarray) -> np.ndarray:
 def saturation(densities: Sequence[np.ndarray]) -> tuple[float, float]:
     """One colour scale for densities (place, bin). It saturates at the best-resolved places."""
     peaks = np.concatenate([np.nan_to_num(each).max(axis=-1).ravel() for each in densities])
-    return 0.0, float(np.quantile(peaks[peaks > 0], 0.7)) if peaks.any() else 1.0
+    vague, sharp = np.quantile(peaks[peaks > 0], [0.2, 0.7]) if peaks.any() else (1, 1)
+    return 0.0, float(min(2 * vague, sharp))

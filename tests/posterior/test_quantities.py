@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 import csemtk as ct
-from csemtk.posterior import layered
+from csemtk.posterior import resistivity
 from csemtk.store import creation
 from tests import small
 
+pytestmark = pytest.mark.filterwarnings("ignore:The condition holds in")
 DEPTHS = np.array([1000, 1400, 2050, 2700, 5000.0])
 
 
@@ -74,7 +75,7 @@ def test_marginals_of_the_whole_and_of_a_subset(store, models, monkeypatch):
         edges = np.linspace(1000, 3000, 8)
         expected = np.mean([np.histogram(m.interfaces, edges)[0] > 0 for m in chosen], axis=0)
         np.testing.assert_allclose(part.interface_probability(edges), expected)
-    monkeypatch.setattr(layered, "_EXACT_VALUES", 0)
+    monkeypatch.setattr(resistivity, "_EXACT_VALUES", 0)
     expected = np.quantile([at(m, DEPTHS) for m in models], 0.301, axis=0, method="inverted_cdf")
     np.testing.assert_allclose(post.resistivity_quantiles(0.301, DEPTHS)[0], expected, atol=1e-3)
 
@@ -95,7 +96,8 @@ def test_conditions_nest_and_bad_ones_are_refused(store, small_run):
     nested = post.where(first).where(second)
     assert nested.probability == float((first & second).mean())
     assert nested.rms.equals(post.rms[(first & second).values[:, 0]])
-    empty = post.where(post.rms < 0)
+    with pytest.warns(ct.CsemtkWarning, match="does not prove"):
+        empty = post.where(post.rms < 0)
     assert (len(empty), empty.probability, empty.tau(1000, 2000).size) == (0, 0, 0)
     assert "probability 0" in empty.summary()
     with pytest.raises(ct.InputError, match="does not prove"):

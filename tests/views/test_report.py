@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import csemtk as ct
-from tests import small
+from tests import browser, small
 
 
 def test_the_classic_plot_shows_the_posteriors_numbers_with_depth_down(small_run):
@@ -30,18 +30,7 @@ def test_names_stay_text_and_nothing_is_overwritten(small_run, tmp_path):
 
 @pytest.mark.slow
 def test_the_report_draws_in_a_browser_without_the_network(small_run, tmp_path):
-    api = pytest.importorskip("playwright.sync_api", reason="needs the dev extra")
-    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
-        pytest.skip("needs Chromium on the PATH")
     ct.open(small_run).report(path := tmp_path / "report.html", truth=small.TRUTH)
-    errors, requests = [], []
-    with api.sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=chromium).new_page(offline=True)
-        page.on("pageerror", errors.append)
-        page.on("console", lambda line: line.type == "error" and errors.append(line.text))
-        page.on("request", lambda request: requests.append(request.url))
-        page.goto(path.as_uri())
+    with browser.visiting(path.as_uri()) as page:
         page.wait_for_function("Bokeh.documents.length && Bokeh.documents.every(d => d.is_idle)")
         assert page.locator(".bk-Figure").count() == 3
-    assert not errors
-    assert all(url.startswith(("file:", "data:")) for url in requests)

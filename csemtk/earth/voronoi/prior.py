@@ -25,6 +25,7 @@ from csemtk.sampling.interface import Move, Problem
 SCALE = 100.0
 _ACCEPTANCE = 0.15
 """Low, since a rejection costs a few columns and an acceptance all that it changes."""
+_STRANDED = 40.0
 _GAUSS_NEWTON_SHARE = 0.001
 
 
@@ -102,6 +103,7 @@ class Voronoi:
             problem.moves.append(Move("birth", CellBirth(cells, False), 2.0))
             problem.moves.append(Move("birth beside", CellBirth(cells, True), 8.0))
         problem.starters.append(self._draw_into)
+        problem.stranded = _STRANDED
         return cells
 
     def _informed_moves(self, problem: Problem) -> list[Move]:

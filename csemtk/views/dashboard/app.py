@@ -46,7 +46,8 @@ class Dashboard(pn.viewable.Viewer):
         super().__init__()
         style.prepare()
         self.subject = subject = Subject(posterior=posterior)
-        controls, prior = [], posterior.prior
+        controls: list[Any] = []
+        prior = posterior.prior
         if hasattr(posterior, "cell_count"):
             subject.distance = float(np.round(np.mean(prior.distance)))
             controls.append(

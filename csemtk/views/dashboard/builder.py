@@ -2,11 +2,14 @@
 
 import io
 import math
+from collections.abc import Callable
 from typing import Any
 
 import holoviews as hv
 import numpy as np
 import panel as pn
+from bokeh.events import SelectionGeometry
+from bokeh.models import BoxSelectTool
 
 from csemtk import _html
 from csemtk.errors import CsemtkError
@@ -19,8 +22,25 @@ from csemtk.views.dashboard.kept import Kept
 from csemtk.views.dashboard.page import Live, Subject, Tab, code, figure, words
 
 _REMEMBERED = 8
-_SIZE: dict[str, Any] = {"height": 400, "toolbar": None}
-_DRAG: dict[str, Any] = {"default_tools": ["box_select"], "active_tools": ["box_select"]}
+
+
+def _draggable(dragged: Callable[[list[float], list[float]], None]) -> dict[str, Any]:
+    """Options for a panel on which a drag reports its values and its depths.
+
+    HoloViews offers that tool only for marks that can be selected, which an image is not.
+    """
+
+    def report(event: Any) -> None:
+        if event.final:
+            dragged(*(sorted(event.geometry[f"{axis}{end}"] for end in "01") for axis in "xy"))
+
+    def hook(plot: Any, _: Any) -> None:
+        if not plot.state.select(BoxSelectTool):
+            plot.state.tools = [BoxSelectTool(renderers=[])]
+            plot.state.on_event(SelectionGeometry, report)
+        plot.state.toolbar.active_drag = plot.state.tools[0]
+
+    return {"height": 400, "toolbar": None, "active_tools": [], "hooks": [hook]}
 
 
 class Builder:
@@ -60,36 +80,32 @@ class Builder:
         whole = binned.of(post)
         self._pipe, edges = hv.streams.Pipe(whole), (binned.depth_edges, binned.value_edges)
         scale, reference = style.saturation([whole.density]), ("All samples", whole.interfaces)
+        box, band = _draggable(self._box), _draggable(self._band)
         self.update()
 
         def density(data: Any, title: str = "The scenario") -> Any:
             column = marks.Column(*edges, data.density, data.quantiles)
-            return marks.density_panel(column, title, scale, width=250, colorbar=False, **_SIZE)
+            return marks.density_panel(column, title, scale, width=250, colorbar=False, **box)
 
         def interfaces(data: Any) -> Any:
-            plot = marks.interface_panel(edges[0], data.interfaces, reference, width=160, **_SIZE)
+            plot = marks.interface_panel(edges[0], data.interfaces, reference, width=160, **band)
             return plot.opts(hv.opts.Rectangles(framewise=True), backend="bokeh")
 
         plots = [hv.DynamicMap(lambda: density(whole, "All samples"))]
         plots += [hv.DynamicMap(each, streams=[self._pipe]) for each in (density, interfaces)]
-        for plot, dragged in zip(plots, (self._box, self._box, self._band), strict=True):
-            plot.opts(backend="bokeh", **_DRAG)
-            hv.streams.BoundsXY(source=plot).add_subscriber(dragged)
         return pn.Row(*map(figure, plots))
 
-    def _box(self, bounds: tuple[float, ...] | None) -> None:
-        if bounds:
-            self._set("resistivity", {0: np.round(bounds[1::2]), 2: np.round(bounds[::2], 2)})
+    def _box(self, values: list[float], depths: list[float]) -> None:
+        self._set("resistivity", {0: np.round(depths), 2: np.round(values, 2)})
 
-    def _band(self, bounds: tuple[float, ...] | None) -> None:
-        if bounds:
-            self._set("interface", {0: np.round(bounds[1::2])})
+    def _band(self, _: list[float], depths: list[float]) -> None:
+        self._set("interface", {0: np.round(depths)})
 
     def _set(self, name: str, values: dict[int, np.ndarray]) -> None:
         clause, self._busy = self.clauses[name], True
         try:
             for index, pair in values.items():
-                clause.controls[index].value = tuple(sorted(pair.tolist()))
+                clause.controls[index].value = tuple(pair.tolist())
             clause.view.collapsed = False
             clause.switch.value = YES if clause.switch.value == IGNORE else clause.switch.value
         finally:

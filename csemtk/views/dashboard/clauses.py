@@ -81,22 +81,22 @@ def make_clauses(subject: Subject) -> dict[str, Clause]:
         return call("has_horizons", None, f"[{', '.join(depths)}]", _number(tolerance.value or 0))
 
     low, high = post._value_range()
-    faces = depth_range(post, "Between the depths, m", (0.4, 0.45))
-    contrast = pn.widgets.FloatInput(
+    faces = depth_range(post, "Depth, m", (0.4, 0.45))
+    contrast: Any = pn.widgets.FloatInput(
         label="With a contrast of at least", value=1, start=1, width=_WIDTH
     )
-    listed = pn.widgets.TextInput(label="Depths, m", placeholder="2000 2100", width=_WIDTH)
+    listed: Any = pn.widgets.TextInput(label="Depths, m", placeholder="2000 2100", width=_WIDTH)
     tolerance = pn.widgets.FloatInput(label="Each within, m", value=25, start=0.1, width=_WIDTH)
-    zone, rock, slab = (depth_range(post, "Depth window, m", (0.3, 0.6)) for _ in range(3))
+    zone, rock, slab = (depth_range(post, "Depth, m", (0.3, 0.6)) for _ in range(3))
     statistic = pn.widgets.Select(label="Its", options=["mean", "max", "min"], width=_WIDTH)
     values = _between("log10 ohm-m", np.floor(low * 10) / 10, np.ceil(high * 10) / 10, 0.01)
     least_tau = pn.widgets.FloatInput(label="At least, ohm-m²", value=3000, step=100, width=_WIDTH)
-    ratio = _between("Vertical over horizontal", 0.1, 10, 0.1, (1.5, 10))
+    ratio = _between("Vertical / horiz.", 0.1, 10, 0.1, (1.5, 10))
     name = post._MODEL[0]
     most = post.prior.cells[1] if name == "cell_count" else post.prior._capacity
     count = _between("From, to", 0, max(most, 1), 1)
     rms = pn.widgets.FloatInput(label="RMS at most", value=1.1, step=0.01, start=0, width=_WIDTH)
-    own = pn.widgets.TextInput(placeholder="post.rms < 1.1", width=_WIDTH)
+    own: Any = pn.widgets.TextInput(placeholder="post.rms < 1.1", width=_WIDTH)
 
     def interface() -> str:
         sharp = [f"contrast={_number(contrast.value)}"] if (contrast.value or 1) > 1 else []

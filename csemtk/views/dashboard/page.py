@@ -4,6 +4,7 @@ from collections.abc import Callable
 from html import escape
 from typing import Any
 
+import holoviews as hv
 import numpy as np
 import panel as pn
 import param
@@ -45,7 +46,10 @@ def code(text: str) -> str:
     return f"<pre style='{style}'>{escape(text)}</pre>"
 
 
-def figure(plot: Any) -> pn.pane.HoloViews:
+def figure(plot: Any) -> Any:
+    if isinstance(plot, hv.Layout):  # Bokeh's own grid can collapse in a tab that was just opened
+        frames, width = [figure(each) for each in plot.values()], plot.shape[1]
+        return pn.Column(*(pn.Row(*frames[i : i + width]) for i in range(0, len(frames), width)))
     return pn.pane.HoloViews(plot, backend="bokeh", linked_axes=False)
 
 
@@ -56,7 +60,7 @@ class Live(pn.viewable.Viewer):
 
     def __init__(self, draw: Callable[[], Any], *inputs: Any) -> None:
         super().__init__()
-        self._draw, self._stale, self._box = draw, True, pn.Column(min_height=20)
+        self._draw, self._stale, self._box = draw, True, pn.Column(words("Drawing..."))
         for each in inputs:
             each.owner.param.watch(self._changed, each.name)
 
@@ -69,11 +73,10 @@ class Live(pn.viewable.Viewer):
         if not (self.shown and self._stale):
             return
         self._stale = False
-        with self._box.param.update(loading=True):
-            try:
-                self._box[:] = [self._draw()]
-            except CsemtkError as error:
-                self._box[:] = [pn.pane.HTML(_html.banner(str(error), _html.HEED), max_width=1000)]
+        try:
+            self._box[:] = [self._draw()]
+        except CsemtkError as error:
+            self._box[:] = [pn.pane.HTML(_html.banner(str(error), _html.HEED), max_width=1000)]
 
     def __panel__(self) -> pn.Column:
         return self._box

@@ -132,7 +132,7 @@ def fit(subject: Subject) -> Tab:
 def diagnostics(subject: Subject) -> Tab:
     def draw() -> Any:
         post = subject.posterior
-        parts = [pn.pane.HTML(code(repr(post.diagnostics())), width=900)]
+        parts: list[Any] = [pn.pane.HTML(code(repr(post.diagnostics())), width=900)]
         if len(post):
             swaps = [figure(post.plot.swaps())] if post._archive.beta.shape[1] > 1 else []
             parts.insert(0, pn.Row(figure(post.plot.trace()), *swaps))

@@ -1,0 +1,118 @@
+import re
+import shutil
+import socket
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+
+import pytest
+import xarray as xr
+
+import csemtk as ct
+from csemtk.views.dashboard.app import Dashboard
+from tests import browser, small
+
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:The condition holds in")]
+ROOT = Path(__file__).parents[2]
+
+
+@contextmanager
+def exploring(store):
+    command = [sys.executable, "-m", "csemtk", "explore", store, "--port", "0"]
+    with browser.running(command) as server:
+        url = server.stdout.readline().split()[-1]
+        assert url.startswith("http://127.0.0.1:")
+        with browser.visiting(url) as page:
+            yield page
+
+
+def open_tab(page, title, figures):
+    page.locator(".bk-tab", has_text=title).click()
+    page.locator(".bk-Figure").nth(figures - 1).wait_for()
+    page.wait_for_function("Bokeh.documents.every(d => d.is_idle)")
+    page.wait_for_timeout(1000)
+
+
+def shown_case(page, post, words):
+    """Run the Python that the page shows, and hold the page's probability against it."""
+    python = page.locator(".scenario-python pre", has_text=words).inner_text()
+    case = eval(re.search("case = (.*)", python)[1], {"post": post})
+    page.get_by_text(f"{len(case):,} of {len(post):,} samples").wait_for()
+    shown = page.locator(".scenario-result b").inner_text()
+    assert float(shown.split()[0]) == pytest.approx(case.probability, abs=5.1e-4)
+    return case
+
+
+def test_a_scenario_of_a_sounding(small_run, tmp_path):
+    post = ct.open(store := shutil.copytree(small_run, tmp_path / "<img src=x>.zarr"))
+    with exploring(store) as page:
+        assert "<img src=x>.zarr" in page.locator(".verdict b").inner_text()
+        open_tab(page, "Scenarios", 3)
+        page.get_by_role("button", name="Yes").first.click()
+        first = shown_case(page, post, "has_interface")
+        page.get_by_role("button", name="Ignore").first.click()
+        box = page.locator(".bk-Figure").first.bounding_box()
+        page.mouse.move(box["x"] + 170, box["y"] + 210)
+        page.mouse.down()
+        page.mouse.move(box["x"] + 305, box["y"] + 250, steps=3)
+        page.mouse.up()
+        second = shown_case(page, post, "log10_resistivity_in")
+        assert 0 < second.probability != first.probability
+        with page.expect_download() as download:
+            page.get_by_text("Download the subset").click()
+        subset = xr.load_dataset(download.value.path(), engine="scipy")
+        assert subset.sample.values.tolist() == second.rms.sample.values.tolist()
+        page.get_by_placeholder("Name of this scenario").fill("<img src=y>")
+        page.get_by_role("button", name="Keep", exact=True).click()
+        page.locator("th", has_text="<img src=y>").wait_for()
+        for title, figures in {"Tau": 1, "Data fit": 3, "Diagnostics": 2, "Marginals": 4}.items():
+            open_tab(page, title, figures)
+
+
+def test_a_click_on_a_section_moves_the_slices_and_the_scenario(line_run):
+    with exploring(line_run) as page:
+        open_tab(page, "Section", 5)
+        box = page.locator(".bk-Figure").first.bounding_box()
+        page.mouse.click(box["x"] + 250, box["y"] + 150)
+        page.wait_for_function(
+            """[...Bokeh.documents[0].all_models].some(
+                m => m.type == "Title" && /^Vertical resistivity at 2\\.\\d+ km/.test(m.text))"""
+        )
+        open_tab(page, "Scenarios", 3)
+        page.get_by_role("button", name="No", exact=True).first.click()
+        assert "distance=2" in shown_case(page, ct.open(line_run), "~").condition
+
+
+def test_it_follows_a_run(small_run, tmp_path, on_cluster):
+    store = shutil.copytree(small_run, tmp_path / "live.zarr")
+    dashboard = Dashboard(ct.open(store, burn_in=2000))
+    ct.resume(store, 5000, **on_cluster)
+    dashboard.follow()
+    assert dashboard.subject.posterior.rms.step.values[[0, -1]].tolist() == [2010, 5000]
+    assert "5,000 steps" in dashboard._head.object
+
+
+def test_the_binder_launcher_through_a_jupyter_proxy(small_run, tmp_path):
+    pytest.importorskip("jupyter_server_proxy", reason="needs the dev extra")
+    shutil.copytree(small_run, tmp_path / "examples" / "sounding.zarr")
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    options = {
+        "config": ROOT / "binder" / "jupyter_server_config.py",
+        "ip": "127.0.0.1",
+        "port": port,
+        "ServerApp.base_url": "/user/someone/",
+        "IdentityProvider.token": "test",
+        "ServerApp.root_dir": tmp_path,
+    }
+    command = [sys.executable, "-m", "jupyter_server", "--allow-root"]
+    command += [f"--{name}={value}" for name, value in options.items()]
+    folders = dict.fromkeys(
+        ("REPO_DIR", "JUPYTER_RUNTIME_DIR", "JUPYTER_CONFIG_DIR"), str(tmp_path)
+    )
+    with browser.running(command, **folders):
+        small.wait_until(lambda: list(tmp_path.glob("jpserver-*.json")))
+        with browser.visiting(f"http://127.0.0.1:{port}/user/someone/sounding/?token=test") as page:
+            open_tab(page, "Scenarios", 3)
+            page.get_by_role("button", name="Yes").first.click()
+            shown_case(page, ct.open(small_run), "has_interface")

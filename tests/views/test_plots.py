@@ -1,0 +1,64 @@
+import holoviews as hv
+import numpy as np
+import pytest
+import xarray as xr
+
+import csemtk as ct
+from csemtk.views.fit import fit_panels
+from tests import small, small_line
+
+LOG = xr.Dataset({"resistivity": ("depth", [1.0, 10, 100])}, {"depth": [1500.0, 2000, 2050]})
+CASES = {"thick {x} $": "post.tau(1500, 2500) > 8000", "never": "post.rms < 0"}
+
+
+def test_compared_panels_share_their_scales(small_run):
+    layout = ct.open(small_run).plot.compare(CASES, small.TRUTH, overlays={"Well": LOG})
+    whole, case, *interfaces = layout
+    scales = {each.Image.I.opts.get().kwargs["clim"] for each in (whole, case)}
+    assert len(scales) == len({each.opts.get().kwargs["xlim"] for each in interfaces}) == 1
+    assert case.Curve.Well["log10_resistivity"].tolist() == [0, 1, 2]
+
+
+def test_the_fit_shows_the_same_amplitudes_and_phases_from_any_quantities():
+    shown = []
+    for quantities in (["real", "imag"], ["amplitude", "phase"], ["log10_amplitude", "phase"]):
+        rows = small.data(quantities=quantities)
+        exact = ct.CSEM(rows, small.SEA).predict(small.TRUTH).values
+        amplitude, phase, residuals = fit_panels(rows.assign(value=("datum", exact)), exact[None])
+        shown.append([panel.values()[-1].dimension_values(1) for panel in (amplitude, phase)])
+        assert not residuals.values()[0].dimension_values(1).any()
+    np.testing.assert_allclose(shown[1:], [shown[0]] * 2, rtol=1e-9)
+
+
+def test_names_stay_text_in_html(small_run):
+    data = small.data()
+    data["receiver"] = data.receiver.str.replace("1", "<img src=x>")
+    assert "&lt;img src=x&gt;" in ct.CSEM(data, small.SEA)._repr_html_()
+    post = ct.open(small_run)
+    assert post.diagnostics().verdict[:13] in post._repr_html_()
+
+
+def test_a_figure_is_never_overwritten(small_run, tmp_path):
+    plot = ct.open(small_run).plot.count()
+    ct.save_figure(plot, file := tmp_path / "count.pdf")
+    assert file.read_bytes().startswith(b"%PDF")
+    for name, words in {"count.pdf": "new file", "count.doc": "ending"}.items():
+        with pytest.raises(ct.InputError, match=words):
+            ct.save_figure(plot, tmp_path / name)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The weights for T")
+def test_every_plot_renders_with_bokeh_and_to_a_file(small_run, line_run, tmp_path):
+    from matplotlib.image import imread
+
+    one, two, truth = ct.open(small_run).plot, ct.open(line_run).plot, small_line.truth
+    plots = [one.resistivity(small.TRUTH), one.models(5), one.tau(1500, 2500, 10_900), one.fit(3)]
+    plots += [one.trace(), one.swaps(), one.temperatures(rungs=[0, 1], reweighted=True)]
+    plots += [one.compare(CASES), one.crossplot("post.rms", "post.tau(1500, 2500)")]
+    plots += [two.section("mean", truth), two.exceedance(3), two.slice(2050, truth), two.model()]
+    plots += [two.tau(1500, 2500, truth), two.misfit(), two.fit(3), two.resistivity(truth)]
+    for i, plot in enumerate(plots):
+        hv.render(plot, backend="bokeh")
+        ct.save_figure(plot, tmp_path / f"{i}.png", dpi=40)
+        assert imread(tmp_path / f"{i}.png")[..., :3].std() > 0.05
