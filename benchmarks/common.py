@@ -7,6 +7,7 @@ from typing import Any
 
 import empymod
 import numpy as np
+import zarr
 from scipy import stats
 
 import csemtk as ct
@@ -61,6 +62,21 @@ def empymod_forward(survey: Any, **hankel: Any) -> Callable[[np.ndarray, np.ndar
         return np.conj(np.asarray(field))[row, column]
 
     return forward
+
+
+def enlarge(store: str, samples: int) -> None:
+    """Repeat what a store of one rung holds after burn-in, until that is so many samples."""
+    root, post = zarr.open_group(store, mode="r+"), ct.open(store)
+    first, (held, ladders, _) = post._cold.first, post._cold.shape
+    total = first + samples // ladders
+    for name in root.attrs["sample_arrays"]:
+        array = root[f"samples/{name}"]
+        block, stride = array[first : first + held], 20 * array.chunks[0]
+        array.resize((total, *array.shape[1:]))
+        for start in range(first + held, total, stride):
+            stop = min(start + stride, total)
+            array[start:stop] = block[(np.arange(start, stop) - first) % held]
+    root["commit"].attrs.update(draws=total, step=total * post._archive.thin)
 
 
 def seconds(call: Callable[[], object], repeats: int = 5) -> float:

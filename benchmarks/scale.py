@@ -1,4 +1,4 @@
-"""The Voronoi prior's horizontal scale: the fit that short runs reach on the segmented reservoir."""
+"""The Voronoi prior's scale: the fit that short runs reach on the segmented reservoir."""
 
 import sys
 import time

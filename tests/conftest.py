@@ -64,3 +64,11 @@ def line_run(tmp_path_factory, on_cluster):
         patch.setattr(creation, "_CHUNK_BYTES", 4000)
         small_line.invert(store, **on_cluster)
     return store
+
+
+@pytest.fixture
+def gateway(tmp_path):
+    from tests import servers
+
+    with servers.gateway(tmp_path) as connection:
+        yield connection

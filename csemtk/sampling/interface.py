@@ -135,7 +135,7 @@ class Problem:
     """Each writes a draw from its prior into a state."""
     stranded: float = math.inf
     """In burn-in, a chain whose tempered log-likelihood is this far below that of the best chain
-    of its group starts again from a copy of it. For landscapes that tempering alone cannot cross."""
+    of its group starts again from a copy of it. For where swaps alone do not free it."""
     cost: float = 1.0
     """Rough time of one step, in microseconds. It is never measured: it sets the length of a
     round, and samples must not depend on timing."""

@@ -7,6 +7,7 @@ import csemtk as ct
 from benchmarks import shadow
 from benchmarks.common import distance_to_authors
 from csemtk._examples import five_layer
+from csemtk._runfile import load
 
 
 @pytest.fixture(scope="module")
@@ -49,3 +50,56 @@ def test_a_field_receiver_is_fitted(shared, tmp_path, on_cluster):
     print(post.summary())
     assert post.rms.max() < 1.1
     assert post._archive.run.commit.notes["forward_error"] < 0.05
+
+
+RUN_FILE = """
+[survey]
+kind = "CSEMLine"
+file = "{folder}/DemoSynthCSEM.emdata"
+bathymetry = "{folder}/Topo.prfl"
+bin_width = 1000
+sea = {{ depth = 2000, resistivity = 0.3 }}
+noise = {{ scale = "integrated" }}
+
+[prior]
+distance = [0, 25000]
+depth = [900, 5000]
+cells = [5, 60]
+log10_resistivity = [-0.5, 2.3]
+
+[invert]
+store = "slope.zarr"
+steps = 60000
+burn_in = 50000
+thin = 100
+ladders = 2
+temperatures = 3
+chains_per_actor = 3
+seed = 1
+"""
+
+
+@pytest.mark.slow
+def test_tau_rises_over_the_reservoir_of_a_finite_element_line(shared, tmp_path, on_cluster):
+    (file := tmp_path / "slope.toml").write_text(RUN_FILE.format(folder=shared / "mare2dem"))
+    surveys, prior, options = load(file)
+    post = ct.invert(surveys, prior, **options, **on_cluster)
+    assert post.surveys[0].midpoint.equals(surveys[0].midpoint)
+    tau = post.tau_quantiles(2400, 3600, distance=[2000, 6000, 15_000, 19_000, 20_000, 24_000])
+    assert tau.sel(quantile=0.05)[3:5].min() > 1.5 * tau.sel(quantile=0.5)[[0, 1, 2, 5]].max()
+
+
+@pytest.mark.slow
+def test_a_folder_of_field_receivers_is_a_line(shared):
+    data = ct.read(shared / "emgs")
+    near = data.isel(
+        datum=(data.component == "Ex") & (data.frequency < 0.2) & (abs(data.offset - 2000) < 100)
+    )
+    line, model = ct.CSEMLine(near), ct.LayeredModel([], [2])
+    assert line.midpoint.min() == pytest.approx(-1000, abs=60)
+    assert line.midpoint.max() == pytest.approx(12_000, abs=60)
+    for name in np.unique(near.receiver):
+        own = (near.receiver == name).values
+        sounding = ct.CSEM(near.isel(datum=own)).predict(model).values
+        gap = line.predict(model).values[own] - sounding
+        assert np.linalg.norm(gap) < 0.05 * np.linalg.norm(sounding)

@@ -1,6 +1,5 @@
 import re
 import shutil
-import socket
 import sys
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,6 +10,7 @@ import xarray as xr
 import csemtk as ct
 from csemtk.views.dashboard.app import Dashboard
 from tests import browser, small
+from tests.servers import free_port
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:The condition holds in")]
 ROOT = Path(__file__).parents[2]
@@ -95,8 +95,7 @@ def test_it_follows_a_run(small_run, tmp_path, on_cluster):
 def test_the_binder_launcher_through_a_jupyter_proxy(small_run, tmp_path):
     pytest.importorskip("jupyter_server_proxy", reason="needs the dev extra")
     shutil.copytree(small_run, tmp_path / "examples" / "sounding.zarr")
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        port = free.getsockname()[1]
+    port = free_port()
     options = {
         "config": ROOT / "binder" / "jupyter_server_config.py",
         "ip": "127.0.0.1",
