@@ -71,7 +71,7 @@ def _draw(panel: Any, figure: Figure, axis: Any) -> None:
     for part in (each for each in parts if each.label and own.get("show_legend", True)):
         style = part.opts.get(backend="matplotlib").kwargs
         look = {"marker": "o", "linestyle": ""} if "s" in style else {}
-        look["color"] = style.get("color", style.get("facecolor"))
+        look["color"] = style.get("facecolor", style.get("color"))
         (keys[part.label],) = axis.plot([], [], **{"linestyle": style.get("linestyle")} | look)
     if keys:
         below = axis.transAxes + ScaledTranslation(0, -0.4, figure.dpi_scale_trans)

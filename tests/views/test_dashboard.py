@@ -46,8 +46,8 @@ def shown_case(page, post, words):
 def test_a_scenario_of_a_sounding(small_run, tmp_path):
     post = ct.open(store := shutil.copytree(small_run, tmp_path / "<img src=x>.zarr"))
     with exploring(store) as page:
-        assert "<img src=x>.zarr" in page.locator(".verdict b").inner_text()
         open_tab(page, "Scenarios", 3)
+        assert "<img src=x>.zarr" in page.locator(".verdict b").text_content()
         page.get_by_role("button", name="Yes").first.click()
         first = shown_case(page, post, "has_interface")
         page.get_by_role("button", name="Ignore").first.click()

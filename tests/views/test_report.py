@@ -11,7 +11,7 @@ from tests import browser, small
 def test_the_classic_plot_shows_the_posteriors_numbers_with_depth_down(small_run):
     post = ct.open(small_run)
     density, interfaces = post.plot.resistivity(truth=small.TRUTH)
-    np.testing.assert_allclose(density.Image.I.data["density"], post.resistivity_density())
+    np.testing.assert_allclose(density.Image.I.data["density"], post.resistivity_density(bins=80))
     np.testing.assert_allclose(interfaces.Rectangles.I["x1"], post.interface_probability())
     assert density.Curve.Truth["log10_resistivity"].tolist() == [0, 0, 2, 2, 0, 0]
     for panel in (density, interfaces):
