@@ -36,6 +36,19 @@ _HOMES = {
     "read_model": "data.models.read",
     "select_receiver": "data.prepare",
     "write": "data.write",
+    "Crust": "earth.crust",
+    "CrustModel": "earth.crust_model",
+    "ReceiverFunction": "surveys.receiver_function",
+    "ReceiverProfile": "surveys.receiver_profile",
+    "read_receiver_function": "data.receiver_function",
+    "Boundary": "earth.world.boundary",
+    "Rock": "earth.world.rock",
+    "World": "earth.world.prior",
+    "Gravity": "surveys.world.potential",
+    "Magnetics": "surveys.world.potential",
+    "MTStations": "surveys.world.stations",
+    "ContactPoints": "surveys.world.contacts",
+    "read_obsidian": "_obsidian",
 }
 __all__ = sorted(_HOMES.keys() - {"open"})  # a star import must not hide the built-in
 

@@ -12,6 +12,8 @@ from csemtk.store.location import Location
 from csemtk.store.reader import StoredRun
 
 _KINDS = {
+    "Crust": ("crust", "CrustPosterior"),
+    "World": ("world", "WorldPosterior"),
     "Layers": ("layered", "LayeredPosterior"),
     "Parameters": ("vector", "VectorPosterior"),
 }
