@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from csemtk import _checks as check
 from csemtk._limits import MAX_PARAMETERS
-from csemtk.earth.vector_moves import PROPOSALS, VectorPrior, vector_moves
+from csemtk.earth.vector_moves import PROPOSALS, VectorPrior, vector_moves, vector_prior
 from csemtk.errors import InputError
 from csemtk.sampling.interface import Problem
 
@@ -72,7 +72,7 @@ class Parameters:
             low, high = np.array(pairs).T.copy()
         if self.mean is None or self.covariance is None:
             factor = np.diag((high - low) / math.sqrt(12))
-            return VectorPrior(low, high, False, (low + high) / 2, factor, np.empty(size))
+            return vector_prior(low, high, np.zeros(size, bool), (low + high) / 2, factor)
         covariance = self.covariance
         if covariance.ndim < 2:
             covariance = np.diag(np.atleast_1d(covariance))
@@ -84,7 +84,7 @@ class Parameters:
             factor = np.ascontiguousarray(np.linalg.cholesky(covariance))
         except np.linalg.LinAlgError:
             raise InputError("covariance must be positive definite.") from None
-        return VectorPrior(low, high, True, self.mean, factor, np.empty(size))
+        return vector_prior(low, high, np.ones(size, bool), self.mean, factor)
 
     def _allows(self, values: np.ndarray) -> bool:
         return bool(((values >= self._kernel.low) & (values <= self._kernel.high)).all())
@@ -93,7 +93,7 @@ class Parameters:
         return {name: value for name, value in vars(self).items() if not name.startswith("_")}
 
     def __repr__(self) -> str:
-        kind = "Gaussian" if self._kernel.gaussian else "uniform"
+        kind = "uniform" if self.mean is None else "Gaussian"
         return f"Parameters({len(self.names)} {kind}, proposal={self.proposal!r})"
 
     def _join(self, problem: Problem, seafloor: Any) -> VectorPrior:
@@ -108,7 +108,7 @@ class Parameters:
 
     def _draw(self, rng: np.random.Generator) -> np.ndarray:
         prior = self._kernel
-        if not prior.gaussian:
+        if self.mean is None:
             return rng.uniform(prior.low, prior.high)
         for _ in range(_TRIES):
             values = prior.mean + prior.factor @ rng.standard_normal(len(prior.mean))

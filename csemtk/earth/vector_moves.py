@@ -16,20 +16,32 @@ _ACCEPTANCE = 0.24
 class VectorPrior(NamedTuple):
     low: np.ndarray
     high: np.ndarray
-    gaussian: bool
+    gaussian: np.ndarray
+    """For each parameter. The others are uniform, and independent of all."""
     mean: np.ndarray
     factor: np.ndarray
     """Lower Cholesky factor of the prior's covariance."""
+    first: np.ndarray
+    """The first column that is not zero, in each of its rows."""
     work: np.ndarray
+
+
+def vector_prior(
+    low: np.ndarray, high: np.ndarray, gaussian: np.ndarray, mean: np.ndarray, factor: np.ndarray
+) -> VectorPrior:
+    first = (factor != 0).argmax(axis=1)
+    return VectorPrior(low, high, gaussian, mean, factor, first, np.zeros(len(mean)))
 
 
 @helper
 def _whiten(prior: VectorPrior, state: np.ndarray) -> float:
-    """Solve factor x work = state - mean. Returns the squared length of ``work``."""
+    """Solve factor x work = state - mean. Returns the squared length of its Gaussian part."""
     squares = 0.0
     for i in range(len(prior.mean)):
+        if not prior.gaussian[i]:
+            continue
         rest = state[i] - prior.mean[i]
-        for j in range(i):
+        for j in range(prior.first[i], i):
             rest -= prior.factor[i, j] * prior.work[j]
         prior.work[i] = rest / prior.factor[i, i]
         squares += prior.work[i] ** 2
@@ -41,7 +53,7 @@ def _log_prior(prior: VectorPrior, state: np.ndarray) -> float:
     for i in range(len(prior.mean)):
         if not prior.low[i] <= state[i] <= prior.high[i]:
             return -math.inf
-    return -_whiten(prior, state) / 2 if prior.gaussian else 0.0
+    return -_whiten(prior, state) / 2
 
 
 class RandomWalk(NamedTuple):
@@ -132,19 +144,18 @@ def _lower_quantile(share: float) -> float:
 def _crank_nicolson(move: CrankNicolson, state: np.ndarray, turn: Turn) -> float:
     prior, step = move.prior, turn.tuning[0]
     keep = math.sqrt(1 - step * step)
-    if not prior.gaussian:
-        for i in range(len(prior.mean)):
+    squares = -_whiten(prior, state)
+    for i in range(len(prior.mean)):
+        if not prior.gaussian[i]:
             width = prior.high[i] - prior.low[i]
             share = (state[i] - prior.low[i]) / width
             u = math.copysign(_lower_quantile(min(share, 1 - share)), share - 0.5)
             state[i] = prior.low[i] + width * _normal_below(keep * u + step * normal(turn.stream))
-        return 0.0
-    squares = -_whiten(prior, state)
-    for i in range(len(prior.mean)):
+            continue
         prior.work[i] = keep * prior.work[i] + step * normal(turn.stream)
         squares += prior.work[i] ** 2
         state[i] = prior.mean[i]
-        for j in range(i + 1):
+        for j in range(prior.first[i], i + 1):
             state[i] += prior.factor[i, j] * prior.work[j]
     return squares / 2  # cancels the prior ratio
 
