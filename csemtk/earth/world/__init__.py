@@ -1,0 +1,1 @@
+"""A 3-D world of layers: its boundaries, its rocks, and their prior."""

@@ -1,0 +1,48 @@
+"""One world: a value for every rock property and every control point."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from csemtk.earth.world.rock import PROPERTIES
+from csemtk.earth.world.surfaces import depths_of
+
+if TYPE_CHECKING:
+    from csemtk.earth.world.prior import World
+
+
+class WorldModel:
+    """One world, as `World.model` and a posterior return it."""
+
+    def __init__(self, world: "World", values: np.ndarray) -> None:
+        self._world, self._values = world, values
+        self._rocks, self._shifts = world._split(values)
+
+    @property
+    def rocks(self) -> xr.Dataset:
+        """The properties along ``layer``; NaN where a rock has none."""
+        rows = zip(PROPERTIES.items(), self._rocks.copy(), strict=True)
+        variables = {name: ("layer", row, {"units": units}) for (name, units), row in rows}
+        return xr.Dataset(variables, {"layer": self._world.layers})
+
+    def top(self, x: ArrayLike, y: ArrayLike) -> xr.DataArray:
+        """The depth of the top of each layer on a grid, m: along ``layer``, ``y`` and ``x``."""
+        east, north, surfaces = self._world._grid(x, y)
+        depth = depths_of(surfaces, self._shifts[None]).reshape(-1, len(north), len(east))
+        coordinates = {"layer": self._world.layers, "y": north, "x": east}
+        top = xr.DataArray(depth, coordinates, tuple(coordinates), "top", {"units": "m"})
+        return without_single(top, x=x, y=y)
+
+    def __repr__(self) -> str:
+        return f"WorldModel of\n{self.rocks.to_dataframe().dropna(axis=1, how='all')}"
+
+
+def without_single(array: xr.DataArray, **given: ArrayLike | None) -> xr.DataArray:
+    """With units on these axes, and without those that were given as one number."""
+    for name in given:
+        array[name].attrs["units"] = "m"
+    return array.squeeze(
+        [n for n, value in given.items() if value is not None and not np.ndim(value)]
+    )

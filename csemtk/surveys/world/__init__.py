@@ -1,0 +1,1 @@
+"""Surveys of a 3-D world of layers."""

@@ -1,0 +1,110 @@
+"""The compiled likelihood of any survey of a world, and its gradient by the adjoint method."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from csemtk._compile import compiled, generic, helper, implements
+from csemtk.earth.world.prior import World
+from csemtk.earth.world.rock import PROPERTIES
+from csemtk.earth.world.surfaces import Surfaces, place_boundaries, pull_back_to_shifts
+from csemtk.sampling.hamiltonian import add_gradient
+from csemtk.sampling.interface import log_likelihood
+from csemtk.sampling.stream import uniform
+from csemtk.surveys.likelihood import Fit, predict
+from csemtk.surveys.noise.density import pull_and_weight
+
+_PROPERTIES = len(PROPERTIES)
+
+
+class Ground(NamedTuple):
+    """What a sensor sees of a world, or the derivatives of something by that."""
+
+    tops: np.ndarray
+    """(layer, place)"""
+    rock: np.ndarray
+    """The one property that it senses, by layer."""
+
+
+@generic
+def respond(physics: Any, ground: Ground, out: np.ndarray) -> None:
+    """Write the prediction for every row."""
+
+
+@generic
+def pull_back(physics: Any, ground: Ground, pull: np.ndarray, slopes: Ground) -> None:
+    """After `respond`, add the derivatives of pull . prediction to ``slopes``."""
+
+
+class Sensor(NamedTuple):
+    physics: Any
+    surfaces: Surfaces
+    sensed: int
+    free: np.ndarray
+    values: np.ndarray
+    by_value: np.ndarray
+    by_top: np.ndarray
+
+
+def make_sensor(physics: Any, world: World, surfaces: Surfaces, sensed: int) -> Sensor:
+    values = world._base.copy()
+    slopes = np.zeros_like(values), np.zeros_like(surfaces.depth)
+    return Sensor(physics, surfaces, sensed, world._free, values, *slopes)
+
+
+@helper
+def _ground(sensor: Sensor, tops: np.ndarray, values: np.ndarray) -> Ground:
+    return Ground(tops, values[sensor.sensed * len(tops) : (sensor.sensed + 1) * len(tops)])
+
+
+@implements(predict, Sensor)
+def _predict(sensor: Sensor, state: np.ndarray, out: np.ndarray) -> None:
+    for i, place in enumerate(sensor.free):
+        sensor.values[place] = state[i]
+    tops = sensor.surfaces.depth
+    place_boundaries(sensor.surfaces, sensor.values[_PROPERTIES * len(tops) :])
+    respond(sensor.physics, _ground(sensor, tops, sensor.values), out)
+
+
+@compiled
+def predict_each(sensor: Sensor, states: np.ndarray, out: np.ndarray) -> None:
+    for model in range(len(states)):
+        predict(sensor, states[model], out[model])
+
+
+class SensorFit(NamedTuple):
+    fit: Fit
+    weight: float
+    """The power to which its likelihood is raised."""
+
+
+@implements(log_likelihood, SensorFit)
+def _log_likelihood(part: SensorFit, state: np.ndarray) -> float:
+    return part.weight * log_likelihood(part.fit, state)
+
+
+@implements(add_gradient, SensorFit)
+def _add_gradient(part: SensorFit, state: np.ndarray, out: np.ndarray, stream: np.ndarray) -> None:
+    fit, sensor = part.fit, part.fit.predictor
+    predict(sensor, state, fit.prediction)
+    pull_and_weight(fit.noise, fit.prediction, state, fit.pull, fit.weight)
+    ground = _ground(sensor, sensor.surfaces.depth, sensor.values)
+    slopes = _ground(sensor, sensor.by_top, sensor.by_value)
+    by_shift = sensor.by_value[_PROPERTIES * len(ground.tops) :]
+    for row in range(len(out)):
+        for datum in range(len(fit.pull)):
+            if row == 0:
+                fit.pull[datum] *= part.weight
+            else:
+                size = math.sqrt(part.weight * fit.weight[datum]) * fit.noise.inverse_error[datum]
+                fit.pull[datum] = math.copysign(size, uniform(stream) - 0.5)
+        for i in range(len(sensor.by_value)):
+            sensor.by_value[i] = 0.0
+        for layer in range(len(slopes.tops)):
+            for i in range(slopes.tops.shape[1]):
+                slopes.tops[layer, i] = 0.0
+        pull_back(sensor.physics, ground, fit.pull, slopes)
+        pull_back_to_shifts(sensor.surfaces, slopes.tops, by_shift)
+        for i, place in enumerate(sensor.free):
+            out[row, i] += sensor.by_value[place]
