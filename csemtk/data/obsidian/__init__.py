@@ -1,0 +1,1 @@
+"""Projects of the Obsidian program, version 0.1.2."""
