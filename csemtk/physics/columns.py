@@ -39,7 +39,9 @@ def single_table(table: np.ndarray) -> np.ndarray:
     """`Columns.table` from S as (face, column, station)."""
     vectors = -(-table.shape[2] // LANES)
     batches = -(-vectors // MOST_VECTORS)
-    width, flat = -(-vectors // batches) * LANES, table.reshape(-1, table.shape[2])
+    width, middle = -(-vectors // batches) * LANES, table[len(table) // 2]
+    # What sums to 0 over the columns changes no field, but would use up the digits.
+    flat = (table - (middle - middle.mean(axis=0))).reshape(-1, table.shape[2])
     single = np.zeros((batches, len(flat), width), np.float32)
     for batch in range(batches):
         own = flat[:, batch * width : (batch + 1) * width]

@@ -24,6 +24,8 @@ from csemtk.sampling.hamiltonian import MOST_PARAMETERS, Box, hamiltonian_move
 from csemtk.sampling.interface import Move, Problem
 
 _HAMILTONIAN_WEIGHT = 0.1
+_HAMILTONIAN_COST = 4.0
+"""Of a mean step, relative to one with other informed moves."""
 _MOST_PLACES = 1_000_000
 
 
@@ -202,6 +204,7 @@ class World:
         prior = problem.priors[0]
         inverse = np.linalg.inv(prior.factor)
         box = Box(prior.low, prior.high, prior.mean, inverse.T @ inverse, prior.gaussian)
+        problem.cost *= _HAMILTONIAN_COST
         return [hamiltonian_move(box, problem.likelihoods, _HAMILTONIAN_WEIGHT)]
 
     def _draw_into(self, rng: np.random.Generator, state: np.ndarray) -> None:

@@ -57,6 +57,3 @@ class ContactPoints(WorldSurvey):
     def _physics(self, world: World) -> tuple[Contacts, float]:
         layer = np.array([world.layers.index(name) for name in self.data.layer.values])
         return Contacts(layer), 0.02 * len(layer)
-
-    def _respond(self, world: World, tops: np.ndarray, rocks: np.ndarray) -> np.ndarray:
-        return tops[self._physics(world)[0].layer, np.arange(tops.shape[1])]

@@ -14,6 +14,7 @@ from csemtk.data.options import import_extra
 from csemtk.earth.world.boundary import Extent, linear_weights
 from csemtk.earth.world.prior import World
 from csemtk.earth.world.rock import DENSITY, SUSCEPTIBILITY
+from csemtk.earth.world.surfaces import depths_of
 from csemtk.errors import InputError
 from csemtk.physics.columns import (
     Columns,
@@ -23,7 +24,9 @@ from csemtk.physics.columns import (
     single_table,
     sum_columns,
 )
+from csemtk.sampling.interface import Problem
 from csemtk.surveys.noise.model import Noise
+from csemtk.surveys.survey import Probe
 from csemtk.surveys.world.sensor import Ground, pull_back, respond
 from csemtk.surveys.world.survey import WorldSurvey
 
@@ -169,7 +172,14 @@ class Potential(WorldSurvey):
         field = PotentialField(columns, self._SENSES == SUSCEPTIBILITY, *self._mean(), *work)
         return field, 1.5e-4 * len(columns.rows) * len(columns.sums)
 
-    def _respond(self, world: World, tops: np.ndarray, rocks: np.ndarray) -> np.ndarray:
+    def _join(self, problem: Problem, prior: Any, earth: Any, index: int) -> Probe:
+        """The sampler's table is in single precision, so its predictions are audited."""
+        super()._join(problem, prior, earth, index)
+        return lambda state: self._predict_states(prior, state[None])[0]
+
+    def _predict(self, model: Any) -> np.ndarray:
+        world, rocks = self._world_of(model), model._rocks
+        tops = depths_of(world._surfaces(*self._places(world)), model._shifts[None])[0]
         values = 10 ** rocks[SUSCEPTIBILITY] if self._SENSES == SUSCEPTIBILITY else rocks[DENSITY]
         field = exact_field(self._plan(world).table, world.depth, tops, values)
         share, level = self._mean()

@@ -5,7 +5,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from csemtk._compile import compiled, implements
+from csemtk._compile import implements
 from csemtk.data.checks import refuse_rows
 from csemtk.earth.world.prior import World
 from csemtk.earth.world.rock import RESISTIVITY
@@ -46,11 +46,6 @@ def _respond(rows: StationRows, ground: Ground, out: np.ndarray) -> None:
             out[row] = math.log10(out[row])
         elif quantity == _PHASE:
             out[row] = 45 - math.degrees(math.atan(imag / real))
-
-
-@compiled
-def _respond_into(rows: StationRows, ground: Ground, out: np.ndarray) -> None:
-    respond(rows, ground, out)
 
 
 @implements(pull_back, StationRows)
@@ -116,11 +111,6 @@ class MTStations(WorldSurvey):
         codes = np.array([_QUANTITIES.index(each) for each in self.data.quantity.values])
         rows = StationRows(soundings, lane, codes, np.zeros(layers), np.zeros(layers))
         return rows, 0.006 * (layers * len(first) + len(lane))
-
-    def _respond(self, world: World, tops: np.ndarray, rocks: np.ndarray) -> np.ndarray:
-        out = np.empty(self.data.sizes["datum"])
-        _respond_into(self._physics(world)[0], Ground(tops, rocks[RESISTIVITY]), out)
-        return out
 
     def _series(self) -> Series:
         names = [name for name in ("x", "y", "quantity", "component") if name in self.data]

@@ -12,7 +12,7 @@ from csemtk.data.options import listing
 from csemtk.earth.world.model import WorldModel
 from csemtk.earth.world.prior import World
 from csemtk.earth.world.rock import PROPERTIES
-from csemtk.earth.world.surfaces import Surfaces, depths_of
+from csemtk.earth.world.surfaces import Surfaces
 from csemtk.errors import InputError
 from csemtk.sampling.interface import Problem
 from csemtk.surveys.noise.binding import Series
@@ -110,16 +110,16 @@ class WorldSurvey(Survey):
     def _physics(self, world: World) -> tuple[Any, float]:
         """A new tuple that implements `respond` and `pull_back`, and its cost in microseconds."""
 
-    @abstractmethod
-    def _respond(self, world: World, tops: np.ndarray, rocks: np.ndarray) -> np.ndarray:
-        """The exact prediction, from (layer, place) and (property, layer)."""
+    def _world_of(self, model: Any) -> World:
+        check.instance("model", model, WorldModel, "one from world.model() or post.model(i)")
+        self._check_world(model._world, model._values)
+        return model._world
 
     def _predict(self, model: Any) -> np.ndarray:
-        check.instance("model", model, WorldModel, "one from world.model() or post.model(i)")
-        world = model._world
-        self._check_world(world, model._values)
-        tops = depths_of(world._surfaces(*self._places(world)), model._shifts[None])[0]
-        return self._respond(world, tops, model._rocks)
+        world, out = self._world_of(model), np.empty((1, self.data.sizes["datum"]))
+        sensor = self._predictor(world, {})[0]._replace(values=model._values.copy())
+        predict_each(sensor, model._values[None, world._free].copy(), out)
+        return out[0]
 
     def _predictor(self, prior: World, earth: dict[bytes, Surfaces]) -> tuple[Sensor, float]:
         (physics, cost), places = self._physics(prior), self._places(prior)
@@ -135,9 +135,9 @@ class WorldSurvey(Survey):
         return out
 
     def _join(self, problem: Problem, prior: Any, earth: Any, index: int) -> Probe | None:
-        probe = super()._join(problem, prior, earth, index)
+        super()._join(problem, prior, earth, index)
         problem.likelihoods[-1] = SensorFit(problem.likelihoods[-1], self.weight)
-        return probe
+        return None
 
     def _series(self) -> Series:
         raise InputError(
