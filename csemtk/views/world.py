@@ -1,0 +1,158 @@
+"""HoloViews plots of a world: slices of layer probability and entropy, and maps of residuals."""
+
+import math
+from typing import Any, cast
+
+import holoviews as hv
+import numpy as np
+import xarray as xr
+
+from csemtk.errors import InputError
+from csemtk.posterior.world import WorldPosterior
+from csemtk.views import plots
+
+_AXES = {
+    "x": hv.Dimension("x", label="East", unit="m"),
+    "y": hv.Dimension("y", label="North", unit="m"),
+    "depth": hv.Dimension("depth", label="Depth", unit="m"),
+}
+_PIXELS = {"x": 60, "y": 60, "depth": 100}
+_WIDTH = 340
+_TRUTH = "#e4572e"
+
+
+def _styled(element: Any, both: dict[str, Any], bokeh: dict, matplotlib: dict) -> Any:
+    """With options for Bokeh, and for Matplotlib if the user has loaded that backend."""
+    if "matplotlib" in hv.Store.renderers:
+        element = element.opts(backend="matplotlib", **both, **matplotlib)
+    return element.opts(backend="bokeh", **both, **bokeh)
+
+
+def _literal(text: str) -> str:
+    """HoloViews fills braces in a title, and both backends typeset between dollar signs."""
+    return text.translate({ord("{"): "(", ord("}"): ")", ord("$"): "\N{FULLWIDTH DOLLAR SIGN}"})
+
+
+class Plots(plots.Plots):
+    """The plots of one world: ``post.plot``. A slice is at one ``depth``, ``x`` or ``y``, in m."""
+
+    @property
+    def _post(self) -> WorldPosterior:
+        return cast(WorldPosterior, self._posterior)
+
+    def probability(
+        self,
+        layer: str,
+        *,
+        depth: float | None = None,
+        x: float | None = None,
+        y: float | None = None,
+        truth: Any = None,
+    ) -> hv.Overlay:
+        """The probability of a layer on a slice. A section also shows the tops of a ``truth``."""
+        index, where = self._post.prior._layer(layer), self._where(depth=depth, x=x, y=y)
+        values = self._post.layer_probability(**where)[index]
+        return self._slice(values, layer, "Probability", "Blues", 1.0, truth)
+
+    def entropy(
+        self,
+        layer: str | None = None,
+        *,
+        depth: float | None = None,
+        x: float | None = None,
+        y: float | None = None,
+        truth: Any = None,
+    ) -> hv.Overlay:
+        """The information entropy on a slice, of all layers or of one: 0 is certainty."""
+        values = self._post.entropy(layer, **self._where(depth=depth, x=x, y=y))
+        name = "Entropy" if layer is None else f"Entropy of {layer}"
+        return self._slice(values, name, "Bits", "Purples", max(1.0, float(values.max())), truth)
+
+    def _where(self, **given: float | None) -> dict[str, Any]:
+        where = {name: value for name, value in given.items() if value is not None}
+        if len(where) != 1 or np.ndim(*where.values()):
+            raise InputError(f"A slice needs one number, as depth=, x= or y=; got {where}.")
+        return {name: self._post.prior._centres(name, n) for name, n in _PIXELS.items()} | where
+
+    def _slice(
+        self, values: xr.DataArray, name: str, label: str, colours: str, most: float, truth: Any
+    ) -> hv.Overlay:
+        up, along = map(str, values.dims)
+        (fixed,) = _AXES.keys() - {up, along}
+        axes = [_AXES[along], _AXES[up]]
+        image = hv.Image((values[along].values, values[up].values, values.values), axes, label)
+        scale = {"cmap": colours, "clim": (0, most), "colorbar": True, "clabel": label}
+        parts = [_styled(image, scale, {"tools": ["hover"]}, {})]
+        if truth is not None:
+            if up != "depth" or not hasattr(truth, "top"):
+                raise InputError("truth= is a model from world.model(), on a section at x= or y=.")
+            for top in truth.top(values.x.values, values.y.values)[1:]:
+                curve = hv.Curve((values[along].values, top.values), *axes)
+                parts.append(_styled(curve, {"color": _TRUTH}, {"line_width": 1.5}, {}))
+        title = f"{name} at {fixed} = {float(values[fixed]):,.0f} m"
+        return self._framed(hv.Overlay(parts), title, along, up)
+
+    def _framed(self, plot: Any, title: str, along: str, up: str) -> Any:
+        across, upward = (getattr(self._post.prior, name) for name in (along, up))
+        shape = 0.7 if up == "depth" else float(np.clip(np.ptp(upward) / np.ptp(across), 0.3, 2))
+        both = {"title": _literal(title), "xlim": across, "ylim": upward}
+        both |= {"invert_yaxis": up == "depth"}
+        frame = {"frame_width": _WIDTH, "frame_height": round(_WIDTH * shape)}
+        ticks = {"xformatter": "%d", "yformatter": "%d", "xticks": 5}
+        return _styled(plot, both | ticks, frame, {"aspect": 1 / shape})
+
+    def residuals(self, survey: int = 0) -> hv.Layout:
+        """Maps of a survey's data and of what the mean prediction leaves, and its histogram.
+
+        Where a station has several rows, as for MT, one map shows their RMS in stated errors.
+        """
+        data = self._post.residuals(survey)
+        kind, units = type(self._post.surveys[survey]).__name__, data.value.units
+        x, y, residual = data.x.values, data.y.values, data.residual.values
+        places, station = np.unique(np.column_stack([x, y]), axis=0, return_inverse=True)
+        if len(places) == len(x) and "frequency" not in data:
+            value, reach = data.value.values, float(np.abs(residual).max())
+            maps = [
+                self._map(x, y, value, f"{kind}: data", units, "viridis", (math.nan, math.nan)),
+                self._map(x, y, residual, f"{kind}: residual", units, "RdBu_r", (-reach, reach)),
+            ]
+        else:
+            residual, units, station = residual / data.error.values, "errors", station.ravel()
+            rms = np.sqrt(np.bincount(station, residual**2) / np.bincount(station))
+            title, limits = f"{kind}: RMS residual", (0.0, float(rms.max()))
+            maps = [self._map(places[:, 0], places[:, 1], rms, title, units, "viridis", limits)]
+        axis = hv.Dimension(f"residual_{survey}", label="Residual", unit=units)
+        rows = hv.Dimension(f"rows_{survey}", label="Rows")
+        histogram = _styled(
+            hv.Histogram(np.histogram(residual, 20), kdims=[axis], vdims=[rows]),
+            {"title": f"Standard deviation {residual.std():.3g} {units}"},
+            {"frame_width": 220, "frame_height": _WIDTH, "fill_color": "#4c78a8"},
+            {"facecolor": "#4c78a8"},
+        )
+        spacing = {"sublabel_format": "", "hspace": 0.7}
+        return _styled(hv.Layout([*maps, histogram]), {}, {"toolbar": "right"}, spacing)
+
+    def _map(
+        self,
+        x: np.ndarray,
+        y: np.ndarray,
+        values: np.ndarray,
+        title: str,
+        units: str,
+        colours: str,
+        limits: tuple[float, float],
+    ) -> hv.Points:
+        name = hv.Dimension(title.lower().replace(": ", "_").replace(" ", "_"), unit=units)
+        points = _styled(
+            hv.Points((x, y, values), [_AXES["x"], _AXES["y"]], name),
+            {
+                "color": name.name,
+                "cmap": colours,
+                "clim": limits,
+                "colorbar": True,
+                "clabel": units,
+            },
+            {"size": 11, "line_color": "#555555", "tools": ["hover"]},
+            {"s": 60, "edgecolors": "#555555"},
+        )
+        return self._framed(points, title, "x", "y")
