@@ -125,7 +125,7 @@ class Plots(plots.Plots):
         rows = hv.Dimension(f"rows_{survey}", label="Rows")
         histogram = _styled(
             hv.Histogram(np.histogram(residual, 20), kdims=[axis], vdims=[rows]),
-            {"title": f"Standard deviation {residual.std():.3g} {units}"},
+            {"title": f"SD {residual.std():.3g} {units}"},
             {"frame_width": 220, "frame_height": _WIDTH, "fill_color": "#4c78a8"},
             {"facecolor": "#4c78a8"},
         )
