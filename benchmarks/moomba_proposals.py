@@ -55,7 +55,7 @@ def measure(proposal: str, seconds: float) -> None:
         f"median {np.median(tau):,.0f}, worst {bound}{tau.max():,.0f} steps "
         f"({world.names[tau.argmax()]}); R-hat {r_hat.max():.2f}, least effective size "
         f"{size.min():.0f}\n  CPU per worst tau: {bound}{spent / steps * tau.max():,.1f} s; "
-        f"per median tau: {spent / steps * np.median(tau):,.1f} s"
+        f"per median tau: {bound}{spent / steps * np.median(tau):,.1f} s"
         + (f"; the paper: {PAPER_HOURS[proposal]} h" if proposal in PAPER_HOURS else ""),
         flush=True,
     )
