@@ -14,6 +14,8 @@ from csemtk.store.location import Location
 from csemtk.store.reader import StoredRun
 
 _KINDS = {
+    "Crust": ("crust", "CrustPosterior"),
+    "World": ("world", "WorldPosterior"),
     "Layers": ("layered", "LayeredPosterior"),
     "Voronoi": ("section", "SectionPosterior"),
     "Parameters": ("vector", "VectorPosterior"),
