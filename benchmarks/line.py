@@ -10,7 +10,7 @@ import numpy as np
 import csemtk as ct
 from csemtk.posterior.convergence import convergence
 
-SETTINGS: dict[str, Any] = {"steps": 2_400_000, "burn_in": 1_600_000, "thin": 400, "seed": 1}
+SETTINGS: dict[str, Any] = {"steps": 3_000_000, "burn_in": 2_000_000, "thin": 400, "seed": 1}
 LADDERS: dict[str, Any] = {"temperatures": 4, "hottest": 3, "chains_per_actor": 4}
 
 

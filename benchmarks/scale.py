@@ -18,7 +18,7 @@ def main() -> None:
     floor = float((((survey.predict(truth) - survey.data.value) / survey.data.error) ** 2).sum())
     ladder = {"ladders": 3, "temperatures": 3, "hottest": 3, "chains_per_actor": 3}
     print("Scale, CPU microseconds a step, and each ladder's chi-squared above the truth's")
-    for scale in map(float, sys.argv[1:] or (1, 10, 30, 100, 300)):
+    for scale in map(float, sys.argv[1:] or (1, 10, 30, 100)):
         problem = Joint(survey, ct.Voronoi(**usual._arguments() | {"scale": scale})).problem()
         sample(problem, make_settings(steps=2, seed=0))  # which compiles
         settings = make_settings(steps=STEPS, burn_in=STEPS * 9 // 10, thin=100, seed=0, **ladder)

@@ -82,6 +82,6 @@ def import_extra(module: str, extra: str, name: str) -> ModuleType:
         return import_module(module)
     except ImportError:
         raise InputError(
-            f"Reading {name} needs the package {module}. In your clone of csemtk, run: "
+            f"Working with {name} needs the package {module}. In your clone of csemtk, run: "
             f'pip install ".[{extra}]"'
         ) from None

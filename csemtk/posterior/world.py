@@ -12,6 +12,7 @@ from csemtk.earth.world.model import without_single
 from csemtk.earth.world.rock import PROPERTIES
 from csemtk.earth.world.surfaces import Surfaces, depths_of
 from csemtk.errors import InputError
+from csemtk.posterior.conditions import quantity
 from csemtk.posterior.ensemble import Block
 from csemtk.posterior.vector import VectorPosterior
 from csemtk.surveys.world.survey import WorldSurvey
@@ -35,8 +36,9 @@ class WorldPosterior(VectorPosterior):
     left out has the centres of even voxels, 40 across and 60 down.
     """
 
-    _VIEWS = "world"
+    _VIEWS, _TABS = "world", "dashboard.world"
 
+    @quantity
     def rock(self, name: str) -> xr.DataArray:
         """A property of the rocks, such as ``"density"``, along ``sample`` and ``layer``."""
         world, row = self.prior, [*PROPERTIES].index(check.choice("name", name, PROPERTIES))
@@ -45,6 +47,7 @@ class WorldPosterior(VectorPosterior):
         )
         return self._ensemble.label(values, name, PROPERTIES[name], layer=world.layers)
 
+    @quantity
     def top(self, x: ArrayLike, y: ArrayLike) -> xr.DataArray:
         """The depth of each layer's top in m, along ``sample``, ``layer``, ``y`` and ``x``."""
         east, north, surfaces = self.prior._grid(x, y)

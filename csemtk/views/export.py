@@ -15,7 +15,9 @@ try:
     from matplotlib.figure import Figure
     from matplotlib.transforms import ScaledTranslation
 except ImportError:
-    raise InputError('Saving a figure needs Matplotlib: pip install "csemtk[figures]"') from None
+    raise InputError(
+        'Saving a figure needs Matplotlib: in your clone of csemtk, run pip install ".[figures]"'
+    ) from None
 
 _PIXELS_PER_INCH = 130
 _MARGIN_INCHES = 1.0

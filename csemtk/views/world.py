@@ -10,6 +10,7 @@ import xarray as xr
 from csemtk.errors import InputError
 from csemtk.posterior.world import WorldPosterior
 from csemtk.views import plots
+from csemtk.views.style import FILL, TRUTH, curve, frame, panels, raster, styled
 
 _AXES = {
     "x": hv.Dimension("x", label="East", unit="m"),
@@ -18,19 +19,6 @@ _AXES = {
 }
 _PIXELS = {"x": 60, "y": 60, "depth": 100}
 _WIDTH = 340
-_TRUTH = "#e4572e"
-
-
-def _styled(element: Any, both: dict[str, Any], bokeh: dict, matplotlib: dict) -> Any:
-    """With options for Bokeh, and for Matplotlib if the user has loaded that backend."""
-    if "matplotlib" in hv.Store.renderers:
-        element = element.opts(backend="matplotlib", **both, **matplotlib)
-    return element.opts(backend="bokeh", **both, **bokeh)
-
-
-def _literal(text: str) -> str:
-    """HoloViews fills braces in a title, and both backends typeset between dollar signs."""
-    return text.translate({ord("{"): "(", ord("}"): ")", ord("$"): "\N{FULLWIDTH DOLLAR SIGN}"})
 
 
 class Plots(plots.Plots):
@@ -39,6 +27,12 @@ class Plots(plots.Plots):
     @property
     def _post(self) -> WorldPosterior:
         return cast(WorldPosterior, self._posterior)
+
+    def _overview(self, truth: Any = None) -> dict[str, Any]:
+        world = self._post.prior
+        middle = {"y": float(np.mean(world.y)), "truth": truth}
+        slices = [self.probability(layer, **middle) for layer in world.layers[-2:]]
+        return {"A section": panels([*slices, self.entropy(**middle)], 2)}
 
     def probability(
         self,
@@ -80,26 +74,24 @@ class Plots(plots.Plots):
         up, along = map(str, values.dims)
         (fixed,) = _AXES.keys() - {up, along}
         axes = [_AXES[along], _AXES[up]]
-        image = hv.Image((values[along].values, values[up].values, values.values), axes, label)
-        scale = {"cmap": colours, "clim": (0, most), "colorbar": True, "clabel": label}
-        parts = [_styled(image, scale, {"tools": ["hover"]}, {})]
+        scale = {"cmap": colours, "clim": (0, most)}
+        places = values[along].values, values[up].values
+        parts = [raster(*places, values.values, (*axes, hv.Dimension(label)), **scale)]
         if truth is not None:
             if up != "depth" or not hasattr(truth, "top"):
                 raise InputError("truth= is a model from world.model(), on a section at x= or y=.")
             for top in truth.top(values.x.values, values.y.values)[1:]:
-                curve = hv.Curve((values[along].values, top.values), *axes)
-                parts.append(_styled(curve, {"color": _TRUTH}, {"line_width": 1.5}, {}))
+                parts.append(
+                    curve(places[0], top.values, axes, "Truth", color=TRUTH, line_width=1.5)
+                )
         title = f"{name} at {fixed} = {float(values[fixed]):,.0f} m"
-        return self._framed(hv.Overlay(parts), title, along, up)
+        return self._framed(parts, title, along, up)
 
-    def _framed(self, plot: Any, title: str, along: str, up: str) -> Any:
+    def _framed(self, parts: list[Any], title: str, along: str, up: str) -> Any:
         across, upward = (getattr(self._post.prior, name) for name in (along, up))
         shape = 0.7 if up == "depth" else float(np.clip(np.ptp(upward) / np.ptp(across), 0.3, 2))
-        both = {"title": _literal(title), "xlim": across, "ylim": upward}
-        both |= {"invert_yaxis": up == "depth"}
-        frame = {"frame_width": _WIDTH, "frame_height": round(_WIDTH * shape)}
-        ticks = {"xformatter": "%d", "yformatter": "%d", "xticks": 5}
-        return _styled(plot, both | ticks, frame, {"aspect": 1 / shape})
+        ticks = {"xformatter": "%d", "yformatter": "%d", "xticks": 4}
+        return frame(parts, title, _WIDTH, round(_WIDTH * shape), xlim=across, ylim=upward, **ticks)
 
     def residuals(self, survey: int = 0) -> hv.Layout:
         """Maps of a survey's data and of what the mean prediction leaves, and its histogram.
@@ -123,14 +115,9 @@ class Plots(plots.Plots):
             maps = [self._map(places[:, 0], places[:, 1], rms, title, units, "viridis", limits)]
         axis = hv.Dimension(f"residual_{survey}", label="Residual", unit=units)
         rows = hv.Dimension(f"rows_{survey}", label="Rows")
-        histogram = _styled(
-            hv.Histogram(np.histogram(residual, 20), kdims=[axis], vdims=[rows]),
-            {"title": f"SD {residual.std():.3g} {units}"},
-            {"frame_width": 220, "frame_height": _WIDTH, "fill_color": "#4c78a8"},
-            {"facecolor": "#4c78a8"},
-        )
-        spacing = {"sublabel_format": "", "hspace": 0.7}
-        return _styled(hv.Layout([*maps, histogram]), {}, {"toolbar": "right"}, spacing)
+        bars = hv.Histogram(np.histogram(residual, 20), kdims=[axis], vdims=[rows])
+        spread = f"SD {residual.std():.3g} {units}"
+        return panels([*maps, frame([styled(bars, color=FILL)], spread, 220, _WIDTH)], 3)
 
     def _map(
         self,
@@ -141,18 +128,17 @@ class Plots(plots.Plots):
         units: str,
         colours: str,
         limits: tuple[float, float],
-    ) -> hv.Points:
+    ) -> hv.Overlay:
         name = hv.Dimension(title.lower().replace(": ", "_").replace(" ", "_"), unit=units)
-        points = _styled(
+        points = styled(
             hv.Points((x, y, values), [_AXES["x"], _AXES["y"]], name),
-            {
-                "color": name.name,
-                "cmap": colours,
-                "clim": limits,
-                "colorbar": True,
-                "clabel": units,
-            },
-            {"size": 11, "line_color": "#555555", "tools": ["hover"]},
-            {"s": 60, "edgecolors": "#555555"},
+            color=name.name,
+            cmap=colours,
+            clim=limits,
+            colorbar=True,
+            clabel=units,
+            size=11,
+            line_color="#555555",
+            tools=["hover"],
         )
-        return self._framed(points, title, "x", "y")
+        return self._framed([points], title, "x", "y")

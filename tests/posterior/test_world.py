@@ -8,7 +8,7 @@ import pytest
 import csemtk as ct
 from csemtk._world_examples import buried_granite
 from csemtk.posterior import world as module
-from csemtk.views.world_tabs import tabs
+from csemtk.views.dashboard.world import tabs
 
 pytestmark = pytest.mark.slow
 
@@ -64,15 +64,15 @@ def test_summaries_equal_a_count_over_the_models(post, monkeypatch):
     assert post.layer_probability(y=500).sizes == {"layer": 3, "depth": 60, "x": 40}
 
 
-@pytest.mark.parametrize("backend", ["bokeh", "matplotlib"])
-def test_plots_show_the_summaries_in_both_backends(example, post, backend):
-    hv.renderer(backend)
+def test_plots_show_the_summaries_and_can_be_saved(example, post, tmp_path):
     section = post.plot.probability("granite", y=9000, truth=example.truth)
     image = section.get(0)
     expected = post.layer_probability(x=image.data["x"], y=9000, depth=image.data["depth"])[1]
     np.testing.assert_array_equal(image.data["Probability"], expected)
-    for plot in (section, post.plot.entropy(depth=2000), *map(post.plot.residuals, (0, 2))):
-        assert hv.render(plot, backend=backend) is not None
+    plots = section, post.plot.entropy(depth=2000), *map(post.plot.residuals, (0, 2))
+    for i, plot in enumerate(plots):
+        assert hv.render(plot, backend="bokeh") is not None
+        ct.save_figure(plot, tmp_path / f"{i}.png", dpi=70)
     with pytest.raises(ct.InputError, match="one number"):
         post.plot.entropy(x=1, y=1)
 

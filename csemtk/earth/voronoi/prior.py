@@ -22,7 +22,7 @@ from csemtk.earth.voronoi.patch import patch_move
 from csemtk.errors import InputError
 from csemtk.sampling.interface import Move, Problem
 
-SCALE = 100.0
+SCALE = 30.0
 _ACCEPTANCE = 0.15
 """Low, since a rejection costs a few columns and an acceptance all that it changes."""
 _STRANDED = 40.0

@@ -7,6 +7,7 @@ from typing import Any
 import panel as pn
 
 from csemtk.posterior.world import WorldPosterior
+from csemtk.views.dashboard.page import figure
 
 _POSITIONS = 40
 
@@ -26,31 +27,33 @@ def _mapped_surveys(post: WorldPosterior) -> dict[str, int]:
 
 def _slices(post: WorldPosterior) -> pn.Column:
     world = post.prior
-    layer = pn.widgets.Select(name="Layer", options=world.layers, value=world.layers[-1], width=200)
-    of_all = pn.widgets.Checkbox(name="Entropy of all layers", value=True, align="end")
+    layer = pn.widgets.Select(
+        label="Layer", options=world.layers, value=world.layers[-1], width=200
+    )
+    of_all = pn.widgets.Checkbox(label="Entropy of all layers", value=True, align="end")
 
     def draw(axis: str, name: str, all_layers: bool, position: float) -> pn.Row:
         low, high = getattr(world, axis)
         where = {axis: min(max(position, low), high)}  # the browser rounds
         entropy = post.plot.entropy(None if all_layers else name, **where)
         plots = post.plot.probability(name, **where), entropy
-        return pn.Row(*(pn.pane.HoloViews(plot, linked_axes=False) for plot in plots))
+        return pn.Row(*(figure(plot) for plot in plots))
 
     parts = []
     for axis, label in (("depth", "Depth, m"), ("y", "North, m"), ("x", "East, m")):
         low, high = getattr(world, axis)
         slider = pn.widgets.FloatSlider(
-            name=label, start=low, end=high, value=(low + high) / 2, step=(high - low) / _POSITIONS
+            label=label, start=low, end=high, value=(low + high) / 2, step=(high - low) / _POSITIONS
         )
         view = pn.bind(draw, axis, layer, of_all, slider.param.value_throttled)
-        parts += [slider, pn.panel(view, loading_indicator=True)]
+        parts += [slider, pn.panel(view)]
     return pn.Column(pn.Row(layer, of_all), *parts)
 
 
 def _residuals(post: WorldPosterior) -> pn.Column:
-    survey = pn.widgets.Select(name="Survey", options=_mapped_surveys(post), width=200)
+    survey = pn.widgets.Select(label="Survey", options=_mapped_surveys(post), width=200)
 
-    def draw(index: int) -> pn.pane.HoloViews:
-        return pn.pane.HoloViews(post.plot.residuals(index), linked_axes=False)
+    def draw(index: int) -> Any:
+        return figure(post.plot.residuals(index))
 
-    return pn.Column(survey, pn.panel(pn.bind(draw, survey), loading_indicator=True))
+    return pn.Column(survey, pn.panel(pn.bind(draw, survey)))
