@@ -1,0 +1,43 @@
+"""The gradient and the Gauss-Newton Hessian of a fit to a time series, by finite differences.
+
+The slopes of a trace swing as fast as its noise decorrelates, so they are whitened like the
+residuals. Weighting them as if they were smooth would make the Hessian several times too small.
+"""
+
+import math
+
+import numpy as np
+
+from csemtk._compile import helper
+from csemtk.physics.arithmetic import dots
+from csemtk.sampling.gauss_newton import Quadratic
+from csemtk.surveys.likelihood import Fit, predict
+from csemtk.surveys.noise.density import pull_and_weight
+
+
+@helper
+def linearise_trace(
+    fit: Fit, state: np.ndarray, local: Quadratic, size: int, slopes: np.ndarray
+) -> None:
+    """``slopes`` (parameter, row) is working space, with one parameter to spare."""
+    noise, raw, rows = fit.noise, slopes[size], len(fit.prediction)
+    predict(fit.predictor, state, fit.prediction)
+    pull_and_weight(noise, fit.prediction, state, fit.pull, fit.weight)
+    for row in range(np.uint64(rows)):  # from the weight of a smooth change to an innovation's
+        fit.weight[row] = math.sqrt(fit.weight[row]) / (1 - noise.rho[row] if len(noise.rho) else 1)
+    for i in range(size):
+        entry, slope = local.entries[i], slopes[i]
+        value, change = state[entry], 1e-7 * max(1.0, abs(state[entry]))
+        state[entry] = value + change
+        predict(fit.predictor, state, raw)
+        state[entry] = value
+        for row in range(np.uint64(rows)):
+            raw[row] = (raw[row] - fit.prediction[row]) * (1 / change)
+        local.gradient[i] += dots(raw, raw, fit.pull, fit.pull, rows)[0]
+        for row in range(np.uint64(rows)):
+            raw[row] *= noise.inverse_error[row]
+            slope[row] = fit.weight[row] * raw[row]
+        for row in range(np.uint64(len(noise.rho))):
+            slope[row] -= fit.weight[row] * noise.rho[row] * raw[np.uint64(noise.before[row])]
+        for j in range(i + 1):
+            local.hessian[i, j] += dots(slope, slope, slopes[j], slopes[j], rows)[0]
