@@ -23,14 +23,15 @@ from csemtk.surveys.noise.scale import scale_given_squares
 PRIOR = ct.Crust(interfaces=(1, 4), vs=(2500, 4500))
 DEPTHS = np.arange(2500.0, 60_000, 5000)
 NOISE = ct.Noise(scale="integrated", correlation=0.4, scale_bounds=(1, 4))
-TRIALS = 100
 SETTINGS = {"ray_parameter": RAY_PARAMETER, "period": 40}
 
 
 def example() -> None:
     survey, prior, truth = six_layer()
     with tempfile.TemporaryDirectory() as folder:
-        post = ct.invert(survey, prior, f"{folder}/six.zarr", steps=60_000, seed=1, workers=1)
+        post = ct.invert(
+            survey, prior, f"{folder}/six.zarr", steps=40_000, seed=1, workers=1, progress=False
+        )
         low, high = bands = post.vs_quantiles([0.05, 0.95])
         true = truth.vs[np.searchsorted(truth.interfaces, bands.depth, "right")]
         noise = np.quantile(0.01 * post.noise_scale(), [0.05, 0.5, 0.95]).round(5)
@@ -41,7 +42,7 @@ def example() -> None:
         print(f"Interfaces: {(np.bincount(post.interface_count) / len(post)).round(2).tolist()}")
 
 
-def trial(kind: str, rng: np.random.Generator) -> tuple[np.ndarray, float]:
+def trial(kind: str, steps: int, rng: np.random.Generator) -> tuple[np.ndarray, float]:
     """The share of the samples below the truth: for Vs at each depth, and for the noise."""
     state, scale = np.empty(20), 4 ** rng.random()
     PRIOR._draw_into(rng, state)
@@ -56,7 +57,7 @@ def trial(kind: str, rng: np.random.Generator) -> tuple[np.ndarray, float]:
         noise = None
     survey = ct.ReceiverFunction(data, **SETTINGS, noise=noise)
     problem = Joint(survey, PRIOR).problem()
-    settings = make_settings(steps=16_000, burn_in=8000, thin=20, ladders=1, seed=1)
+    settings = make_settings(steps=steps, burn_in=3000, thin=10, ladders=1, seed=1)
     cold = {k: v[:, 0, 0] for k, v in sample(problem, settings.paced(problem.cost))[0].items()}
     vs = 10 ** Columns(0.0, cold["interface_depth"], cold["log10_vs"]).at(DEPTHS)
     squares, bounds = cold["squares_0"][:, 0], survey.noise.scale_bounds
@@ -65,12 +66,14 @@ def trial(kind: str, rng: np.random.Generator) -> tuple[np.ndarray, float]:
     return (vs < true).mean(axis=0), float((scales < scale).mean())
 
 
-def calibration(kind: str) -> None:
+def calibration(kind: str, trials: int, steps: int) -> None:
     warnings.filterwarnings("ignore", "The noise of these data is as smooth")
-    ranks = zip(*(trial(kind, np.random.default_rng(seed)) for seed in range(TRIALS)), strict=True)
+    ranks = zip(
+        *(trial(kind, steps, np.random.default_rng(seed)) for seed in range(trials)), strict=True
+    )
     for name, rank in zip(("Vs", "noise level"), ranks, strict=True):
-        held = (np.abs(np.reshape(rank, (TRIALS, -1)) - 0.5) <= 0.45).mean(axis=1)
-        error = held.std() / np.sqrt(TRIALS)
+        held = (np.abs(np.reshape(rank, (trials, -1)) - 0.5) <= 0.45).mean(axis=1)
+        error = held.std() / np.sqrt(trials)
         print(f"90 % intervals hold the true {name}: {held.mean():.1%} +- {error:.1%}")
 
 
@@ -78,5 +81,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     kinds = "example", "prior", "filtered", "thinned"
     parser.add_argument("kind", nargs="?", choices=kinds, default="example")
-    kind = parser.parse_args().kind
-    example() if kind == "example" else calibration(kind)
+    parser.add_argument("--trials", type=int, default=100)
+    parser.add_argument("--steps", type=int, default=6000)
+    options = parser.parse_args()
+    example() if options.kind == "example" else calibration(**vars(options))

@@ -13,11 +13,11 @@ from csemtk.sampling.serial import sample
 from csemtk.sampling.settings import make_settings
 from csemtk.surveys.joint import Joint
 
-STEPS, RUNGS, STARTS = 25_000, 8, 6
+STEPS, RUNGS, STARTS = 25_000, 8, 4
 
 
 def main() -> None:
-    example = survey, prior, truth = dipping_profile()
+    example = survey, prior, truth = dipping_profile(period=40)
     problem, rows = Joint(survey, prior).problem(), survey.data.sizes["datum"]
     squares, constant = whitened_squares(example)
     level = constant - rows / 2 * (1 + math.log(squares / rows))

@@ -31,10 +31,10 @@ def whitened_squares(example: CrustExample) -> tuple[float, float]:
 
 
 def main(plain: bool) -> None:
-    example = six_layer()
+    example = six_layer(period=40)
     problem, (squares, constant) = Joint(*example[:2]).problem(), whitened_squares(example)
     truth = constant + integrated_log_likelihood(squares, 626, *example.survey.noise.scale_bounds)
-    steps, ladders = (120_000, 8) if plain else (12_000, 8)
+    steps, ladders = 60_000 if plain else 12_000, 8
     if plain:
         problem.moves = [move for move in problem.moves if move.name in PLAIN_MOVES]
     sample(problem, make_settings(steps=100, seed=0, ladders=1).paced(problem.cost))  # compiles

@@ -21,10 +21,11 @@ class CrustExample(NamedTuple):
     truth: Any
 
 
-def six_layer(seed: int = 0) -> CrustExample:
+def six_layer(seed: int = 0, period: float | None = None) -> CrustExample:
     """Section 3.2: a basin and a slow middle crust, at 25 Hz with correlated noise of 0.01."""
     settings: dict[str, Any] = {
         "ray_parameter": RAY_PARAMETER,
+        "period": period,
         "noise": Noise(scale="integrated", correlation=0.2),
     }
     layout = ReceiverFunction({"time": np.linspace(-5, 20, 626)}, **settings)
@@ -32,7 +33,7 @@ def six_layer(seed: int = 0) -> CrustExample:
     return CrustExample(survey, Crust((0, 60_000), (1, 20), (2000, 5000)), SIX_LAYERS)
 
 
-def dipping_profile(seed: int = 0) -> CrustExample:
+def dipping_profile(seed: int = 0, period: float | None = None) -> CrustExample:
     """Section 3.3: 18 receivers over six controls of three layers, at 5 Hz with noise of 0.01."""
     truth = [
         CrustModel([4000, 28_000], [2600, 3500, 4400]),
@@ -47,6 +48,7 @@ def dipping_profile(seed: int = 0) -> CrustExample:
         "controls": 10_000 + 30_000 * np.arange(6),
         "interfaces": 2,
         "ray_parameter": RAY_PARAMETER,
+        "period": period,
         "noise": Noise(scale="maximum_likelihood", correlation=0.2),
     }
     layout = ReceiverProfile({"time": time.ravel(), "distance": distance.ravel()}, **settings)

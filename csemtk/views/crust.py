@@ -89,7 +89,7 @@ class Plots(plots.Plots):
         ):
             curve = hv.Curve((values.values.repeat(2), faces), axis, _DEPTH, label=name)
             layers.append(_line(curve, color, 1.5, dash))
-        panel = self._down(layers[::-1], 190, title="Interfaces", xlim=(0, 1.02))
+        panel = self._down(layers[::-1], 190, title="Interfaces", xlim=(0, 1.02), ylabel="")
         return _styled(panel, {}, {}, legend_position="bottom_right")
 
     def fit(self) -> hv.Layout:
