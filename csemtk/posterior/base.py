@@ -1,7 +1,7 @@
 """What every posterior can do, whatever its earth model."""
 
 import warnings
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
 from importlib import import_module
@@ -24,7 +24,7 @@ from csemtk.posterior.selection import Selection
 _THIN_WEIGHTS = 100
 
 
-class Posterior(Selection, ABC):
+class Posterior(Selection):
     """An ensemble of models in a store: those at T = 1 after burn-in, or a selection of them.
 
     Quantities along ``sample`` are ``xarray.DataArray`` with the coordinates ``ladder`` and
@@ -77,6 +77,11 @@ class Posterior(Selection, ABC):
         index = check.whole("survey", survey, 0, len(self._archive.rows) - 1)
         return noise_scale(self._ensemble, index)
 
+    def _count(self) -> xr.DataArray:
+        """The dimension of a trans-dimensional model, which stands first in its state."""
+        name = self._MODEL[0]
+        return self._ensemble.label(self._ensemble.stored(name).astype(int), name, "1")
+
     def model(self, sample: int) -> Any:
         """The model at a position along ``sample``."""
         self._ensemble.require_samples()
@@ -92,6 +97,10 @@ class Posterior(Selection, ABC):
             return self.model(int(self.log_likelihood.values.argmax()))
         return self.prior._model(best[best[:, 0].argmax(), 1:])
 
+    def _some_models(self, count: int) -> list[Any]:
+        states = self._ensemble.members(self._MODEL, self._ensemble.spread(count))
+        return [self.prior._model(state) for state in states]
+
     def predictions(self, models: int = 50, *, survey: int = 0) -> xr.DataArray:
         """The data that some models give, along ``sample`` and ``datum``.
 
@@ -99,8 +108,7 @@ class Posterior(Selection, ABC):
         """
         positions = self._ensemble.spread(check.whole("models", models, 1))
         own = self.surveys[check.whole("survey", survey, 0, len(self.surveys) - 1)]
-        states = self._ensemble.members(self._MODEL, positions)
-        predicted = xr.concat([own.predict(self.prior._model(s)) for s in states], "sample")
+        predicted = xr.concat([own.predict(each) for each in self._some_models(models)], "sample")
         return predicted.assign_coords(sample=self._ensemble.numbers[positions])
 
     def to_xarray(self) -> xr.Dataset:

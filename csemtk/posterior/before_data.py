@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from csemtk._records import rebuild
 from csemtk.errors import InputError
 from csemtk.posterior.stored import Archive
 from csemtk.sampling.interface import Problem
@@ -12,15 +13,21 @@ from csemtk.sampling.interface import Problem
 DRAWS = 10_000
 
 
-class NeedsDataError(InputError):
-    """A quantity that draws from the prior do not have."""
+class NoPriorDrawsError(InputError):
+    """The prior cannot be drawn from, or its draws lack a quantity."""
 
 
 class PriorDraws(Archive):
     def __init__(self, archive: Archive) -> None:
         problem, rng = Problem(), np.random.default_rng(0)
-        archive.prior._join(problem, archive.seafloor)
-        table = np.array([problem.draw(rng)[problem.layout.stored] for _ in range(DRAWS)])
+        record = archive.run.description["prior"]
+        # Where the chains were told to start is no part of the prior.
+        arguments = {name: value for name, value in record["arguments"].items() if name != "start"}
+        try:
+            rebuild(record | {"arguments": arguments})._join(problem, archive.seafloor)
+            table = np.array([problem.draw(rng)[problem.layout.stored] for _ in range(DRAWS)])
+        except InputError as error:
+            raise NoPriorDrawsError(str(error)) from None
         self._samples = {v.name: v.take(table[:, None, None]) for v in problem.layout.variables}
         run: Any = SimpleNamespace(
             location=archive.run.location,
@@ -32,8 +39,9 @@ class PriorDraws(Archive):
             survey_data=archive.run.survey_data,
         )
         super().__init__(run)
+        self.mark = 0
 
     def read(self, name: str, start: int, stop: int, rungs: range) -> np.ndarray:
         if name not in self._samples:
-            raise NeedsDataError(f"Draws from the prior have no {name}.")
+            raise NoPriorDrawsError(f"Draws from the prior have no {name}.")
         return self._samples[name][start:stop]

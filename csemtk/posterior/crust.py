@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -10,31 +9,21 @@ from numpy.typing import ArrayLike
 
 from csemtk import _checks as check
 from csemtk.errors import InputError
+from csemtk.posterior.axes import bin_edges, centres, quantile_levels
 from csemtk.posterior.base import Posterior
 from csemtk.posterior.columns import Columns
+from csemtk.posterior.conditions import quantity
 from csemtk.posterior.ensemble import Block
-from csemtk.posterior.layered import LayeredPosterior, _edges
+from csemtk.posterior.resistivity import MARGIN, PILE
 from csemtk.posterior.trace_fit import fit_cautions
 
 _VALUES_AT_ONCE = 2e7
 _PRIOR_DRAWS = 100_000
 _MONITORED_DEPTHS = 20
-_PILE, _MARGIN = 0.25, 0.02
 
 
 def _depth_axis(depths: np.ndarray) -> tuple:
     return "depth", depths, {"units": "m", "long_name": "depth below the receiver"}
-
-
-def _middles(edges: np.ndarray) -> np.ndarray:
-    return (edges[1:] + edges[:-1]) / 2
-
-
-def _occupied(depths: np.ndarray, edges: np.ndarray, weight: np.ndarray) -> np.ndarray:
-    """The weight of the rows of sorted ``depths`` that have an entry in each bin."""
-    bins = np.searchsorted(edges, depths, "right")
-    row, place = np.nonzero(np.diff(bins, axis=1, prepend=-1))
-    return np.bincount(bins[row, place], weight[row], len(edges) + 1)[1:-1]
 
 
 class CrustPosterior(Posterior):
@@ -47,19 +36,20 @@ class CrustPosterior(Posterior):
         """The arguments with which an ensemble applies a function to its columns of log10 Vs."""
         return self._MODEL[1:], lambda b: function(Columns(0.0, *map(b.get, self._MODEL[1:])), b)
 
-    def _as_layers(self) -> LayeredPosterior:
-        """Interfaces are stored as those of a seabed are."""
-        return LayeredPosterior(self._ensemble, self._cold)
-
     @property
+    @quantity
     def interface_count(self) -> xr.DataArray:
         """The interfaces of each model. It has one layer more, the half-space included."""
-        return self._as_layers().interface_count
+        return self._count()
 
+    @quantity
     def has_interface(self, top: float, bottom: float) -> xr.DataArray:
         """Whether each model has an interface from ``top`` to ``bottom``, however weak."""
-        return self._as_layers().has_interface(top, bottom)
+        window = check.interval("(top, bottom)", (top, bottom), may_be_point=True)
+        found = self._ensemble.gather(*self._of_columns(lambda c, _: c.has_interface(*window)))
+        return self._ensemble.label(found, "has_interface", "1")
 
+    @quantity
     def vs(self, depth: ArrayLike) -> xr.DataArray:
         """The shear velocity of each model at one or more depths; NaN above the surface."""
         depths = check.vector("depth", depth)
@@ -67,6 +57,7 @@ class CrustPosterior(Posterior):
         array = self._ensemble.label(values, "vs", "m/s", depth=_depth_axis(depths))
         return array if np.ndim(depth) else array.isel(depth=0)
 
+    @quantity
     def mean_vs(self, top: float, bottom: float) -> xr.DataArray:
         """Of each model from ``top`` to ``bottom``: the thickness over the vertical travel time."""
         top, bottom = check.interval("(top, bottom)", (top, bottom))
@@ -82,7 +73,7 @@ class CrustPosterior(Posterior):
 
     def _depths(self, depth: ArrayLike | None, bins: int = 120) -> np.ndarray:
         if depth is None:
-            return _middles(self._depth_edges(bins))
+            return centres(self._depth_edges(bins))
         return check.increasing("depth", depth)
 
     def vs_density(
@@ -98,7 +89,7 @@ class CrustPosterior(Posterior):
             A count of equal bins between the prior's bounds, or their edges.
         """
         depths, (low, high) = self._depths(depth), self.prior.vs
-        edges = _edges("bins", bins, lambda count: np.linspace(low, high, count + 1))
+        edges = bin_edges("bins", bins, lambda count: np.linspace(low, high, count + 1))
 
         def weigh(columns: Columns, block: Block) -> np.ndarray:
             linear = columns._replace(values=10**columns.values)
@@ -106,22 +97,17 @@ class CrustPosterior(Posterior):
 
         mass = self._ensemble.add_up(*self._of_columns(weigh))
         mass[mass < 1e-13] = 0  # the running sum leaves rounding errors
-        axes = {"depth": _depth_axis(depths), "vs": ("vs", _middles(edges), {"units": "m/s"})}
+        axes = {"depth": _depth_axis(depths), "vs": ("vs", centres(edges), {"units": "m/s"})}
         return xr.DataArray(mass / np.diff(edges), axes, name="density", attrs={"units": "s/m"})
 
     def vs_quantiles(
         self, quantiles: ArrayLike = (0.05, 0.5, 0.95), depth: ArrayLike | None = None
     ) -> xr.DataArray:
         """Quantiles of Vs at each depth."""
-        levels, depths = check.vector("quantiles", quantiles), self._depths(depth)
-        if (np.abs(levels - 0.5) > 0.5).any():
-            raise InputError(f"quantiles must lie from 0 to 1; got {levels.tolist()}.")
+        levels, depths = quantile_levels(quantiles), self._depths(depth)
         self._ensemble.require_samples()
-        rule: dict[str, Any] = {}
-        if self._ensemble.importance is not None:
-            rule = {"weights": self._ensemble.weights, "method": "inverted_cdf"}
         parts = np.array_split(depths, 1 + int(len(self) * len(depths) / _VALUES_AT_ONCE))
-        result = np.hstack([np.quantile(self.vs(p).values, levels, 0, **rule) for p in parts])
+        result = np.hstack([self._ensemble.quantiles(self.vs(p).values, levels) for p in parts])
         axes = {"quantile": levels, "depth": _depth_axis(depths)}
         return xr.DataArray(result, axes, name="vs", attrs={"units": "m/s"})
 
@@ -131,14 +117,13 @@ class CrustPosterior(Posterior):
         ``bins`` is a count of equal bins down to the end of the prior's range, or their edges. The
         coordinate ``prior`` holds the same probability before the data, from 100,000 draws.
         """
-        edges, rng = _edges("bins", bins, self._depth_edges), np.random.default_rng(0)
-        after = self._ensemble.add_up(
-            ["interface_depth"], lambda b: _occupied(b["interface_depth"], edges, b["weight"])
-        )
+        edges, rng = bin_edges("bins", bins, self._depth_edges), np.random.default_rng(0)
+        work = self._of_columns(lambda c, block: c.interface_histogram(edges, block["weight"]))
+        after = self._ensemble.add_up(*work)
         weight = np.full(_PRIOR_DRAWS // 20, 1 / _PRIOR_DRAWS)
         draws = (self.prior._draw_interfaces(rng, len(weight)) for _ in range(20))
-        before = sum(_occupied(depths, edges, weight) for depths in draws)
-        axes = {"depth": _depth_axis(_middles(edges)), "prior": ("depth", before)}
+        before = sum(Columns(0.0, z, z).interface_histogram(edges, weight) for z in draws)
+        axes = {"depth": _depth_axis(centres(edges)), "prior": ("depth", before)}
         return xr.DataArray(after, axes, "depth", "interface_probability", {"units": "1"})
 
     def _monitored(self) -> dict[str, np.ndarray]:
@@ -159,7 +144,7 @@ class CrustPosterior(Posterior):
             )
         vs = self.vs(self._depths(None, _MONITORED_DEPTHS))
         for bound in (low, high):
-            piled = vs.depth[(abs(vs - bound) < _MARGIN * (high - low)).mean("sample") > _PILE]
+            piled = vs.depth[(abs(vs - bound) < MARGIN * (high - low)).mean("sample") > PILE]
             if len(piled):
                 cautions.append(
                     f"Vs is piled on its bound of {bound:g} m/s at "

@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 from dask.system import CPU_COUNT
 
+from csemtk._limits import MAX_TEMPERATURES
 from csemtk.errors import InputError
 from csemtk.posterior.stored import Archive
 
@@ -140,10 +141,12 @@ class Ensemble:
 
     @cached_property
     def places(self) -> dict[str, np.ndarray]:
-        """The ladder and the step of each member."""
+        """The ladder and the step of each member, and a number for its run and its rung."""
         draws, ladders, rungs = self.shape
-        draw, ladder, _ = np.unravel_index(self.numbers, (max(draws, 1), ladders, rungs))
-        return {"ladder": ladder, "step": (self.first + draw + 1) * self.archive.thin}
+        draw, ladder, rung = np.unravel_index(self.numbers, (max(draws, 1), ladders, rungs))
+        origin = self.archive.mark * MAX_TEMPERATURES + self.rungs.start + rung
+        step = (self.first + draw + 1) * self.archive.thin
+        return {"ladder": ladder, "step": step, "origin": origin}
 
     def label(self, values: np.ndarray, name: str, units: str, **coordinates: Any) -> xr.DataArray:
         """Values of the members as an array along ``sample``, then the given coordinates."""

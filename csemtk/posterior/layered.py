@@ -27,8 +27,7 @@ class LayeredPosterior(ResistivityPosterior):
     @quantity
     def interface_count(self) -> xr.DataArray:
         """The interfaces of each model, horizons included."""
-        count = self._ensemble.stored("interface_count").astype(int)
-        return self._ensemble.label(count, "interface_count", "1")
+        return self._count()
 
     def _distances(self, distance: ArrayLike | None) -> np.ndarray:
         if distance is not None:

@@ -18,7 +18,7 @@ def noise_scale(ensemble: Ensemble, index: int) -> xr.DataArray:
         scale = 10 ** ensemble.stored(f"log10_noise_scale_{index}")
     else:
         squares, count = ensemble.stored(f"squares_{index}"), np.bincount(group)
-        scale = np.sqrt(squares / count)
+        scale = np.sqrt(squares / count).clip(*noise.scale_bounds)
         if noise.scale == "integrated":
             # By sample number, so that a subset sees the same draws as the whole.
             rng = np.random.default_rng([ensemble.archive.settings["seed"], index])
@@ -31,7 +31,7 @@ def scale_cautions(ensemble: Ensemble) -> list[str]:
     cautions = []
     for index, record in enumerate(ensemble.archive.run.description["surveys"]):
         noise = record["arguments"].get("noise", {}).get("arguments", {})
-        if noise.get("scale") in ("sampled", "integrated"):
+        if noise.get("scale") in ("sampled", "integrated", "maximum_likelihood"):
             low, high = noise["scale_bounds"]
             scale, margin = noise_scale(ensemble, index), (high / low) ** 0.01
             if (((scale < low * margin) | (scale > high / margin)).mean("sample") > 0.2).any():

@@ -41,6 +41,13 @@ def reweight(ensemble: Ensemble, beta: float, rungs: list[int]) -> Ensemble:
         weight = np.nan_to_num(np.exp(log_weight - logsumexp(log_weight, axis=0)))
     weight /= np.maximum((weight**2).sum(axis=0), 1e-300)
     weight *= np.isin(span, rungs)
+    # Normalised on its own, a stranded chain would count like any other, however badly it fits.
+    gaps = np.where(np.isin(span, rungs), np.abs(beta - ensemble.archive.beta[:, span]), np.inf)
+    for ladder, nearest in enumerate(gaps.argmin(axis=1)):
+        own, trusted = log_likelihood[:, ladder], weight[:, ladder, nearest]
+        if trusted.any():
+            low = np.quantile(own[:, nearest], 0.01, weights=trusted, method="inverted_cdf")
+            weight[:, ladder, own.max(axis=0) < low] = 0
     return replace(whole, importance=weight.ravel(), chosen=weight.ravel() > 0)
 
 
@@ -54,6 +61,12 @@ def stepping_stones(ensemble: Ensemble) -> Evidence:
         raise InputError(
             "The evidence needs a ladder that reaches the prior. Invert with hottest=math.inf and "
             "20 or more temperatures."
+        )
+    noises = (r["arguments"].get("noise", {}) for r in ensemble.archive.run.description["surveys"])
+    if any(noise.get("arguments", {}).get("scale") == "maximum_likelihood" for noise in noises):
+        raise InputError(
+            "A maximum-likelihood noise scale gives no density of the data, and so no evidence. "
+            "Invert with ct.Noise(scale='integrated')."
         )
     whole = Ensemble(ensemble.archive, ensemble.first, range(1, beta.shape[1]))
     whole.require_samples()

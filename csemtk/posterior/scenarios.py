@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -29,8 +29,9 @@ def selected(ensemble: Ensemble, condition: Any) -> np.ndarray:
             if not np.isin(numbers, condition["sample"]).all():
                 raise InputError("The condition was made from fewer samples than these.")
             condition = condition.sel(sample=numbers)
-        if any(
-            name in condition.coords and not np.array_equal(condition[name], own)
+        # Where two runs are combined, xarray drops the coordinate on which they differ.
+        if "step" in condition.coords and not all(
+            name in condition.coords and np.array_equal(condition[name], own)
             for name, own in ensemble.places.items()
         ):
             raise InputError("The condition was made from another posterior's samples.")
@@ -43,10 +44,13 @@ def selected(ensemble: Ensemble, condition: Any) -> np.ndarray:
     return keep
 
 
-def probability_and_error(ensemble: Ensemble) -> tuple[float, float]:
+def probability_and_error(
+    ensemble: Ensemble, least_size: Callable[[], float]
+) -> tuple[float, float]:
     """Of a selection, with the standard error of a mean over autocorrelated chains.
 
-    If no sample, or every sample, is selected, the error is the share of one effective sample.
+    If no sample, or every sample, is selected, the error is the share of one effective sample
+    of the slowest quantity.
     """
     whole = replace(ensemble, chosen=None)
     whole.require_samples()
@@ -56,8 +60,7 @@ def probability_and_error(ensemble: Ensemble) -> tuple[float, float]:
     if whole.importance is None:
         probability = len(ensemble.numbers) / len(whole.numbers)
     if not 1e-12 < probability < 1 - 1e-12:
-        size = effective_size(whole.stored("log_likelihood").reshape(whole.shape))
-        return probability, 1 / max(min(size, 1 / np.sum(whole.weights**2)), 1.0)
+        return probability, 1 / max(min(least_size(), 1 / np.sum(whole.weights**2)), 1.0)
     terms = ((ensemble.chosen - probability) * whole.weights * len(whole.weights)).reshape(
         whole.shape
     )

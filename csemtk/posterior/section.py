@@ -31,8 +31,7 @@ class SectionPosterior(ResistivityPosterior):
     @property
     @quantity
     def cell_count(self) -> xr.DataArray:
-        count = self._ensemble.stored("cell_count").astype(int)
-        return self._ensemble.label(count, "cell_count", "1")
+        return self._count()
 
     def misfit(
         self, offsets: int | ArrayLike = 20, *, survey: int = 0, models: int = 30

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -14,12 +15,13 @@ import xarray as xr
 from csemtk import _checks as check
 from csemtk.errors import CsemtkWarning, InputError
 from csemtk.posterior import scenarios
-from csemtk.posterior.before_data import NeedsDataError, PriorDraws
+from csemtk.posterior.before_data import NoPriorDrawsError, PriorDraws
 from csemtk.posterior.conditions import evaluate, text_of, tidied
+from csemtk.posterior.diagnostics import Diagnostics
 from csemtk.posterior.ensemble import Ensemble
 
 
-class Selection:
+class Selection(ABC):
     """An ensemble, and the conditions that selected it."""
 
     def __init__(self, ensemble: Ensemble, cold: Ensemble) -> None:
@@ -72,7 +74,17 @@ class Selection:
 
     @cached_property
     def _estimate(self) -> tuple[float, float]:
-        return scenarios.probability_and_error(self._ensemble) if self._claims else (1.0, 0.0)
+        return (
+            scenarios.probability_and_error(self._ensemble, self._least_effective_size)
+            if self._claims
+            else (1.0, 0.0)
+        )
+
+    @abstractmethod
+    def diagnostics(self) -> Diagnostics: ...
+
+    def _least_effective_size(self) -> float:
+        return float(self.diagnostics().quantities.ess_bulk.min())
 
     @property
     def probability(self) -> float:
@@ -96,10 +108,10 @@ class Selection:
         return math.nan if self.condition is None else self._prior_probability(self.condition)
 
     def _prior_probability(self, text: str, memory: dict[str, Any] | None = None) -> float:
-        draws = self._before_data()
         try:
+            draws = self._before_data()
             return float(scenarios.selected(draws._ensemble, evaluate(text, draws, memory)).mean())
-        except NeedsDataError:
+        except NoPriorDrawsError:
             return math.nan
 
     def _before_data(self) -> Self:
@@ -121,8 +133,15 @@ class Selection:
 
     def compare(self, scenarios: Mapping[str, Any]) -> pd.DataFrame:
         """A table of named conditions, or of the posteriors that `where` made from them."""
+        unsure = "" if self.diagnostics().converged else "The run has not converged."
         rows = {
-            name: (*case._estimate, case.prior_probability, len(case), case.condition, case._caveat)
+            name: (
+                *case._estimate,
+                case.prior_probability,
+                len(case),
+                case.condition,
+                case._caveat or unsure,
+            )
             for name, case in self._cases(scenarios).items()
         }
         columns = ["probability", "error", "prior_probability", "samples", "condition", "note"]

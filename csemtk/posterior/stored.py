@@ -1,5 +1,6 @@
 """What a store says of its run: the prior, the surveys and the settings, as objects again."""
 
+import zlib
 from functools import cached_property
 from typing import Any
 
@@ -31,6 +32,11 @@ class Archive:
     @cached_property
     def seafloor(self) -> Any:
         return rebuild(self.run.description["seafloor"])
+
+    @cached_property
+    def mark(self) -> int:
+        """Tells runs apart by their first draw, so it stays when a store is moved or extended."""
+        return zlib.crc32(self.run.read("log_likelihood", 0, 1).tobytes()) >> 10
 
     @cached_property
     def rows(self) -> list[int]:

@@ -15,23 +15,15 @@ def traces_of(posterior: Posterior) -> dict[int, ReceiverFunction]:
     return {i: s for i, s in enumerate(posterior.surveys) if isinstance(s, ReceiverFunction)}
 
 
-def predictions(posterior: Posterior, survey: ReceiverFunction, count: int) -> np.ndarray:
-    """(model, time), for models spread evenly through the weight of the ensemble."""
-    ensemble = posterior._ensemble
-    ensemble.require_samples()
-    chosen = np.searchsorted(ensemble.weights.cumsum(), (np.arange(count) + 0.5) / count)
-    keep = np.isin(np.arange(len(posterior)), chosen)
-    few = ensemble.narrowed(keep)
-    states = np.column_stack([few.stored(name) for name in posterior._MODEL])
-    distinct = np.array([survey._predict(posterior.prior._model(state)) for state in states])
-    return distinct[keep.cumsum()[chosen] - 1]
-
-
 def fit_cautions(posterior: Posterior) -> list[str]:
     """Faults of the noise model or of the physics that would make the posterior mislead."""
     cautions = []
     for index, survey in traces_of(posterior).items():
-        drawn = predictions(posterior, survey, _MODELS)
+        models = posterior._some_models(_MODELS)
+        drawn, unwrapped = (
+            np.array([each._predict(model) for model in models])
+            for each in (survey, survey._unwrapped())
+        )
         white = _whitened(survey, survey.data.value.values - drawn)
         power = (white**2).mean(axis=1)
         left = np.median((white[:, 1:] * white[:, :-1]).mean(axis=1) / power)
@@ -42,7 +34,7 @@ def fit_cautions(posterior: Posterior) -> list[str]:
                 "overconfident. Raise the noise's correlation=, or keep only samples "
                 f"{1 / survey.gaussian_width:.2g} s apart."
             )
-        wrapped = _whitened(survey, predictions(posterior, survey._unwrapped(), _MODELS) - drawn)
+        wrapped = _whitened(survey, unwrapped - drawn)
         size = np.sqrt(np.median((wrapped**2).sum(axis=1) / power))
         if size > _WRAPPED:
             cautions.append(

@@ -18,7 +18,7 @@ from csemtk.sampling.metropolis import (
 from csemtk.sampling.tempering import swap
 
 _LOG_FIRST_HEAT = math.log(1e4)
-_RESCUE_INTERVAL, _RESCUE_SHARE_OF_BURN_IN = 500, 0.85
+_RESCUE_INTERVAL, _RESCUE_SHARE_OF_BURN_IN = 500, 0.75
 
 
 class Chains(NamedTuple):
@@ -71,8 +71,11 @@ def _rescue(rows: np.ndarray, rungs: Rungs, cooling: float, gap: float) -> None:
     for chain in rungs.occupant:
         best = chain if rows[chain, LOG_LIKELIHOOD] > rows[best, LOG_LIKELIHOOD] else best
     for rung, chain in enumerate(rungs.occupant):
-        behind = rows[best, LOG_LIKELIHOOD] - rows[chain, LOG_LIKELIHOOD]
-        if cooling * rungs.beta[rung] * behind > gap:
+        behind = (
+            cooling * rungs.beta[rung] * (rows[best, LOG_LIKELIHOOD] - rows[chain, LOG_LIKELIHOOD])
+        )
+        # A simpler model may fit worse and still hold more of the posterior.
+        if behind - max(rows[chain, LOG_PRIOR] - rows[best, LOG_PRIOR], 0.0) > gap:
             copy_into(rows[chain], rows[best])
 
 
@@ -97,6 +100,9 @@ def advance(
             cooling = math.exp(_LOG_FIRST_HEAT * (now / cooling_steps - 1))
         if now < burn_in:  # adaptation breaks detailed balance, so it ends with burn-in
             gain = min(0.5, (0.5 + 10 * (1 - now / burn_in)) / math.sqrt(burn_in))
+        if now == burn_in:
+            for chain in rungs.occupant:
+                chains.was_hot[chain] = False
         if now < _RESCUE_SHARE_OF_BURN_IN * burn_in and (now + 1) % _RESCUE_INTERVAL == 0:
             _rescue(chains.rows, rungs, cooling, target.stranded)
         for rung, chain in enumerate(rungs.occupant):

@@ -6,8 +6,10 @@ from typing import Any
 import holoviews as hv
 import numpy as np
 
+from csemtk import _checks as check
 from csemtk.earth.model import LayeredModel
 from csemtk.errors import InputError
+from csemtk.posterior.axes import DIRECTIONS
 from csemtk.posterior.summary import chance
 from csemtk.views import marks, plots
 from csemtk.views import overlays as over
@@ -101,10 +103,10 @@ class Plots(plots.Plots):
     ) -> hv.Overlay:
         """Some of the sampled models, spread through the ensemble."""
         post, (distance, ends, at) = self._posterior, self._place(distance)
-        post._each_column(np.zeros(0), direction)
+        check.choice("direction", direction, DIRECTIONS)
         lines = []
-        for state in post._ensemble.members(post._MODEL, post._ensemble.spread(count)):
-            model = over.column_of(post.prior._model(state), distance)
+        for each in post._some_models(check.whole("count", count, 1)):
+            model = over.column_of(each, distance)
             faces = np.array([-np.inf, *model.interfaces, np.inf])
             corners = over.staircase(faces, over.log10_values(model, direction), ends)
             lines.append(np.pad(corners, ((0, 0), (0, 1)), constant_values=np.nan))

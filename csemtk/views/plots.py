@@ -8,7 +8,7 @@ import xarray as xr
 
 from csemtk import _checks as check
 from csemtk.errors import InputError
-from csemtk.posterior.before_data import NeedsDataError
+from csemtk.posterior.before_data import NoPriorDrawsError
 from csemtk.posterior.conditions import evaluate, text_of
 from csemtk.views import style
 from csemtk.views.fit import fit_panels
@@ -64,7 +64,7 @@ class Plots:
         try:
             if text := quantity if isinstance(quantity, str) else text_of(quantity):
                 before = evaluate(text, post._before_data()).values.astype(float)
-        except NeedsDataError:
+        except NoPriorDrawsError:
             pass
         low, high = np.nanquantile(numbers, [0.001, 0.999])
         edges = np.histogram_bin_edges([low, high], check.whole("bins", bins, 1, 10_000))

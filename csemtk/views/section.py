@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from csemtk import _checks as check
+from csemtk.posterior.axes import DIRECTIONS
 from csemtk.views import layered
 from csemtk.views import overlays as over
 from csemtk.views.along_line import HEIGHT, WIDTH, LinePlots, limits
@@ -33,7 +34,7 @@ class Plots(LinePlots, layered.Plots):  # type: ignore[misc]
     def model(self, sample: int = -1, *, direction: str = "vertical") -> hv.Overlay:
         """The cells and the nodes of one sample."""
         post = self._posterior
-        post._each_column(np.zeros(0), direction)
+        check.choice("direction", direction, DIRECTIONS)
         model, x, depth = post.model(sample), post._distances(None, 600), post._depths(None, 300)
         columns, floor = map(model, x), post._bathymetry.at(x)
         values = [

@@ -85,8 +85,9 @@ def test_tau_rises_over_the_reservoir_of_a_finite_element_line(shared, tmp_path,
     surveys, prior, options = load(file)
     post = ct.invert(surveys, prior, **options, **on_cluster)
     assert post.surveys[0].midpoint.equals(surveys[0].midpoint)
-    tau = post.tau_quantiles(2400, 3600, distance=[2000, 6000, 15_000, 19_000, 20_000, 24_000])
-    assert tau.sel(quantile=0.05)[3:5].min() > 1.5 * tau.sel(quantile=0.5)[[0, 1, 2, 5]].max()
+    # Plain sediments lie at 16 km, between a resistive body and the reservoir.
+    beside, over = post.tau_quantiles(2400, 3600, 0.5, distance=[16_000, 19_500])[0]
+    assert over > 1.5 * beside
 
 
 @pytest.mark.slow

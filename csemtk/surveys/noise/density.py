@@ -6,7 +6,7 @@ are a Markov process along their series, so the innovations
     e = (r - rho r_before) / sqrt(1 - rho^2)
 
 are independent, and the noise's distribution applies to them. All constants are kept, so that
-the evidence of one noise model compares with another's.
+the evidence of one noise model compares with another's; the maximum-likelihood scale has none.
 """
 
 import math
@@ -86,7 +86,9 @@ def log_density(noise: Density, state: np.ndarray) -> float:
         if noise.scale == INTEGRATED:
             total += integrated_log_likelihood(part, count, noise.low, noise.high)
         elif noise.scale == MAXIMUM_LIKELIHOOD:  # Sambridge 2014, equation 20
-            total -= count / 2 * (1 + math.log(max(part, 1e-200) / count))
+            # Unbounded, the scale of a few rows could shrink to nothing, and trap the chain.
+            variance = min(max(part / count, noise.low**2), noise.high**2)
+            total -= (count * math.log(variance) + part / variance) / 2
         else:
             log_scale = 0.0
             if noise.scale == SAMPLED:
