@@ -56,17 +56,17 @@ def stepping_stones(ensemble: Ensemble) -> Evidence:
 
     The error is the larger of those from independent ladders and from stretches of the run.
     """
-    beta = ensemble.archive.beta
-    if beta[:, -1].any():
-        raise InputError(
-            "The evidence needs a ladder that reaches the prior. Invert with hottest=math.inf and "
-            "20 or more temperatures."
-        )
     noises = (r["arguments"].get("noise", {}) for r in ensemble.archive.run.description["surveys"])
     if any(noise.get("arguments", {}).get("scale") == "maximum_likelihood" for noise in noises):
         raise InputError(
             "A maximum-likelihood noise scale gives no density of the data, and so no evidence. "
             "Invert with ct.Noise(scale='integrated')."
+        )
+    beta = ensemble.archive.beta
+    if beta[:, -1].any():
+        raise InputError(
+            "The evidence needs a ladder that reaches the prior. Invert with hottest=math.inf and "
+            "20 or more temperatures."
         )
     whole = Ensemble(ensemble.archive, ensemble.first, range(1, beta.shape[1]))
     whole.require_samples()

@@ -7,6 +7,7 @@ from scipy import signal
 import csemtk as ct
 from csemtk.posterior.binned import Binned
 from csemtk.posterior.convergence import effective_size
+from tests import small
 
 pytestmark = pytest.mark.filterwarnings("ignore:The condition holds in")
 TEXT = (
@@ -135,3 +136,10 @@ def test_the_binned_ensemble_gives_the_marginals_of_any_subset(post):
         np.testing.assert_allclose(density, case.resistivity_density(), atol=1e-4)
         np.testing.assert_allclose(interfaces, case.interface_probability(), atol=1e-6)
         assert np.median(np.abs(quantiles - case.resistivity_quantiles().values)) < 0.006
+
+
+def test_a_condition_of_another_run_or_rung_is_refused(post, tmp_path, on_cluster):
+    other = small.invert(tmp_path / "s", seed=8, **on_cluster)
+    for condition in (other.rms < 1, (other.rms < 1) & (post.rms < 1), post.at_rung(2).rms < 1):
+        with pytest.raises(ct.InputError, match="another posterior"):
+            post.where(condition)

@@ -1,9 +1,11 @@
 """Reweighting, the evidence and optimisation, on problems with closed forms."""
 
 import math
+import shutil
 
 import numpy as np
 import pytest
+import zarr
 from scipy import stats
 
 import csemtk as ct
@@ -59,3 +61,13 @@ def test_tempering_finds_the_global_optimum_among_a_thousand(tmp_path, on_cluste
     ladder = {"temperatures": 8, "hottest": 300, "ladders": 1, "steps": 10_000, "seed": 0}
     post = ct.invert(ct.LogLikelihood(rastrigin), prior, tmp_path, **ladder, **on_cluster)
     np.testing.assert_allclose(post.best_model(), 0, atol=0.01)
+    above = post.where(post.parameters.sel(parameter=post.prior.names[0]) > -2.56)
+    assert above.prior_probability == pytest.approx(0.75, abs=0.015)  # whatever start= says
+
+
+def test_a_stranded_hot_chain_gets_no_weight(small_run, tmp_path):
+    store = shutil.copytree(small_run, tmp_path / "s")
+    stored = zarr.open_array(store / "samples/log_likelihood", mode="r+")
+    stored[:, 0, 1] = stored[:, 0, 1] - 1000
+    weights = ct.open(store).reweighted(rungs=[0, 1]).weights
+    assert np.bincount(weights.ladder).tolist() == [300, 600]

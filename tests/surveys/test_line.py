@@ -128,3 +128,14 @@ def test_a_resumed_line_equals_one_that_was_never_stopped(line_run, tmp_path, on
     small_line.invert(tmp_path / "half.zarr", steps=1700, **on_cluster)
     resumed, whole = ct.resume(tmp_path / "half.zarr", 3000, **on_cluster), ct.open(line_run)
     xr.testing.assert_identical(resumed.to_xarray(), whole.to_xarray())
+
+
+@pytest.mark.slow
+def test_burn_in_strands_fewer_chains_with_the_rescue():
+    problem, stranded = Joint(small_line.survey(relative=0.03), PRIOR).problem(), []
+    settings = {"steps": 4100, "burn_in": 4000, "ladders": 6, "temperatures": [1] * 4}
+    for gap in (problem.stranded, np.inf):
+        found = run(replace(problem, stranded=gap), chains_per_actor=4, **settings)
+        last = found["log_likelihood"][-1]
+        stranded.append((last.max(axis=1, keepdims=True) - last > 100).mean())
+    assert stranded[0] < 0.15 < 0.3 < stranded[1]

@@ -65,6 +65,7 @@ def test_unknown_scales_against_quadrature_and_a_search():
     assert level(ct.Noise(scale="integrated", scale_bounds=(0.5, 4))) == pytest.approx(np.log(mass))
     best = max(map(at, np.linspace(1, 3, 2000)))
     assert level(ct.Noise(scale="maximum_likelihood")) == pytest.approx(best, abs=1e-5)
+    assert level(ct.Noise(scale="maximum_likelihood", scale_bounds=(5, 9))) == pytest.approx(at(5))
 
 
 @pytest.mark.parametrize("count", [1.0, 12.0, 5000.0])
@@ -106,6 +107,9 @@ def test_errors_understated_threefold(scale, tmp_path, on_cluster):
         low, high = found.quantile([0.01, 0.99], "sample").values
         assert (low < [1, 3]).all()
         assert (high > [1, 3]).all()
+    else:
+        with pytest.raises(ct.InputError, match="no evidence"):
+            post.evidence()
     assert "Noise scale 1:" in post.summary()
 
 
