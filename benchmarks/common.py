@@ -59,7 +59,7 @@ def empymod_forward(survey: Any, **hankel: Any) -> Callable[[np.ndarray, np.ndar
             [2e14, survey.sea.resistivity, *resistivity],
         )
         field = empymod.dipole(source, receivers, depths, layers, frequencies, verb=0, htarg=hankel)
-        return np.conj(np.asarray(field))[row, column]
+        return np.conj(np.asarray(field)).reshape(len(frequencies), -1)[row, column]
 
     return forward
 

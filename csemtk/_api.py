@@ -57,7 +57,8 @@ def invert(
     seed
         By default a fresh one, which the store records.
     burn_in
-        The first steps, which tune the sampler and are left out; a fifth by default.
+        The first steps, which tune the sampler and are left out. By default a fifth, or half
+        for a section.
     thin
         Steps between stored samples. By default about 4,000 are kept from each chain.
     ladders
@@ -102,6 +103,7 @@ def invert(
         hottest=hottest,
         swaps=swaps,
         chains_per_actor=chains_per_actor,
+        burn_in_parts=getattr(prior, "_BURN_IN_PARTS", None),
     )
     if targets and settings.ladders == 1:
         raise InputError("A target needs two or more ladders, whose agreement it tests.")

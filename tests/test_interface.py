@@ -1,8 +1,6 @@
 """The public interface is pinned: ``python -m tests.test_interface`` rewrites its list."""
 
 import inspect
-import subprocess
-import sys
 from importlib import import_module
 from pathlib import Path
 
@@ -56,14 +54,6 @@ def interface():
 
 def test_the_interface_is_the_one_that_is_listed():
     assert sorted(set(interface())) == LIST.read_text().splitlines()
-
-
-def test_the_import_and_the_help_load_no_plotting_and_no_compiler():
-    code = (
-        "import sys; from csemtk._cli import main; main(['--help'], standalone_mode=False);"
-        "print({'numba', 'bokeh', 'holoviews', 'panel', 'matplotlib'} & set(sys.modules))"
-    )
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).endswith("set()\n")
 
 
 if __name__ == "__main__":

@@ -133,6 +133,8 @@ class Problem:
     screens: list[Any] = field(default_factory=list)
     starters: list[Callable[[np.random.Generator, np.ndarray], None]] = field(default_factory=list)
     """Each writes a draw from its prior into a state."""
+    simplify: Callable[[np.ndarray], None] | None = None
+    """Edits a draw from which a chain is to start."""
     stranded: float = math.inf
     """In burn-in, a chain whose tempered log-likelihood is this far below that of the best chain
     of its group starts again from a copy of it. For where swaps alone do not free it."""
@@ -145,4 +147,10 @@ class Problem:
         state = np.full(self.layout.size, np.nan)
         for start in self.starters:
             start(rng, state)
+        return state
+
+    def first_state(self, rng: np.random.Generator) -> np.ndarray:
+        state = self.draw(rng)
+        if self.simplify is not None:
+            self.simplify(state)
         return state

@@ -46,7 +46,7 @@ def first_snapshots(problem: Problem, settings: Settings) -> list[Snapshot]:
     for seed in np.random.SeedSequence(settings.seed).spawn(settings.ladders):
         streams = make_streams(seed, rungs + 1)
         rng = np.random.default_rng(seed.spawn(1)[0])
-        values = [[np.nan, *problem.draw(rng)[problem.layout.stored]] for _ in range(rungs)]
+        values = [[np.nan, *problem.first_state(rng)[problem.layout.stored]] for _ in range(rungs)]
         beta = 1 / np.array(settings.temperatures)
         tallies = (rungs, len(problem.moves), 2), (rungs, rungs, 2), rungs
         snapshots.append(

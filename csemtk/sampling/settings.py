@@ -91,6 +91,7 @@ def make_settings(
     swaps: str = "even-odd",
     chains_per_actor: int | None = None,
     round_steps: int = 1,
+    burn_in_parts: int | None = None,
 ) -> Settings:
     """Check the user's arguments and fill in the defaults.
 
@@ -100,7 +101,9 @@ def make_settings(
         steps = _STEPS * (CAP if capped else 1)
     steps = check.whole("steps", steps, 1, MAX_STEPS)
     expected = min(steps, _STEPS) if capped else steps
-    burn_in = expected // 5 if burn_in is None else check.whole("burn_in", burn_in)
+    burn_in = (
+        expected // (burn_in_parts or 5) if burn_in is None else check.whole("burn_in", burn_in)
+    )
     if thin is None:
         thin = max(1, max(expected - burn_in, min(burn_in, steps - burn_in)) // _DRAWS)
     thin = check.whole("thin", thin, 1)

@@ -4,12 +4,13 @@ import sys
 from contextlib import contextmanager
 from pathlib import Path
 
+import panel as pn
 import pytest
 import xarray as xr
 
 import csemtk as ct
 from csemtk.views.dashboard.app import Dashboard
-from tests import browser, small
+from tests import browser, small, small_line
 from tests.servers import free_port
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:The condition holds in")]
@@ -90,6 +91,15 @@ def test_it_follows_a_run(small_run, tmp_path, on_cluster):
     dashboard.follow()
     assert dashboard.subject.posterior.rms.step.values[[0, -1]].tolist() == [2010, 5000]
     assert "5,000 steps" in dashboard._head.object
+
+
+def test_a_line_in_burn_in_opens_on_every_tab(tmp_path, on_cluster):
+    options = {"steps": 10**8, "burn_in": 10**7, "thin": 10**4, "background": True}
+    dashboard = Dashboard(small_line.invert(tmp_path / "s", **options, **on_cluster).stop())
+    for index in range(len(dashboard.tabs)):
+        dashboard.tabs.active = index
+        shown = [str(pane.object) for pane in dashboard.tabs[index].select(pn.pane.HTML)]
+        assert index == 0 or any("no sample after burn-in" in text for text in shown)
 
 
 def test_the_binder_launcher_through_a_jupyter_proxy(small_run, tmp_path):

@@ -46,6 +46,9 @@ class Voronoi:
         much wider than thick. 1 is plain distance.
     """
 
+    _BURN_IN_PARTS = 2
+    """By default burn-in is one of this many parts of a run."""
+
     def __init__(
         self,
         distance: tuple[float, float],
@@ -103,7 +106,7 @@ class Voronoi:
             problem.moves.append(Move("birth", CellBirth(cells, False), 2.0))
             problem.moves.append(Move("birth beside", CellBirth(cells, True), 8.0))
         problem.starters.append(self._draw_into)
-        problem.stranded = _STRANDED
+        problem.simplify, problem.stranded = self._keep_fewest, _STRANDED
         return cells
 
     def _informed_moves(self, problem: Problem) -> list[Move]:
@@ -121,6 +124,11 @@ class Voronoi:
         table[:VALUES] = rng.uniform(*self.distance, count), rng.uniform(*self.depth, count)
         low, high = (np.full(count, bound) for bound in self.log10_resistivity)
         table[VALUES:] = draw_values(self._bounds, low, high, self._cells.directions, rng)
+
+    def _keep_fewest(self, state: np.ndarray) -> None:
+        """Cells that the data need are soon born, but a crowd that fits them hardly ever dies."""
+        state[0] = self.cells[0]
+        self._table(state)[:, self.cells[0] :] = np.nan
 
     def _draw(self, rng: np.random.Generator) -> VoronoiModel:
         state = np.empty(1 + len(self._cells.low) * self._cells.capacity)

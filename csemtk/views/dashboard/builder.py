@@ -89,7 +89,7 @@ class Builder:
 
         def interfaces(data: Any) -> Any:
             plot = marks.interface_panel(edges[0], data.interfaces, reference, width=160, **band)
-            return plot.opts(hv.opts.Rectangles(framewise=True), backend="bokeh")
+            return plot.opts({"Rectangles": {"framewise": True}}, backend="bokeh")
 
         plots = [hv.DynamicMap(lambda: density(whole, "All samples"))]
         plots += [hv.DynamicMap(each, streams=[self._pipe]) for each in (density, interfaces)]

@@ -22,6 +22,14 @@ class Subject(param.Parameterized):
     distance: Any = param.Number(None, allow_None=True)
     direction: Any = param.Selector(objects=["vertical", "horizontal"])
 
+    def __init__(self, **values: Any) -> None:
+        super().__init__(**values)
+        self.param.watch(self._keep_a_distance, "distance", precedence=0)
+
+    def _keep_a_distance(self, event: Any) -> None:
+        if event.new is None:  # the box was emptied
+            self.distance = event.old
+
     @property
     def place(self) -> dict[str, float]:
         """The arguments that choose the column."""
@@ -62,7 +70,7 @@ class Live(pn.viewable.Viewer):
         super().__init__()
         self._draw, self._stale, self._box = draw, True, pn.Column(words("Drawing..."))
         for each in inputs:
-            each.owner.param.watch(self._changed, each.name)
+            each.owner.param.watch(self._changed, each.name, precedence=1)
 
     def _changed(self, *_: Any) -> None:
         self._stale = True
