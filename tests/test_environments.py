@@ -50,6 +50,7 @@ def test_a_read_only_installation_works_and_freshly_compiled_code_gives_the_same
 
 
 @pytest.mark.slow
+@pytest.mark.alone
 def test_a_second_run_compiles_nothing(tmp_path):
     run_in(tmp_path / "first", PACKAGE.parent)
     before = {path: time for path, time in files_in(PACKAGE).items() if path.suffix == ".nbc"}

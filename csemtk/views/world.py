@@ -74,9 +74,9 @@ class Plots(plots.Plots):
         up, along = map(str, values.dims)
         (fixed,) = _AXES.keys() - {up, along}
         axes = [_AXES[along], _AXES[up]]
-        scale = {"cmap": colours, "clim": (0, most)}
+        scale: dict[str, Any] = {"cmap": colours, "clim": (0, most)}
         places = values[along].values, values[up].values
-        parts = [raster(*places, values.values, (*axes, hv.Dimension(label)), **scale)]
+        parts = [raster(places[0], places[1], values.values, (*axes, hv.Dimension(label)), **scale)]
         if truth is not None:
             if up != "depth" or not hasattr(truth, "top"):
                 raise InputError("truth= is a model from world.model(), on a section at x= or y=.")
