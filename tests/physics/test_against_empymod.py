@@ -38,7 +38,7 @@ def test_random_models_sources_components_and_geometries(seed, record_property):
     for model, full, fast in both_predictions(rows, sea, rng, models=3):
         expected = np.array([oracle.field(row, sea, model) for row in rows])
         gaps = [oracle.relative_gap(ours, expected, rows).max() for ours in (full, fast)]
-        record_property("gaps", gaps)
+        record_property("gaps", np.array(gaps).tolist())
         assert gaps[0] < 1e-4
         assert gaps[1] < 1e-3
 
