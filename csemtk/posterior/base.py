@@ -238,7 +238,7 @@ class Posterior(Selection):
         return _html.card(type(self).__name__, summary.facts(self)) + "".join(notes)
 
     def explore(self) -> Any:
-        """The dashboard, as a Panel object: a notebook shows it, and ``.show()`` serves it."""
+        """The dashboard, as a Panel object for a notebook. ``csemtk explore`` serves it."""
         return import_module("csemtk.views.dashboard.app").explore(self)
 
     @cached_property

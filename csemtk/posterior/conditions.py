@@ -42,6 +42,10 @@ class Quantity(xr.DataArray):
 
     __slots__ = ("_text",)
 
+    def __setitem__(self, key: Any, value: Any) -> None:
+        self._text: str | None = None
+        super().__setitem__(key, value)
+
 
 def text_of(value: Any) -> str | None:
     """The Python of a quantity or of a plain argument, if it is known."""
@@ -54,7 +58,10 @@ def text_of(value: Any) -> str | None:
     if isinstance(value, list | tuple | range):
         items = [text_of(item) for item in value]
         return None if None in items else f"[{', '.join(map(str, items))}]"
-    return repr(value) if value is None or isinstance(value, int | float | str) else None
+    if isinstance(value, int | float):
+        text = f"({value!r})" if value < 0 else repr(value)
+        return None if text == "nan" else text.replace("inf", "1e999")
+    return repr(value) if value is None or isinstance(value, str) else None
 
 
 def _told(array: Any, template: str, *values: Any) -> Any:
@@ -100,6 +107,7 @@ def _teach(name: str, template: str | None) -> None:
 for _name, _symbol in _OPERATORS.values():
     _teach(f"__{_name}__", f"({{0}} {_symbol} {{1}})")
     if hasattr(xr.DataArray, f"__r{_name}__"):
+        setattr(Quantity, f"__i{_name}__", getattr(Quantity, f"__{_name}__"))  # never in place
         _teach(f"__r{_name}__", f"({{1}} {_symbol} {{0}})")
 for _name, _template in {"__invert__": "(~{})", "__neg__": "(-{})", "__abs__": "abs({})"}.items():
     _teach(_name, _template)
@@ -129,6 +137,7 @@ def evaluate(text: str, posterior: Any, memory: dict[str, Any] | None = None) ->
         LookupError,
         ArithmeticError,
         RecursionError,
+        MemoryError,
     ) as error:
         raise InputError(
             f"The condition {text[:200]!r} cannot be read: {error}. Write one such as "

@@ -50,9 +50,18 @@ def test_a_condition_knows_its_python_and_text_selects_the_same(post):
     assert post.reweighted().where(TEXT).condition == TEXT
 
 
+def test_the_python_follows_operators_in_place_and_awkward_numbers(post):
+    tau = post.tau(1500, 2500)
+    tau /= 1000
+    condition = (tau > 9) & (tau < np.inf)
+    condition &= (-2) ** post.interface_count > 0
+    case = post.where(condition)
+    assert post.where(case.condition).probability == case.probability > 0
+
+
 def test_a_condition_that_was_edited_has_no_python(post, tmp_path):
     tau = post.tau(1500, 2500)
-    tau[:100] = 0
+    tau.values[:100] = 0
     case = post.where(tau > 6000)
     assert case.condition is None
     assert np.isnan(case.prior_probability)

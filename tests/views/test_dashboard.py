@@ -87,6 +87,10 @@ def test_a_click_on_a_section_moves_the_slices_and_the_scenario(line_run):
 def test_it_follows_a_run(small_run, tmp_path, on_cluster):
     store = shutil.copytree(small_run, tmp_path / "live.zarr")
     dashboard = Dashboard(ct.open(store, burn_in=2000))
+    redrawn = []
+    dashboard.subject.param.watch(redrawn.append, "posterior")
+    dashboard.follow()
+    assert not redrawn
     ct.resume(store, 5000, **on_cluster)
     dashboard.follow()
     assert dashboard.subject.posterior.rms.step.values[[0, -1]].tolist() == [2010, 5000]

@@ -1,7 +1,8 @@
 """The dashboard of one posterior, in a notebook or as a server."""
 
 import asyncio
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 from html import escape
 from importlib import import_module
@@ -21,6 +22,7 @@ from csemtk.views.dashboard.builder import Builder
 from csemtk.views.dashboard.page import Live, Subject, Tab
 
 _FOLLOW_MILLISECONDS = 10_000
+_TIMERS: dict[str, Any] = {}
 
 
 def _tabs_for(subject: Subject) -> dict[str, Tab]:
@@ -57,6 +59,7 @@ class Dashboard(pn.viewable.Viewer):
             )
         if getattr(prior, "anisotropic", False):
             controls.append(pn.widgets.Select.from_param(subject.param.direction, width=130))
+        self._following = False
         self._follow = pn.widgets.Checkbox(label="Follow the run", value=True, align="end")
         self._head = pn.pane.HTML(width=860, css_classes=["verdict"])
         self._pages = _tabs_for(subject)
@@ -71,12 +74,14 @@ class Dashboard(pn.viewable.Viewer):
 
     def _write_head(self) -> None:
         post = self.subject.posterior
-        diagnostics, notes = post.diagnostics(), post._archive.run.commit.notes
+        diagnostics = post.diagnostics()
         title = f"<b style='font-size:18px'>{escape(post._archive.name)}</b>"
         colour = _html.GOOD if diagnostics.converged else _html.BAD
         steps = f"&emsp;{summary.steps_done(post)}"
         self._head.object = title + steps + _html.banner(diagnostics.verdict, colour)
-        self._follow.visible = post._ensemble is post._cold and "forward_error" not in notes
+        self._follow.visible = (
+            self._following and post._ensemble is post._cold and not self._finished
+        )
 
     def _show(self, *_: Any) -> None:
         for index, page in enumerate(self._pages.values()):
@@ -87,14 +92,41 @@ class Dashboard(pn.viewable.Viewer):
     def follow(self) -> None:
         """Take up the run's last commit, if there is a new one."""
         post = self.subject.posterior
-        if self._follow.value and post._ensemble is post._cold:
-            try:
-                self.subject.posterior = reopened(post)
-            except CsemtkError as error:
-                self._head.object = _html.banner(str(error), _html.BAD)
-                return
-            if self.subject.posterior is not post:
-                self._write_head()
+        if not (self._follow.value and post._ensemble is post._cold):
+            return
+        try:
+            if (latest := reopened(post)) is not post:
+                self.subject.posterior = latest
+        except CsemtkError as error:
+            self._head.object = _html.banner(str(error), _html.BAD)
+        else:
+            self._write_head()
+
+    def start_following(self) -> None:
+        """A server's session ends its own timer. In a notebook, each store has at most one."""
+        name, served = self.subject.posterior._archive.name, pn.state.curdoc is not None
+        try:
+            asyncio.get_running_loop()
+        except RuntimeError:  # a plain script, where nothing could call back
+            return
+
+        def tick() -> None:
+            self.follow()
+            if not served and self._finished:
+                _TIMERS.pop(name).stop()
+
+        self._following = served or not self._finished
+        if self._following:
+            timer = pn.state.add_periodic_callback(tick, _FOLLOW_MILLISECONDS)
+            if not served:
+                if name in _TIMERS:
+                    _TIMERS[name].stop()
+                _TIMERS[name] = timer
+            self._write_head()
+
+    @property
+    def _finished(self) -> bool:
+        return "forward_error" in self.subject.posterior._archive.run.commit.notes
 
     def __panel__(self) -> pn.Column:
         return self._layout
@@ -108,17 +140,8 @@ def _placed(page: Tab) -> list[Any]:
 
 def explore(posterior: Any) -> pn.Column:
     dashboard = Dashboard(posterior)
-    if pn.state.curdoc is not None or "forward_error" not in posterior._archive.run.commit.notes:
-        _poll(dashboard.follow)
+    dashboard.start_following()
     return dashboard.__panel__()
-
-
-def _poll(function: Callable[[], None]) -> None:
-    try:
-        asyncio.get_running_loop()
-    except RuntimeError:  # a plain script: nothing is there to call back
-        return
-    pn.state.add_periodic_callback(function, _FOLLOW_MILLISECONDS)
 
 
 def serve(
@@ -129,7 +152,8 @@ def serve(
 
     def page() -> pn.Column:
         nonlocal latest
-        latest = reopened(latest)
+        with suppress(CsemtkError):  # the page will say so when it next looks
+            latest = reopened(latest)
         return explore(latest)
 
     try:

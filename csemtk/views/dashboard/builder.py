@@ -53,7 +53,11 @@ class Builder:
         self.result = pn.pane.HTML(width=880, min_height=62, css_classes=["scenario-result"])
         self.python = pn.pane.HTML(width=880, css_classes=["scenario-python"])
         self.download = pn.widgets.FileDownload(
-            callback=self._netcdf, filename="subset.nc", label="Download the subset", width=180
+            callback=self._netcdf,
+            filename="subset.nc",
+            label="Download the subset",
+            width=180,
+            disabled=True,
         )
         self.condition: str | None = None
         self.case: Any = None
