@@ -33,4 +33,5 @@ def test_a_notebook_runs(path, tmp_path, monkeypatch, request):
     nbclient.NotebookClient(notebook, timeout=400, resources=resources).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert "application/vnd.holoviews_exec.v0+json" in str(outputs)
-    assert not any("Traceback" in output.get("text", "") for output in outputs)
+    printed = "".join(output.get("text", "") for output in outputs)
+    assert "Traceback" not in printed, printed

@@ -53,7 +53,7 @@ def panels(frames: Sequence[Any], columns: int, **options: Any) -> hv.Layout:
 
 def plain(text: str) -> str:
     """A name as a title or a label, where braces and dollar signs would be taken for markup."""
-    return text.translate(str.maketrans("{}$", "()\N{FULLWIDTH DOLLAR SIGN}"))
+    return text.translate(str.maketrans("{}", "()", "$"))
 
 
 def curve(x: Any, y: Any, axes: Sequence[Any], label: str = "", **options: Any) -> hv.Curve:

@@ -133,7 +133,7 @@ def test_a_resumed_line_equals_one_that_was_never_stopped(line_run, tmp_path, on
 @pytest.mark.slow
 def test_burn_in_strands_fewer_chains_with_the_rescue():
     problem, stranded = Joint(small_line.survey(relative=0.03), PRIOR).problem(), []
-    settings = {"steps": 4100, "burn_in": 4000, "ladders": 6, "temperatures": [1] * 4}
+    settings = {"steps": 20_100, "burn_in": 20_000, "ladders": 6, "temperatures": [1] * 4}
     for gap in (problem.stranded, np.inf):
         found = run(replace(problem, stranded=gap), chains_per_actor=4, **settings)
         last = found["log_likelihood"][-1]
