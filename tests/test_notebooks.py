@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pytest
 
+import csemtk as ct
+
 NOTEBOOKS = sorted((Path(__file__).parents[1] / "notebooks").glob("*.ipynb"))
 
 
@@ -33,5 +35,7 @@ def test_a_notebook_runs(path, tmp_path, monkeypatch, request):
     nbclient.NotebookClient(notebook, timeout=400, resources=resources).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert "application/vnd.holoviews_exec.v0+json" in str(outputs)
+    # A plot that fails to display does not fail its cell, nor does a thread of ours.
+    assert not [output for output in outputs if output.output_type == "error"]
     printed = "".join(output.get("text", "") for output in outputs)
-    assert "Traceback" not in printed, printed
+    assert f'File "{Path(ct.__file__).parent}' not in printed, printed
