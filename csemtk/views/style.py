@@ -11,6 +11,7 @@ from typing import Any
 import holoviews as hv
 import holoviews.plotting.bokeh
 import numpy as np
+import panel as pn
 
 DEPTH = hv.Dimension("depth", label="Depth", unit="m")
 DISTANCE = hv.Dimension("distance", label="Distance", unit="km")
@@ -27,6 +28,7 @@ BELOW = {"legend_position": "bottom", "legend_opts": {"orientation": "horizontal
 def prepare() -> None:
     """A notebook needs Bokeh's scripts loaded once. A choice that the user made stays."""
     if not hv.extension._loaded:
+        pn.config.inline = True  # or a notebook would fetch the style sheets from a CDN
         hv.extension("bokeh", inline=True, logo=False)
 
 

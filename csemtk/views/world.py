@@ -117,7 +117,7 @@ class Plots(plots.Plots):
         rows = hv.Dimension(f"rows_{survey}", label="Rows")
         bars = hv.Histogram(np.histogram(residual, 20), kdims=[axis], vdims=[rows])
         spread = f"SD {residual.std():.3g} {units}"
-        return panels([*maps, frame([styled(bars, color=FILL)], spread, 220, _WIDTH)], 3)
+        return panels([*maps, frame([styled(bars, color=FILL)], spread, 220, _WIDTH)], 2)
 
     def _map(
         self,
