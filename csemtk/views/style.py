@@ -28,7 +28,8 @@ BELOW = {"legend_position": "bottom", "legend_opts": {"orientation": "horizontal
 def prepare() -> None:
     """A notebook needs Bokeh's scripts loaded once. A choice that the user made stays."""
     if not hv.extension._loaded:
-        pn.config.inline = True  # or a notebook would fetch the style sheets from a CDN
+        # Or a notebook would fetch its style sheets from a CDN.
+        pn.config.inline = True  # type: ignore[misc]
         hv.extension("bokeh", inline=True, logo=False)
 
 
