@@ -1,5 +1,6 @@
 """A choice of a store's samples, with their weights, worked through chunk by chunk."""
 
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -24,7 +25,9 @@ Block = dict[str, np.ndarray]
 def in_parallel(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
     """On Dask's threads here: the workers of a default client need not see the store."""
     tasks = [dask.delayed(lambda item=item: function(item), pure=False)() for item in items]
-    return list(dask.compute(*tasks, scheduler="threads"))
+    # Libraries that silence warnings for a moment can, from several threads, leave them silenced.
+    with warnings.catch_warnings():
+        return list(dask.compute(*tasks, scheduler="threads"))
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 from arviz_stats.base import array_stats
@@ -5,6 +7,7 @@ from scipy import signal
 
 import csemtk as ct
 from csemtk.posterior.convergence import convergence
+from csemtk.posterior.ensemble import in_parallel
 from tests import small
 
 BOX = ct.Parameters([(-10, 10)] * 2)
@@ -96,3 +99,9 @@ def test_a_store_without_samples_opens_and_says_so(tmp_path, on_cluster):
     assert "no sample after burn-in" in post.summary().replace("\n", " ")
     with pytest.raises(ct.InputError, match="no sample after burn-in"):
         post.resistivity_quantiles()
+
+
+def test_work_on_threads_leaves_warnings_as_they_were():
+    before = list(warnings.filters)
+    in_parallel(lambda _: warnings.simplefilter("ignore"), range(2))
+    assert warnings.filters == before
