@@ -1,4 +1,8 @@
 import os
+
+# pytest imports this when a finaliser raises, as dask-gateway's does. If that happens within
+# another import, Python 3.11 fails with a KeyError.
+import tracemalloc  # noqa: F401
 from pathlib import Path
 
 import pytest

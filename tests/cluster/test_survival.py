@@ -1,5 +1,6 @@
 """Runs through kills, a real gateway and an object store. All servers are ours, on loopback."""
 
+import gc
 import os
 import sys
 import time
@@ -100,6 +101,7 @@ def test_through_a_gateway_that_adapts_and_times_out(gateway, undisturbed, tmp_p
 
 
 def test_into_an_object_store(undisturbed, on_cluster, monkeypatch, caplog, capfd):
+    gc.collect()  # what the gateway left must not be finalised within the imports
     moto = pytest.importorskip("moto.server", reason="needs the dev extra")
     import s3fs
 
