@@ -5,7 +5,6 @@ import inspect
 import math
 import re
 import time
-import warnings
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
@@ -23,7 +22,7 @@ from csemtk.data.checks import check_columns
 from csemtk.data.prepare import receiver_names
 from csemtk.data.table import COLUMNS
 from csemtk.earth.model import Sea
-from csemtk.errors import CsemtkError, CsemtkWarning, InputError, StoreError
+from csemtk.errors import CsemtkError, InputError, StoreError, warn
 from csemtk.posterior.soundings import Soundings
 from csemtk.sampling.settings import Settings, make_settings
 from csemtk.store.creation import is_vacant
@@ -89,11 +88,9 @@ def invert_receivers(
     result = Soundings(location)
     if result.failures:
         name, why = next(iter(result.failures.items()))
-        warnings.warn(
+        warn(
             f"{len(result.failures)} of {len(batch.index)} receivers failed; see .failures. "
-            f"The first, {name!r}: {why}",
-            CsemtkWarning,
-            stacklevel=2,
+            f"The first, {name!r}: {why}"
         )
     return result
 

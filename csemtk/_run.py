@@ -3,7 +3,6 @@
 import atexit
 import math
 import threading
-import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
@@ -14,7 +13,7 @@ from csemtk._execution import Execution
 from csemtk._progress import Bar, Pace, Progress
 from csemtk.cluster.recording import Recorder
 from csemtk.cluster.session import sample_on_cluster
-from csemtk.errors import CsemtkWarning, RunError
+from csemtk.errors import RunError, warn
 from csemtk.posterior.base import Posterior
 from csemtk.posterior.diagnostics import forward_error_caution
 from csemtk.posterior.opening import open_posterior
@@ -189,4 +188,4 @@ def _audit(job: Job) -> None:
     job.recorder.notes["forward_error"] = error = job.joint.forward_error(states)
     job.recorder.commit()
     if caution := forward_error_caution(error):
-        warnings.warn(caution, CsemtkWarning, stacklevel=1)
+        warn(caution)

@@ -1,5 +1,8 @@
 """The errors and the warning that csemtk raises on purpose."""
 
+import inspect
+import warnings
+
 
 class CsemtkError(Exception):
     """Base of every error whose message is meant for the user."""
@@ -19,3 +22,11 @@ class RunError(CsemtkError, RuntimeError):
 
 class CsemtkWarning(UserWarning):
     """Something that deserves a look before the result is trusted."""
+
+
+def warn(message: str) -> None:
+    """Issue a `CsemtkWarning` that points at the user's own line."""
+    level, frame = 1, inspect.currentframe()
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("csemtk."):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, CsemtkWarning, stacklevel=level)

@@ -4,7 +4,6 @@ import asyncio
 import concurrent.futures
 import threading
 import time
-import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, cast
@@ -14,7 +13,7 @@ from distributed import Client
 from csemtk.cluster.driver import Driver
 from csemtk.cluster.ledger import Ledger
 from csemtk.cluster.recording import Recorder
-from csemtk.errors import CsemtkWarning, RunError
+from csemtk.errors import RunError, warn
 from csemtk.sampling.settings import Settings
 
 _POLL_SECONDS = 0.2
@@ -45,7 +44,7 @@ def sample_on_cluster(
             recorder.add(ledger.take())
             on_poll()
             while driver.notices:
-                warnings.warn(driver.notices.popleft(), CsemtkWarning, stacklevel=1)
+                warn(driver.notices.popleft())
             if done and not work.cancelled():
                 return work.result()
             _require_running(client, not done)  # a closed client's loop runs nothing more

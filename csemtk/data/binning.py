@@ -15,10 +15,9 @@ import xarray as xr
 from csemtk.data.amplitude import measurement_index
 from csemtk.data.checks import check_table, words
 from csemtk.data.numerals import is_finite
-from csemtk.data.options import warn
 from csemtk.data.prepare import curve_index
 from csemtk.data.table import COLUMNS, OPTIONAL_COLUMNS
-from csemtk.errors import InputError
+from csemtk.errors import InputError, warn
 
 _FEWEST = 4
 _GEOMETRY = [name for name in COLUMNS if name.startswith(("source_", "receiver_"))]

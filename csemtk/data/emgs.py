@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 
 from csemtk.data.numerals import check_row_count
-from csemtk.data.options import ReadOptions, is_lead, usable_errors, warn
+from csemtk.data.options import ReadOptions, is_lead, usable_errors
 from csemtk.data.table import MU0, make_table
-from csemtk.errors import InputError
+from csemtk.errors import InputError, warn
 
 _NETCDF_FILL = 9e36
 _UNITS = {"E": "v/am2", "H": "1/m2"}

@@ -1,15 +1,11 @@
 """What the caller tells the readers, and the rules that all readers share."""
 
-import inspect
-import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from importlib import import_module
-from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from csemtk.errors import CsemtkWarning, InputError
+from csemtk.errors import InputError
 
 
 class UnknownFormatError(InputError):
@@ -61,27 +57,8 @@ def usable_errors(
     return np.where(bad, np.nan, error)
 
 
-def warn(message: str) -> None:
-    """Issue a warning that points at the user's own line."""
-    level, frame = 1, inspect.currentframe()
-    while frame is not None and frame.f_globals.get("__name__", "").startswith("csemtk."):
-        level, frame = level + 1, frame.f_back
-    warnings.warn(message, CsemtkWarning, stacklevel=level)
-
-
 def listing(items: Iterable[Any], most: int = 12) -> str:
     """The distinct items in order, cut short if there are many."""
     names = list(dict.fromkeys(map(str, items)))
     rest = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(names[:most]) + rest
-
-
-def import_extra(module: str, extra: str, name: str) -> ModuleType:
-    """Import a package that only some formats need, or say how to install it."""
-    try:
-        return import_module(module)
-    except ImportError:
-        raise InputError(
-            f"Working with {name} needs the package {module}. In your clone of csemtk, run: "
-            f'pip install ".[{extra}]"'
-        ) from None

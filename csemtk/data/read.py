@@ -16,11 +16,11 @@ from csemtk.data.emdata.read import read_emdata
 from csemtk.data.emgs import read_emgs
 from csemtk.data.keyed import stated_format
 from csemtk.data.numerals import check_row_count, is_finite
-from csemtk.data.options import ReadOptions, UnknownFormatError, listing, warn
+from csemtk.data.options import ReadOptions, UnknownFormatError, listing
 from csemtk.data.tabular.read import read_sheet
 from csemtk.data.tabular.sheets import frame_sheet, text_sheet, workbook_sheet
 from csemtk.data.text import archive_names, decode, read_bytes, tidy, unicode_encoding
-from csemtk.errors import InputError
+from csemtk.errors import InputError, warn
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 

@@ -1,6 +1,5 @@
 """What every posterior can do, whatever its earth model."""
 
-import warnings
 from abc import abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
@@ -12,7 +11,7 @@ import xarray as xr
 
 from csemtk import _checks as check
 from csemtk import _html
-from csemtk.errors import CsemtkWarning, InputError
+from csemtk.errors import InputError, warn
 from csemtk.posterior import summary
 from csemtk.posterior.conditions import quantity
 from csemtk.posterior.diagnostics import EFFECTIVE_SIZE, R_HAT, Diagnostics, diagnose
@@ -142,11 +141,9 @@ class Posterior(Selection):
         listed = [check.whole("rungs", rung, 0, count - 1) for rung in listed]
         result = self._with(reweight(self._unselected(), beta, listed))
         if result.effective_weights < _THIN_WEIGHTS:
-            warnings.warn(
+            warn(
                 f"The weights for T = {temperature:g} amount to {result.effective_weights:.0f} "
-                "samples, too few to trust. Use rungs nearer to it.",
-                CsemtkWarning,
-                stacklevel=2,
+                "samples, too few to trust. Use rungs nearer to it."
             )
         return result
 

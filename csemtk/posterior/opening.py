@@ -1,11 +1,10 @@
 """From a store to the posterior of its kind of prior."""
 
-import warnings
 from dataclasses import replace
 from importlib import import_module
 
 from csemtk import _checks as check
-from csemtk.errors import CsemtkWarning, InputError, StoreError
+from csemtk.errors import InputError, StoreError, warn
 from csemtk.posterior.base import Posterior
 from csemtk.posterior.ensemble import Ensemble
 from csemtk.posterior.stored import Archive
@@ -35,11 +34,9 @@ def open_posterior(location: Location, burn_in: int | None = None) -> Posterior:
             f"burn_in={burn_in:,} leaves nothing of {archive.run.commit.step:,} steps."
         )
     elif burn_in < tuned:
-        warnings.warn(
+        warn(
             f"The run was heated and tuned until step {tuned:,}. Samples before that are not from "
-            "the posterior: use them to look at burn-in only.",
-            CsemtkWarning,
-            stacklevel=3,
+            "the posterior: use them to look at burn-in only."
         )
     cold_rungs = archive.settings["temperatures"].count(1)
     cold = Ensemble(archive, int(burn_in) // archive.thin, range(cold_rungs))

@@ -1,7 +1,6 @@
 """The part of a posterior that asks what-if questions."""
 
 import math
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import replace
@@ -13,7 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from csemtk import _checks as check
-from csemtk.errors import CsemtkWarning, InputError
+from csemtk.errors import InputError, warn
 from csemtk.posterior import scenarios
 from csemtk.posterior.before_data import NoPriorDrawsError, PriorDraws
 from csemtk.posterior.conditions import evaluate, text_of, tidied
@@ -46,7 +45,7 @@ class Selection(ABC):
         """
         subset = self._where(condition)
         if subset._caveat:
-            warnings.warn(subset._caveat, CsemtkWarning, stacklevel=2)
+            warn(subset._caveat)
         return subset
 
     def _where(self, condition: Any, memory: dict[str, Any] | None = None) -> Self:

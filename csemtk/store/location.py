@@ -17,6 +17,7 @@ from zarr.core.buffer import Buffer, default_buffer_prototype
 from zarr.core.sync import sync
 from zarr.storage import FsspecStore, LocalStore, WrapperStore
 
+from csemtk._extras import how_to_install
 from csemtk.errors import CsemtkError, InputError, StoreError
 
 
@@ -81,9 +82,9 @@ class Location:
         try:
             return FsspecStore.from_url(self._url, storage_options=options)
         except ImportError as error:
+            advice = f" {how_to_install('s3')}" * self._url.startswith("s3")
             raise StoreError(
-                f"{self.name} needs a library that is not installed ({error}). For S3, run "
-                'pip install ".[s3]" in the clone of csemtk.'
+                f"{self.name} needs a library that is not installed ({error}).{advice}"
             ) from None
 
     def child(self, name: str) -> "Location":

@@ -1,6 +1,5 @@
 """From the rows of a table to the distinct complex fields behind them, and their dipoles."""
 
-import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +7,7 @@ import xarray as xr
 
 from csemtk.data.checks import is_reciprocal, words
 from csemtk.data.table import ELLIPSE_COMPONENTS
-from csemtk.errors import CsemtkWarning, InputError
+from csemtk.errors import InputError, warn
 from csemtk.physics.dipoles import Dipoles, axes, separation
 from csemtk.surveys.quantities import Readings, quantity_codes
 
@@ -92,10 +91,8 @@ def _in_the_sea(dipoles: Dipoles, role: str, names: np.ndarray, seafloor: float)
                 "select the instruments of one water depth."
             )
     if (lift > _ROUNDING).any():
-        warnings.warn(
+        warn(
             f"The wire of the {role} {str(names[lift.argmax()])!r} reaches out of the sea, and is "
-            f"modelled {lift.max():.2g} m away, just inside it. Set {role}_length to 0 for points.",
-            CsemtkWarning,
-            stacklevel=5,
+            f"modelled {lift.max():.2g} m away, just inside it. Set {role}_length to 0 for points."
         )
     return dipoles._replace(position=np.column_stack([dipoles.position[:, :2], inside]))

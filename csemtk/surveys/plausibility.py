@@ -1,11 +1,9 @@
 """Warnings for CSEM data that no model of the prior resembles, given before a long run."""
 
-import warnings
-
 import numpy as np
 
 from csemtk.data.checks import words
-from csemtk.errors import CsemtkWarning
+from csemtk.errors import warn
 from csemtk.surveys.sounding import Sounding
 
 _CLEAR_SIGNAL = 0.3
@@ -50,7 +48,7 @@ def _warn_of_amplitudes(excess: np.ndarray, component: np.ndarray) -> None:
         low, high = np.quantile(excess[component == name], [0.25, 0.75])
         if max(-low, high) > 1:
             size, way = (high, "stronger") if high > -low else (-low, "weaker")
-            _warn(
+            warn(
                 f"A quarter of the {name} data are at least {10**size:.2g} times {way} than over "
                 "any model drawn from the prior. Check the units: fields per unit source moment, "
                 "B in tesla and not H, offsets in metres, and an inline field in the inline axis."
@@ -69,8 +67,4 @@ def _warn_of_phases(misfits: np.ndarray) -> None:
             "The phases fit the prior far better when turned by 180 degrees. Check the direction "
             "of the source and of the receiver's axes."
         )
-        _warn(" ".join([convention] * (best % 2) + [polarity] * (best // 2)))
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, CsemtkWarning, stacklevel=7)
+        warn(" ".join([convention] * (best % 2) + [polarity] * (best // 2)))

@@ -1,7 +1,6 @@
 """What a single receiver function and a profile of them share: settings, checks and noise."""
 
 import math
-import warnings
 from abc import abstractmethod
 from typing import Any
 
@@ -11,7 +10,7 @@ import xarray as xr
 from csemtk import _checks as check
 from csemtk.data.receiver_function import as_table, time_step
 from csemtk.earth.crust_model import CrustModel
-from csemtk.errors import CsemtkWarning, InputError
+from csemtk.errors import InputError, warn
 from csemtk.physics.elastic import Column
 from csemtk.physics.receiver_function import (
     BAND,
@@ -125,7 +124,7 @@ class Teleseismic(Survey):
                 "ct.Noise(scale='integrated', ...), or state them: data.assign(error=0.02)."
             )
         if self._time[0] >= 0:
-            self._warn(
+            warn(
                 f"The data start at {self._time[0]:g} s. Time 0 must be the direct P, not the "
                 "first sample: if it is not, shift the times."
             )
@@ -134,16 +133,12 @@ class Teleseismic(Survey):
         omega = 2 * np.pi * np.fft.rfftfreq(len(self._time), self._step)
         quiet = omega > _QUIET_BAND * self.gaussian_width
         if quiet.any() and power[quiet].sum() < _QUIET_SHARE * power.sum():
-            self._warn(
+            warn(
                 "The noise of these data is as smooth as their signal, so neighbouring samples "
                 "repeat each other and the posterior would be overconfident. Keep one sample in "
                 f"{math.ceil(1 / (self.gaussian_width * self._step) - 0.01)} of each trace, as in "
                 "data.isel(datum=slice(None, None, n))."
             )
-
-    @staticmethod
-    def _warn(text: str) -> None:
-        warnings.warn(text, CsemtkWarning, stacklevel=6)
 
     def _column(self, layers: int) -> Column:
         return Column(np.zeros(layers), np.zeros(layers), self.vp_vs, self.ray_parameter)

@@ -7,6 +7,7 @@ from typing import Any
 import holoviews as hv
 
 from csemtk import _checks as check
+from csemtk._extras import how_to_install
 from csemtk.errors import InputError
 
 try:
@@ -15,9 +16,7 @@ try:
     from matplotlib.figure import Figure
     from matplotlib.transforms import ScaledTranslation
 except ImportError:
-    raise InputError(
-        'Saving a figure needs Matplotlib: in your clone of csemtk, run pip install ".[figures]"'
-    ) from None
+    raise InputError(f"Saving a figure needs Matplotlib. {how_to_install('figures')}") from None
 
 _PIXELS_PER_INCH = 130
 _MARGIN_INCHES = 1.0

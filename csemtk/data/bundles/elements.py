@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from csemtk._extras import import_extra
 from csemtk.data.numerals import need_number
-from csemtk.data.options import import_extra, listing, warn
-from csemtk.errors import InputError
+from csemtk.data.options import listing
+from csemtk.errors import InputError, warn
 
 
 class Element(NamedTuple):

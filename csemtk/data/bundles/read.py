@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from csemtk._extras import import_extra
 from csemtk.data.bundles.elements import Element, Records, read_elements
 from csemtk.data.numerals import check_row_count
-from csemtk.data.options import ReadOptions, import_extra, is_lead, usable_errors, warn
+from csemtk.data.options import ReadOptions, is_lead, usable_errors
 from csemtk.data.table import make_table
 from csemtk.data.text import read_bytes
-from csemtk.errors import InputError
+from csemtk.errors import InputError, warn
 
 _CONVENTIONS = {"exp(-iwt)": "lag", "exp(+iwt)": "lead"}
 # Heights above mean sea level, or above the geoids EGM2008, EGM96 and EGM84.

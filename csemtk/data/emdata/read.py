@@ -14,9 +14,9 @@ from csemtk.data.emdata.sections import (
 )
 from csemtk.data.keyed import Block
 from csemtk.data.numerals import check_last_number
-from csemtk.data.options import ReadOptions, is_lead, listing, usable_errors, warn
+from csemtk.data.options import ReadOptions, is_lead, listing, usable_errors
 from csemtk.data.table import make_table
-from csemtk.errors import InputError
+from csemtk.errors import InputError, warn
 
 Columns = dict[str, np.ndarray]
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from csemtk.data.keyed import Block, Cursor, looks_like_numbers, split_key, stated_format
 from csemtk.data.numerals import need_number, to_number
-from csemtk.data.options import listing, warn
-from csemtk.errors import InputError
+from csemtk.data.options import listing
+from csemtk.errors import InputError, warn
 
 _VERSIONS = {
     "emdata": ("1.0", "1.1", "1.2", "2.0", "2.1", "2.2", "2.3"),

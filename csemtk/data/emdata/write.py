@@ -8,8 +8,9 @@ import xarray as xr
 
 from csemtk.data.checks import check_table, is_reciprocal, refuse_rows, words
 from csemtk.data.emdata.codes import CODE_OF_MEANING
-from csemtk.data.options import listing, warn
+from csemtk.data.options import listing
 from csemtk.data.table import COLUMNS, TEXT_COLUMNS
+from csemtk.errors import warn
 
 _SOURCE = {
     "X": "source_x",

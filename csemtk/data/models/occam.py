@@ -9,9 +9,8 @@ from csemtk.data.keyed import Cursor, looks_like_numbers, split_key
 from csemtk.data.models.companions import companion
 from csemtk.data.models.layers import layered
 from csemtk.data.numerals import need_number
-from csemtk.data.options import warn
 from csemtk.data.text import read_text, tidy
-from csemtk.errors import InputError
+from csemtk.errors import InputError, warn
 
 _LAYER_KEYS = ("#layers", "numberoflayers", "nlayers")
 _CONNECTION_KEYS = ("#siteconnections", "siteconnections", "#connections")

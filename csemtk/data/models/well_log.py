@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from csemtk.data.options import import_extra, listing, warn
-from csemtk.errors import InputError
+from csemtk._extras import import_extra
+from csemtk.data.options import listing
+from csemtk.errors import InputError, warn
 
 _METRES = dict.fromkeys(("m", "meter", "meters", "metre", "metres"), 1.0)
 _METRES |= dict.fromkeys(("f", "ft", "feet", "foot"), 0.3048)

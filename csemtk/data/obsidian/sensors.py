@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from csemtk.data.obsidian.project import Project, read_matrix, read_rows
-from csemtk.data.options import warn
-from csemtk.errors import InputError
+from csemtk.errors import InputError, warn
 
 SENSORS = ("gravity", "magnetism", "mtaniso", "contactpoint")
 _UNSUPPORTED = ("thermal", "seismic1d", "fieldobs")

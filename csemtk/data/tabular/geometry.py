@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from csemtk.data.options import listing, warn
+from csemtk.data.options import listing
 from csemtk.data.table import OPTIONAL_COLUMNS
 from csemtk.data.tabular.fields import Fields
-from csemtk.errors import InputError
+from csemtk.errors import InputError, warn
 
 _ENDS = ("source", "receiver")
 _SOURCE_TYPES = {word: word for word in ("electric", "magnetic", "natural")}

@@ -8,13 +8,13 @@ import xarray as xr
 
 from csemtk.data.checks import check_columns
 from csemtk.data.numerals import check_row_count
-from csemtk.data.options import ReadOptions, is_lead, listing, usable_errors, warn
+from csemtk.data.options import ReadOptions, is_lead, listing, usable_errors
 from csemtk.data.table import FIELD_COMPONENTS, MT_COMPONENTS, MU0, QUANTITIES_OF, make_table
 from csemtk.data.tabular.cells import Sheet
 from csemtk.data.tabular.fields import FIELD_KINDS, Fields
 from csemtk.data.tabular.geometry import has_coordinates, read_geometry
 from csemtk.data.tabular.headings import QUANTITY_ROLES, UNITS, Heading
-from csemtk.errors import InputError
+from csemtk.errors import InputError, warn
 
 OFFSET_TABLE = "table of offsets"
 

@@ -1,7 +1,6 @@
 """A CSEM line in the common-midpoint approximation (Ray 2014, section 4.2.3)."""
 
 import math
-import warnings
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from csemtk import _checks as check
 from csemtk.data.line import Line, as_profile, line_of, profile_of, real_positions, states
 from csemtk.earth.model import LayeredModel, Sea
 from csemtk.earth.voronoi.prior import Voronoi
-from csemtk.errors import CsemtkWarning, InputError
+from csemtk.errors import InputError, warn
 from csemtk.sampling.interface import Problem
 from csemtk.surveys.csem import CSEMSurvey, mean_resistivity, predict_rows
 from csemtk.surveys.line.assembly import join_line
@@ -141,9 +140,7 @@ def _warn_if_spread(data: xr.Dataset, line: Line) -> None:
     sources, receivers = real_positions(data)
     aside = (sources + receivers)[:, :2] / 2 @ (line.direction[::-1] * [1, -1])
     if np.ptp(aside) > 2 * _OFF_LINE:
-        warnings.warn(
+        warn(
             f"The midpoints spread over {np.ptp(aside):.0f} m across the line, and are all "
-            "projected on it. If these are several lines, invert each on its own.",
-            CsemtkWarning,
-            stacklevel=6,
+            "projected on it. If these are several lines, invert each on its own."
         )

@@ -1,13 +1,12 @@
 """A noise model applied to the rows of one survey."""
 
 import math
-import warnings
 from collections.abc import Callable
 
 import numpy as np
 import xarray as xr
 
-from csemtk.errors import CsemtkWarning, InputError
+from csemtk.errors import InputError, warn
 from csemtk.sampling.interface import Move, Problem
 from csemtk.surveys.noise.density import INTEGRATED, MAXIMUM_LIKELIHOOD, SAMPLED, Density
 from csemtk.surveys.noise.model import SCALES, Noise
@@ -90,11 +89,9 @@ def _predecessors(
     """For each row, the row before it in its series and their correlation (0 for the first)."""
     whole, series = len(np.unique(series)), number_rows(series, group)
     if series.max() >= whole:
-        warnings.warn(
+        warn(
             "per= divides the series along which errors are correlated, and rows of different "
-            "groups count as independent. The posterior may come out too narrow.",
-            CsemtkWarning,
-            stacklevel=2,
+            "groups count as independent. The posterior may come out too narrow."
         )
     order = np.lexsort((position, series))
     follows = np.diff(series[order]) == 0

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from csemtk import _checks as check
 from csemtk._compile import implements
+from csemtk._extras import import_extra
 from csemtk.data.checks import refuse_rows
-from csemtk.data.options import import_extra
 from csemtk.earth.world.boundary import Extent, linear_weights
 from csemtk.earth.world.prior import World
 from csemtk.earth.world.rock import DENSITY, SUSCEPTIBILITY
