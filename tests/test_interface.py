@@ -1,22 +1,38 @@
-"""The public interface is pinned: ``python -m tests.test_interface`` rewrites its list."""
+"""The public interface is pinned: ``python -m tests.test_interface`` rewrites its list.
 
+Members stand under each public object, so that moving one between internal classes changes nothing.
+"""
+
+import ast
 import inspect
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 
 import csemtk as ct
 from csemtk._cli import main
-from csemtk.posterior.opening import _KINDS
 
 LIST = Path(__file__).with_name("interface.txt")
-RETURNED = [
-    ("_run", "Run"),
-    ("posterior.diagnostics", "Diagnostics"),
-    ("posterior.soundings", "Soundings"),
-    *((f"posterior.{module}", name) for module, name in _KINDS.values()),
-    *((f"views.{module}", "Plots") for module in ("plots", "layered", "section", "soundings")),
-    *((f"views.{module}", "Plots") for module in ("crust", "world")),
-]
+RETURNED = {
+    "diagnostics": "posterior.diagnostics.Diagnostics",
+    "evidence": "posterior.reweighting.Evidence",
+    "example": "_examples.Example",
+    "post[Crust]": "posterior.crust.CrustPosterior",
+    "post[Crust].plot": "views.crust.Plots",
+    "post[Layers]": "posterior.layered.LayeredPosterior",
+    "post[Layers].plot": "views.layered.Plots",
+    "post[Parameters]": "posterior.vector.VectorPosterior",
+    "post[Parameters].plot": "views.plots.Plots",
+    "post[Voronoi]": "posterior.section.SectionPosterior",
+    "post[Voronoi].plot": "views.section.Plots",
+    "post[World]": "posterior.world.WorldPosterior",
+    "post[World].plot": "views.world.Plots",
+    "run": "_run.Run",
+    "run.progress": "_progress.Progress",
+    "soundings": "posterior.soundings.Soundings",
+    "soundings.plot": "views.soundings.Plots",
+    "world.model()": "earth.world.model.WorldModel",
+}
 
 
 def arguments(function):
@@ -25,29 +41,34 @@ def arguments(function):
     return str(inspect.Signature([each for each in bare if each.name != "self"]))
 
 
+@cache
+def names_in(kind):
+    """Of a class's own members, and of what its methods assign to ``self``."""
+    nodes = ast.walk(ast.parse(inspect.getsource(kind)))
+    stored = (n for n in nodes if isinstance(n, ast.Attribute) and isinstance(n.ctx, ast.Store))
+    assigned = (node.attr for node in stored if ast.unparse(node.value) == "self")
+    return {*vars(kind), *getattr(kind, "__dataclass_fields__", ()), *assigned}
+
+
 def members(label, kind):
-    """Each under the class that defines it."""
-    for owner in (each for each in kind.__mro__ if each.__module__.startswith("csemtk")):
-        prefix = label if owner is kind else f"{owner.__module__.split('.')[-1]}.{owner.__name__}"
-        if owner is not kind:
-            yield f"{label} is a {prefix}"
-        for name in {*vars(owner), *getattr(owner, "__dataclass_fields__", ())}:
-            if not name.startswith("_"):
-                value = vars(owner).get(name)
-                yield f"{prefix}.{name}{arguments(value) if inspect.isfunction(value) else ''}"
+    ours = (each for each in kind.__mro__ if each.__module__.startswith("csemtk"))
+    for name in set().union(*map(names_in, ours)):
+        if not name.startswith("_"):
+            value = getattr(kind, name, None)
+            yield f"{label}.{name}{arguments(value) if inspect.isfunction(value) else ''}"
 
 
 def interface():
     for name in ct._HOMES:
         value = getattr(ct, name)
         if isinstance(value, type) and issubclass(value, Exception):
-            yield f"ct.{name}"
+            yield f"ct.{name}({', '.join(base.__name__ for base in value.__bases__)})"
             continue
         yield f"ct.{name}{arguments(value)}"
         yield from members(f"ct.{name}", value) if isinstance(value, type) else ()
-    for module, name in RETURNED:
-        kind = getattr(import_module(f"csemtk.{module}"), name)
-        yield from members(f"{module.split('.')[-1]}.{name}", kind)
+    for label, path in RETURNED.items():
+        module, _, name = path.rpartition(".")
+        yield from members(label, getattr(import_module(f"csemtk.{module}"), name))
     for name, command in main.commands.items():
         yield f"csemtk {name} {' '.join(each.opts[0] for each in command.params)}"
 
