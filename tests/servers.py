@@ -1,5 +1,6 @@
 """Servers on loopback."""
 
+import gc
 import socket
 import sys
 import time
@@ -57,3 +58,23 @@ def gateway(tmp_path):
         server.terminate()
         for process in psutil.wait_procs([server, *children], 15)[1]:
             process.kill()
+
+
+@contextmanager
+def s3():
+    """The address of an S3 server that has one empty bucket, called bucket."""
+    gc.collect()  # what a gateway left must not be finalised within the imports
+    moto = pytest.importorskip("moto.server", reason="needs the dev extra")
+    import s3fs
+
+    server = moto.ThreadedMotoServer("127.0.0.1", port := free_port(), verbose=False)
+    server.start()
+    try:
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setenv("AWS_EC2_METADATA_DISABLED", "true")
+            address, keys = f"http://127.0.0.1:{port}", {"key": "dummy", "secret": "dummy"}
+            files = s3fs.S3FileSystem(endpoint_url=address, skip_instance_cache=True, **keys)
+            files.mkdir("bucket")
+            yield address
+    finally:
+        server.stop()

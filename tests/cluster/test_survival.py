@@ -1,18 +1,18 @@
 """Runs through kills, a real gateway and an object store. All servers are ours, on loopback."""
 
-import gc
 import os
 import sys
 import time
 
+import fsspec
 import numpy as np
 import psutil
 import pytest
 
 import csemtk as ct
 from csemtk.store.location import Location
-from tests import small
-from tests.servers import IDLE_SECONDS, free_port
+from tests import servers, small
+from tests.servers import IDLE_SECONDS
 
 pytestmark = pytest.mark.slow
 SETTINGS = {"steps": 600_000, "thin": 200}
@@ -35,7 +35,7 @@ def is_gone(process):
 def test_twenty_kills_at_random_moments_change_no_sample(undisturbed, tmp_path, on_cluster):
     store, rng = tmp_path / "s.zarr", np.random.default_rng(0)
     code = (
-        "import os, sys, csemtk as ct; from tests import small; store = sys.argv[1]\n"
+        "import os, sys, csemtk as ct; from tests import servers, small; store = sys.argv[1]\n"
         "options = dict(checkpoint_seconds=0.02, workers=2, progress=False)\n"
         "if os.path.exists(store): ct.resume(store, **options)\n"
         f"else: small.invert(store, **options, **{SETTINGS})"
@@ -100,22 +100,13 @@ def test_through_a_gateway_that_adapts_and_times_out(gateway, undisturbed, tmp_p
     small.assert_same({name: ours[name][: len(v)] for name, v in undisturbed.items()}, undisturbed)
 
 
-def test_into_an_object_store(undisturbed, on_cluster, monkeypatch, caplog, capfd):
-    gc.collect()  # what the gateway left must not be finalised within the imports
-    moto = pytest.importorskip("moto.server", reason="needs the dev extra")
-    import s3fs
-
-    monkeypatch.setenv("AWS_EC2_METADATA_DISABLED", "true")
-    server = moto.ThreadedMotoServer("127.0.0.1", port := free_port(), verbose=False)
-    server.start()
+def test_into_an_object_store(undisturbed, on_cluster, caplog, capfd):
     secrets = {"key": "dummy-key-0123", "secret": "dummy-secret-4567"}
-    options = {**secrets, "endpoint_url": f"http://127.0.0.1:{port}"}
-    url, reach = "s3://bucket/runs/site.zarr", {"storage_options": options, **on_cluster}
-    try:
-        with pytest.raises(ct.StoreError, match="s3://bucket") as absent:
-            small.invert(url, **reach)
-        files = s3fs.S3FileSystem(**options, skip_instance_cache=True)
-        files.mkdir("bucket")
+    with servers.s3() as address:
+        options = {**secrets, "endpoint_url": address}
+        url, reach = "s3://bucket/runs/site.zarr", {"storage_options": options, **on_cluster}
+        with pytest.raises(ct.StoreError, match="s3://absent") as absent:
+            small.invert("s3://absent/site.zarr", **reach)
         run = small.invert(url, background=True, checkpoint_seconds=1, **SETTINGS, **reach)
         small.wait_until(lambda: len(ct.open(url, storage_options=options)))
         with pytest.raises(ct.StoreError, match="Another run is writing"):
@@ -126,9 +117,8 @@ def test_into_an_object_store(undisturbed, on_cluster, monkeypatch, caplog, capf
         post = ct.resume(url, **reach)
         small.assert_same(small.contents(url, **options), undisturbed)
         shown = [str(absent.value), post.summary(), repr(run), caplog.text, *capfd.readouterr()]
+        files = fsspec.filesystem("s3", **options, skip_instance_cache=True)
         stored = files.cat(files.find("bucket")).values()
-    finally:
-        server.stop()
     for secret in secrets.values():
         assert not any(secret in text for text in shown)
         assert not any(secret.encode() in content for content in stored)
