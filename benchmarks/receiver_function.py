@@ -7,7 +7,7 @@ import pyrf96
 
 import csemtk as ct
 from benchmarks.common import seconds
-from csemtk._crust_examples import RAY_PARAMETER, SIX_LAYERS
+from benchmarks.crusts import RAY_PARAMETER, SIX_LAYERS
 from csemtk.physics.receiver_function import receiver_function
 from tests import elastic_oracle
 

@@ -13,7 +13,7 @@ import warnings
 import numpy as np
 
 import csemtk as ct
-from csemtk._crust_examples import RAY_PARAMETER, six_layer
+from benchmarks.crusts import RAY_PARAMETER, six_layer
 from csemtk.posterior.columns import Columns
 from csemtk.sampling.serial import sample
 from csemtk.sampling.settings import make_settings

@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
+from benchmarks.crusts import dipping_profile
 from benchmarks.receiver_function_tempering import whitened_squares
-from csemtk._crust_examples import dipping_profile
 from csemtk.sampling.serial import sample
 from csemtk.sampling.settings import make_settings
 from csemtk.surveys.joint import Joint

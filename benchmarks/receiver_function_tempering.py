@@ -10,7 +10,8 @@ import time
 
 import numpy as np
 
-from csemtk._crust_examples import CrustExample, six_layer
+from benchmarks.crusts import six_layer
+from csemtk._examples import Example
 from csemtk.sampling.serial import sample
 from csemtk.sampling.settings import make_settings
 from csemtk.surveys.joint import Joint
@@ -20,7 +21,7 @@ PLAIN_MOVES = ("update", "node shift", "node birth")
 RUNGS = 6
 
 
-def whitened_squares(example: CrustExample) -> tuple[float, float]:
+def whitened_squares(example: Example) -> tuple[float, float]:
     """The truth's sum of squared innovations, and the constant of the log-likelihood."""
     survey, rho = example.survey, example.survey._correlation()
     residual = (survey.data.value - survey.predict(example.truth)) / survey.data.error

@@ -103,10 +103,8 @@ def invert(
         hottest=hottest,
         swaps=swaps,
         chains_per_actor=chains_per_actor,
-        burn_in_parts=getattr(prior, "_BURN_IN_PARTS", None),
+        burn_in_parts=joint.burn_in_parts,
     )
-    if targets and settings.ladders == 1:
-        raise InputError("A target needs two or more ladders, whose agreement it tests.")
     execution = Execution(client, workers, timeout, checkpoint_seconds, progress and not background)
     run = start_new(Location(store, storage_options), joint, settings, targets, execution)
     return run if background else run._finish_in_foreground()

@@ -17,7 +17,7 @@ from csemtk.cluster.recording import Recorder, first_contents, settings_of
 from csemtk.errors import InputError
 from csemtk.posterior.stored import Archive
 from csemtk.sampling.interface import Problem
-from csemtk.sampling.settings import CAP, Settings
+from csemtk.sampling.settings import CAP, Settings, require_several_ladders
 from csemtk.store.creation import refuse_existing
 from csemtk.store.location import Location
 from csemtk.store.writer import Writer
@@ -79,6 +79,8 @@ def start_again(
                 f"steps={steps:,} is the total, and {location.name} already has {commit.step:,}."
             )
         settings = replace(settings_of(writer.stored), steps=notes["steps"])
+        if targets is not None:
+            require_several_ladders(settings.ladders)
         audited = "forward_error" in notes
         if audited and (notes.get("converged") or commit.step == settings.steps):
             return Run(location, Progress(commit.step, settings.steps, math.nan, 0.0))

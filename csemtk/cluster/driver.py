@@ -53,7 +53,6 @@ class Driver:
         self._timeout, self._first_worker = timeout, first_worker
         self.notices: deque[str] = deque()
         """Warnings for the user."""
-        self.crews = 0
         self._told = first_worker is not None
 
     async def run(self, settings: Settings) -> None:
@@ -62,7 +61,6 @@ class Driver:
         while True:
             threads = await wait_for_workers(self._client, self._timeout)
             crew, rounds = Crew(self._client, self._choose(threads, settings)), self._ledger.rounds
-            self.crews += 1
             work = asyncio.ensure_future(self._work(crew, settings))
             try:
                 if await self._watch(crew, work, settings):

@@ -47,7 +47,13 @@ def check_table(data: xr.Dataset, *, need_values: bool = True) -> None:
         refuse_rows(data, "error", ~(np.isfinite(error) & (error > 0)), "positive", advice)
 
 
-def check_columns(data: Any, *, allow_empty: bool = False) -> None:
+def check_data_or_geometry(data: Any) -> None:
+    """A table with all its values, or with none, as from `geometry`."""
+    check_columns(data)
+    check_table(data, need_values=not np.isnan(data.value.values).all())
+
+
+def check_columns(data: Any) -> None:
     """Raise an ``InputError`` unless ``data`` has the columns and the words of a table."""
     if not isinstance(data, xr.Dataset):
         raise InputError(
@@ -58,7 +64,7 @@ def check_columns(data: Any, *, allow_empty: bool = False) -> None:
             "data has no dimension `datum`. Select rows with a list or a mask, as in "
             "data.isel(datum=[0])."
         )
-    if not data.sizes["datum"] and not allow_empty:
+    if not data.sizes["datum"]:
         raise InputError("data has no rows. Check the selection that made it.")
     if missing := [name for name in (*COLUMNS, "offset") if name not in data.variables]:
         raise InputError(f"data lacks the columns {listing(missing)}. Keep all that read returns.")

@@ -54,7 +54,7 @@ def _wavenumbers(block: np.ndarray, lanes: int, anisotropy: float, conductivity:
 
 
 @helper
-def _decay(block: np.ndarray, lanes: int, thickness: float) -> None:
+def decay(block: np.ndarray, lanes: int, thickness: float) -> None:
     """exp(-2 gamma h) to 1e-12: a Taylor polynomial of a 64th of it, squared six times."""
     scale = -thickness / 32.0
     for lane in range(lanes):
@@ -121,7 +121,7 @@ def cross_layer(
     if mode == TE or anisotropy != 1.0 or not te:
         _wavenumbers(block, lanes, anisotropy, conductivity)
         if not half_space:
-            _decay(block, lanes, seabed.thickness[layer])
+            decay(block, lanes, seabed.thickness[layer])
     if mode == TE:
         _climb(block, lanes, Y_TE, 1.0, half_space)
     else:

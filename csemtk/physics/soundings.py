@@ -15,7 +15,7 @@ import numpy as np
 from csemtk._compile import helper, inline
 from csemtk.physics.constants import MU0
 from csemtk.physics.lanes import DECAY, GAMMA, WIDTH, get, product, put, quotient
-from csemtk.physics.seabed import _decay
+from csemtk.physics.seabed import decay
 
 # Complex rows of a layer's block, beside GAMMA (here gamma h) and DECAY.
 _TOP, _SLOPES = 0, 6 * WIDTH
@@ -69,7 +69,7 @@ def sound(soundings: Soundings, tops: np.ndarray, roots: np.ndarray) -> None:
                     (tops[layer + 1, station] - tops[layer, station]) * (1 / r) * wavenumber[lane]
                 )
                 put(block, GAMMA, lane, path, -path)
-            _decay(block, lanes, 1.0)
+            decay(block, lanes, 1.0)
             for lane in range(lanes):
                 (yr, yi), (dr, di) = get(below, _TOP, lane), get(block, DECAY, lane)
                 er, ei = product(yr - r, yi, dr, di)

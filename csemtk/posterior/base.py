@@ -14,7 +14,7 @@ from csemtk import _html
 from csemtk.errors import InputError, warn
 from csemtk.posterior import summary
 from csemtk.posterior.conditions import quantity
-from csemtk.posterior.diagnostics import EFFECTIVE_SIZE, R_HAT, Diagnostics, diagnose
+from csemtk.posterior.diagnostics import EFFECTIVE_SIZE, R_HAT, Diagnostics, diagnose, ladder_gap
 from csemtk.posterior.ensemble import Ensemble
 from csemtk.posterior.noise import noise_scale, scale_cautions
 from csemtk.posterior.reweighting import Evidence, reweight, stepping_stones
@@ -159,7 +159,12 @@ class Posterior(Selection):
 
     def evidence(self) -> Evidence:
         """The log-evidence and its error. The run's ladder must reach the prior."""
-        return stepping_stones(self._unselected())
+        evidence, diagnostics = stepping_stones(self._unselected()), self.diagnostics()
+        if gap := ladder_gap(diagnostics.tempering):
+            warn(f"{gap}, so the evidence may be far too low. Use more temperatures.")
+        elif not diagnostics.converged:
+            warn(f"The evidence may be off by more than its error. {diagnostics.verdict}")
+        return evidence
 
     def diagnostics(self, r_hat: float | None = None, ess: float | None = None) -> Diagnostics:
         """Convergence of the whole run, by the largest R-hat and the least effective size allowed.

@@ -13,8 +13,8 @@ from csemtk.posterior.axes import bin_edges, centres, quantile_levels
 from csemtk.posterior.base import Posterior
 from csemtk.posterior.columns import Columns
 from csemtk.posterior.conditions import quantity
+from csemtk.posterior.diagnostics import MARGIN, PILE
 from csemtk.posterior.ensemble import Block
-from csemtk.posterior.resistivity import MARGIN, PILE
 from csemtk.posterior.trace_fit import fit_cautions
 
 _VALUES_AT_ONCE = 2e7

@@ -11,6 +11,8 @@ from csemtk.posterior.convergence import convergence
 from csemtk.posterior.ensemble import Ensemble, in_parallel
 
 R_HAT, EFFECTIVE_SIZE = 1.01, 400.0
+PILE, MARGIN = 0.25, 0.02
+"""Mass is piled on a bound if this share of it lies within this share of the prior's range."""
 _POOR_SWAPS, _POOR_FIT = 0.05, 1.5
 _FORWARD_ERROR = 0.1
 
@@ -159,31 +161,35 @@ def _fault(
 
 def _cautions(ensemble: Ensemble, tempering: xr.Dataset) -> list[str]:
     cautions, archive = [], ensemble.archive
-    neighbours = np.diag(tempering.swap_acceptance.values, 1)
-    if (neighbours < _POOR_SWAPS).any():
-        rung = int(np.nanargmin(neighbours))
+    if gap := ladder_gap(tempering):
+        cautions.append(f"{gap}, so the hotter ones help little. Use more temperatures.")
+    idle = np.flatnonzero(tempering.round_trips.values == 0).tolist()
+    if 0 < len(idle) < len(archive.beta):
         cautions.append(
-            f"Rungs {rung} and {rung + 1} swap only {neighbours[rung]:.1%} of the time, so the "
-            "hotter ones help little. Use more temperatures."
+            f"In the ladders {idle} no chain has travelled from the hottest rung to T = 1, so they "
+            "may have missed a mode. Run for longer, or raise chains_per_actor."
         )
-    for index, record in enumerate(archive.run.description["surveys"]):
-        noise = record["arguments"].get("noise", {}).get("arguments", {})
-        if ensemble.shape[0] and (noise.get("distribution"), noise.get("scale")) == (
-            "gaussian",
-            "known",
-        ):
-            rms = math.sqrt(
-                np.median(ensemble.stored(f"chi_squared_{index}")) / archive.rows[index]
-            )
-            if rms > _POOR_FIT:
+    for index, (kind, noise) in archive.noises.items():
+        if ensemble.shape[0] and (noise.distribution, noise.scale) == ("gaussian", "known"):
+            squares = np.median(ensemble.stored(f"chi_squared_{index}"))
+            if (rms := math.sqrt(squares / archive.rows[index])) > _POOR_FIT:
                 cautions.append(
-                    f"The {record['kind']} data are fitted to an RMS of {rms:.2f} only, so the "
-                    "posterior is overconfident. Check the data and the prior, or let the error "
-                    "scale be unknown: ct.Noise(scale='integrated')."
+                    f"The {kind} data are fitted to an RMS of {rms:.2f} only, so the posterior is "
+                    "overconfident. Check the data and the prior, or let the error scale be "
+                    "unknown: ct.Noise(scale='integrated')."
                 )
     if text := forward_error_caution(archive.run.commit.notes.get("forward_error", 0.0)):
         cautions.append(text)
     return cautions
+
+
+def ladder_gap(tempering: xr.Dataset) -> str:
+    """The neighbours that hardly ever swap, in words; empty if there are none."""
+    neighbours = np.diag(tempering.swap_acceptance.values, 1)
+    if not (neighbours < _POOR_SWAPS).any():
+        return ""
+    rung = int(np.nanargmin(neighbours))
+    return f"Rungs {rung} and {rung + 1} swap only {neighbours[rung]:.1%} of the time"
 
 
 def forward_error_caution(error: float) -> str:

@@ -136,7 +136,11 @@ class Ensemble:
         draws, rows = self.first + numbers // (ladders * rungs), {}
         for span in self._spans():
             inside = np.flatnonzero((draws >= span[0]) & (draws < span[1]))
-            arrays = [self.archive.read(name, *span, self.rungs) for name in names if len(inside)]
+            if not len(inside):
+                continue
+            if self.archive.full:  # a whole block would be read again for every model
+                span = int(draws[inside].min()), int(draws[inside].max()) + 1
+            arrays = [self.archive.read(name, *span, self.rungs) for name in names]
             for i in inside:
                 place = (draws[i] - span[0], *divmod(numbers[i] % (ladders * rungs), rungs))
                 rows[int(i)] = np.concatenate([array[place].ravel() for array in arrays])

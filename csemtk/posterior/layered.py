@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 from csemtk.errors import InputError
 from csemtk.posterior.columns import Columns
 from csemtk.posterior.conditions import quantity
+from csemtk.posterior.diagnostics import MARGIN, PILE
 from csemtk.posterior.ensemble import Block
-from csemtk.posterior.resistivity import MARGIN, PILE, ResistivityPosterior
+from csemtk.posterior.resistivity import ResistivityPosterior
 
 _MONITORED_DEPTHS = 20
 

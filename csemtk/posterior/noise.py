@@ -29,14 +29,13 @@ def noise_scale(ensemble: Ensemble, index: int) -> xr.DataArray:
 
 def scale_cautions(ensemble: Ensemble) -> list[str]:
     cautions = []
-    for index, record in enumerate(ensemble.archive.run.description["surveys"]):
-        noise = record["arguments"].get("noise", {}).get("arguments", {})
-        if noise.get("scale") in ("sampled", "integrated", "maximum_likelihood"):
-            low, high = noise["scale_bounds"]
+    for index, (kind, noise) in ensemble.archive.noises.items():
+        if noise.scale != "known":
+            low, high = noise.scale_bounds
             scale, margin = noise_scale(ensemble, index), (high / low) ** 0.01
             if (((scale < low * margin) | (scale > high / margin)).mean("sample") > 0.2).any():
                 cautions.append(
-                    f"The noise scale of the {record['kind']} data is piled on a bound of "
+                    f"The noise scale of the {kind} data is piled on a bound of "
                     f"({low:g}, {high:g}). Widen scale_bounds."
                 )
     return cautions

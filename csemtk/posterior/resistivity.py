@@ -25,8 +25,6 @@ from csemtk.posterior.conditions import quantity
 from csemtk.posterior.ensemble import Block
 from csemtk.posterior.marginals import Marginals, OfColumns, Weighed
 
-PILE, MARGIN = 0.25, 0.02
-"""Mass is piled on a bound if this share of it lies within this share of the prior's range."""
 _EXACT_VALUES = 2e7
 _BINS_AT_ONCE = 8e6
 

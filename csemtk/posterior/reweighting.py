@@ -56,8 +56,7 @@ def stepping_stones(ensemble: Ensemble) -> Evidence:
 
     The error is the larger of those from independent ladders and from stretches of the run.
     """
-    noises = (r["arguments"].get("noise", {}) for r in ensemble.archive.run.description["surveys"])
-    if any(noise.get("arguments", {}).get("scale") == "maximum_likelihood" for noise in noises):
+    if any(noise.scale == "maximum_likelihood" for _, noise in ensemble.archive.noises.values()):
         raise InputError(
             "A maximum-likelihood noise scale gives no density of the data, and so no evidence. "
             "Invert with ct.Noise(scale='integrated')."

@@ -15,7 +15,7 @@ from csemtk.errors import InputError
 from csemtk.posterior.convergence import effective_size
 from csemtk.posterior.ensemble import Ensemble
 
-_THIN = 20
+_THIN, _RARE = 20, 0.05
 _FORMAT_KEY = "csemtk_scenarios"
 
 
@@ -49,8 +49,8 @@ def probability_and_error(
 ) -> tuple[float, float]:
     """Of a selection, with the standard error of a mean over autocorrelated chains.
 
-    If no sample, or every sample, is selected, the error is the share of one effective sample
-    of the slowest quantity.
+    Near 0 or 1, a few visits tell little of their own error. There it is at least the share of
+    one effective sample of the slowest quantity.
     """
     whole = replace(ensemble, chosen=None)
     whole.require_samples()
@@ -59,12 +59,13 @@ def probability_and_error(
     probability = min(float(whole.weights[ensemble.numbers].sum()), 1.0)
     if whole.importance is None:
         probability = len(ensemble.numbers) / len(whole.numbers)
-    if not 1e-12 < probability < 1 - 1e-12:
-        return probability, 1 / max(min(least_size(), 1 / np.sum(whole.weights**2)), 1.0)
-    terms = ((ensemble.chosen - probability) * whole.weights * len(whole.weights)).reshape(
-        whole.shape
-    )
-    return probability, math.sqrt(terms.var() / effective_size(terms))
+    rarer, error = min(probability, 1 - probability), 0.0
+    if rarer > 1e-12:
+        terms = (ensemble.chosen - probability) * whole.weights * len(whole.weights)
+        error = math.sqrt(terms.var() / effective_size(terms.reshape(whole.shape)))
+    if rarer < _RARE:
+        error = max(error, 1 / max(min(least_size(), 1 / np.sum(whole.weights**2)), 1.0))
+    return probability, error
 
 
 def caveat(count: int, probability: float, error: float) -> str:

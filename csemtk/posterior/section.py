@@ -15,8 +15,9 @@ from csemtk.errors import InputError
 from csemtk.posterior.axes import bin_edges, centres, distance_axis
 from csemtk.posterior.columns import Columns
 from csemtk.posterior.conditions import quantity
+from csemtk.posterior.diagnostics import MARGIN, PILE
 from csemtk.posterior.ensemble import Block
-from csemtk.posterior.resistivity import MARGIN, PILE, ResistivityPosterior
+from csemtk.posterior.resistivity import ResistivityPosterior
 
 _DISTANCES = 120
 _MONITORED_DISTANCES, _MONITORED_DEPTHS = 10, 5

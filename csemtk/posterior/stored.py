@@ -8,6 +8,7 @@ import numpy as np
 
 from csemtk._records import rebuild
 from csemtk.store.reader import StoredRun
+from csemtk.surveys.noise.model import Noise
 from csemtk.surveys.survey import Survey
 
 _CACHE_BYTES = 256e6
@@ -24,6 +25,8 @@ class Archive:
         """(ladder, rung), as burn-in left it."""
         self._blocks: dict[tuple, np.ndarray] = {}
         self._cached_bytes = 0
+        self.full = False
+        """Whether a block was too many for the cache."""
 
     @cached_property
     def prior(self) -> Any:
@@ -50,11 +53,21 @@ class Archive:
             for index, record in enumerate(self.run.description["surveys"])
         ]
 
+    @cached_property
+    def noises(self) -> dict[int, tuple[str, Noise]]:
+        """The kind and the noise model of each survey that has data, without reading those."""
+        return {
+            index: (record["kind"], rebuild(record["arguments"]["noise"]))
+            for index, record in enumerate(self.run.description["surveys"])
+            if self.rows[index]
+        }
+
     def read(self, name: str, start: int, stop: int, rungs: range) -> np.ndarray:
         key = name, start, stop, rungs
         if key not in self._blocks:
             block = self.run.read(name, start, stop, slice(rungs.start, rungs.stop))
-            if self._cached_bytes + block.nbytes > _CACHE_BYTES:
+            if self.full or self._cached_bytes + block.nbytes > _CACHE_BYTES:
+                self.full = True
                 return block
             self._cached_bytes += block.nbytes
             self._blocks[key] = block

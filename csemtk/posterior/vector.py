@@ -5,8 +5,8 @@ import xarray as xr
 
 from csemtk.posterior.base import Posterior
 from csemtk.posterior.conditions import quantity
+from csemtk.posterior.diagnostics import MARGIN, PILE
 
-_PILE, _MARGIN = 0.25, 0.02
 _LISTED = 20
 
 
@@ -31,7 +31,7 @@ class VectorPosterior(Posterior):
             return []
         (low, high), values = self.prior.bounds.T, self.parameters.values
         gap = np.minimum(values - low, high - values)
-        piled = np.array(self.prior.names)[(gap < _MARGIN * (high - low)).mean(axis=0) > _PILE]
+        piled = np.array(self.prior.names)[(gap < MARGIN * (high - low)).mean(axis=0) > PILE]
         text = f"The parameters {', '.join(piled)} are piled on a bound. Widen it if you can."
         return [text] if len(piled) else []
 

@@ -18,7 +18,7 @@ import numba
 import numpy as np
 
 from csemtk._compile import generic, helper, implements
-from csemtk.sampling.interface import Move, Turn, propose
+from csemtk.sampling.interface import REFUSED, Move, Turn, propose
 from csemtk.sampling.linking import MATRIX, VECTOR, Linker, Port, unpack
 from csemtk.sampling.stream import integer, normal, uniform
 
@@ -207,7 +207,7 @@ def _propose(move: Hamiltonian, state: np.ndarray, turn: Turn) -> float:
     for leap in range(leaps):
         _kick(move, state, turn.beta, step if leap else step / 2)
         if not _drift(move, state, step):
-            return -1e300  # to be rejected, which counts against the step size
+            return REFUSED
         _find_gradients(move, state, turn, 1)
     _kick(move, state, turn.beta, step / 2)
     return (before - _squares(move.momentum)) / 2

@@ -138,6 +138,8 @@ class Problem:
     stranded: float = math.inf
     """In burn-in, a chain whose tempered log-likelihood is this far below that of the best chain
     of its group starts again from a copy of it. For where swaps alone do not free it."""
+    burn_in_parts: int = 5
+    """By default, burn-in is one of this many parts of a run."""
     cost: float = 1.0
     """Rough time of one step, in microseconds. It is never measured: it sets the length of a
     round, and samples must not depend on timing."""

@@ -10,6 +10,7 @@ import numpy as np
 from csemtk import _checks as check
 from csemtk._limits import MAX_CHAINS, MAX_STEPS, MAX_TEMPERATURES
 from csemtk.errors import InputError
+from csemtk.sampling.interface import Problem
 from csemtk.sampling.tempering import SCHEMES
 
 _ROUND_MICROSECONDS = 150_000  # a call to an actor costs about 2,000
@@ -91,7 +92,7 @@ def make_settings(
     swaps: str = "even-odd",
     chains_per_actor: int | None = None,
     round_steps: int = 1,
-    burn_in_parts: int | None = None,
+    burn_in_parts: int = Problem.burn_in_parts,
 ) -> Settings:
     """Check the user's arguments and fill in the defaults.
 
@@ -101,9 +102,7 @@ def make_settings(
         steps = _STEPS * (CAP if capped else 1)
     steps = check.whole("steps", steps, 1, MAX_STEPS)
     expected = min(steps, _STEPS) if capped else steps
-    burn_in = (
-        expected // (burn_in_parts or 5) if burn_in is None else check.whole("burn_in", burn_in)
-    )
+    burn_in = expected // burn_in_parts if burn_in is None else check.whole("burn_in", burn_in)
     if thin is None:
         thin = max(1, max(expected - burn_in, min(burn_in, steps - burn_in)) // _DRAWS)
     thin = check.whole("thin", thin, 1)
@@ -114,6 +113,8 @@ def make_settings(
         )
     ladder, rule = _first_ladder(_TEMPERATURES if temperatures is None else temperatures, hottest)
     ladders = check.whole("ladders", _LADDERS if ladders is None else ladders, 1)
+    if capped:
+        require_several_ladders(ladders)
     check.whole("ladders times temperatures", ladders * len(ladder), 1, MAX_CHAINS)
     if chains_per_actor is None:
         chains_per_actor = math.ceil(len(ladder) / 2)
@@ -129,6 +130,11 @@ def make_settings(
         min(check.whole("chains_per_actor", chains_per_actor, 1), len(ladder)),
         check.whole("round_steps", round_steps, 1),
     )
+
+
+def require_several_ladders(ladders: int) -> None:
+    if ladders == 1:
+        raise InputError("A target needs two or more ladders, whose agreement it tests.")
 
 
 def _first_ladder(

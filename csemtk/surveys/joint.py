@@ -30,7 +30,8 @@ class Joint:
         for survey in self.surveys:
             survey._check_prior(prior)
         self.seafloor = common_seafloor(self.surveys)
-        prior._join(Problem(), self.seafloor)
+        prior._join(alone := Problem(), self.seafloor)
+        self.burn_in_parts = alone.burn_in_parts
         self._probes: list[Probe | None] = []
 
     def problem(self) -> Problem:

@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from csemtk._compile import compiled, generic, helper, implements
+from csemtk._compile import compiled, generic, implements
 from csemtk.sampling.gauss_newton import Quadratic, add_curvature
 from csemtk.sampling.interface import log_likelihood
-from csemtk.surveys.noise.density import Density, add_up, log_density, pull_and_weight
+from csemtk.surveys.noise.density import Density, add_up, log_density
 
 
 @generic
@@ -49,27 +49,3 @@ def linearise(predictor: Any, fit: Fit, state: np.ndarray, local: Quadratic, siz
 @implements(add_curvature, Fit)
 def _add_curvature(fit: Fit, state: np.ndarray, local: Quadratic, size: int) -> None:
     linearise(fit.predictor, fit, state, local, size)
-
-
-@helper
-def linearise_by_differences(
-    fit: Fit, state: np.ndarray, local: Quadratic, size: int, jacobian: np.ndarray
-) -> None:
-    """`linearise` for cheap physics, with ``jacobian`` (parameter, row) as working space."""
-    predict(fit.predictor, state, fit.prediction)
-    pull_and_weight(fit.noise, fit.prediction, state, fit.pull, fit.weight)
-    for i in range(size):
-        entry, slope = local.entries[i], jacobian[i]
-        value, change = state[entry], 1e-7 * max(1.0, abs(state[entry]))
-        state[entry] = value + change
-        predict(fit.predictor, state, slope)
-        state[entry] = value
-        for row in range(len(slope)):
-            slope[row] = (slope[row] - fit.prediction[row]) / change
-            local.gradient[i] += fit.pull[row] * slope[row]
-            slope[row] *= fit.noise.inverse_error[row]
-        for j in range(i + 1):
-            total = 0.0
-            for row in range(len(slope)):
-                total += fit.weight[row] * slope[row] * jacobian[j, row]
-            local.hessian[i, j] += total

@@ -8,7 +8,7 @@ import xarray as xr
 from csemtk import _checks as check
 from csemtk._compile import compiled, implements
 from csemtk.data.amplitude import error_per_relative_error
-from csemtk.data.checks import check_columns, check_table, refuse_rows, words
+from csemtk.data.checks import check_data_or_geometry, refuse_rows, words
 from csemtk.earth.layers import Layers
 from csemtk.earth.model import Sea
 from csemtk.earth.stack import Stack
@@ -17,7 +17,8 @@ from csemtk.physics.magnetotelluric import impedance
 from csemtk.physics.seabed import Seabed
 from csemtk.sampling.gauss_newton import MOST_PARAMETERS, Quadratic
 from csemtk.surveys.column import check_model, empty_seabed, fill_seabed
-from csemtk.surveys.likelihood import Fit, linearise, linearise_by_differences, predict
+from csemtk.surveys.differences import linearise_by_differences
+from csemtk.surveys.likelihood import Fit, linearise, predict
 from csemtk.surveys.noise.binding import Series, number_rows
 from csemtk.surveys.noise.model import Noise
 from csemtk.surveys.quantities import Readings, quantity_codes, read_out
@@ -94,8 +95,7 @@ class MT(Survey):
     def __init__(
         self, data: xr.Dataset, sea: Sea | None = None, *, noise: Noise | None = None
     ) -> None:
-        check_columns(data)
-        check_table(data, need_values=not np.isnan(data.value.values).all())
+        check_data_or_geometry(data)
         other = ~np.isin(words(data, "component"), ("Zxy", "Zyx"))
         advice = "Select them: data.isel(datum=data.component.isin(['Zxy', 'Zyx']))."
         refuse_rows(data, "component", other, "Zxy or Zyx", advice)
@@ -153,18 +153,13 @@ class MT(Survey):
 
     def _predictor(self, prior: Layers, earth: Stack) -> tuple[MTPredictor, float]:
         cost = 0.05 * len(self._stations.frequency) * (3 + earth.capacity / 2)
-        jacobian = np.zeros(
-            (min(3 * earth.capacity + 2, MOST_PARAMETERS), self.data.sizes["datum"])
-        )
-        return MTPredictor(
-            earth, empty_seabed(earth.capacity + 2), self._stations, jacobian
-        ), 2 * cost
+        size, rows = min(3 * earth.capacity + 2, MOST_PARAMETERS), self.data.sizes["datum"]
+        seabed, jacobian = empty_seabed(earth.capacity + 2), np.zeros((size + 1, rows))
+        return MTPredictor(earth, seabed, self._stations, jacobian), 2 * cost
 
     def _series(self) -> Series:
-        names = ("receiver", "component", "quantity")
-        return number_rows(*(words(self.data, n) for n in names)), np.log10(
-            self.data.frequency.values
-        )
+        kinds = (words(self.data, name) for name in ("receiver", "component", "quantity"))
+        return number_rows(*kinds), np.log10(self.data.frequency.values)
 
     def _arguments(self) -> dict[str, Any]:
         return {"sea": self.sea, "noise": self.noise}

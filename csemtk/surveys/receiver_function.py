@@ -12,10 +12,10 @@ from csemtk.earth.stack import LN10, Stack, count, value_at
 from csemtk.physics.elastic import Column
 from csemtk.physics.receiver_function import Deconvolution, receiver_function
 from csemtk.sampling.gauss_newton import MOST_PARAMETERS, Quadratic
+from csemtk.surveys.differences import linearise_by_differences
 from csemtk.surveys.likelihood import Fit, linearise, predict
 from csemtk.surveys.noise.model import Noise
 from csemtk.surveys.teleseismic import Teleseismic
-from csemtk.surveys.trace_slopes import linearise_trace
 
 
 class CrustPredictor(NamedTuple):
@@ -38,7 +38,7 @@ def _predict(crust: CrustPredictor, state: np.ndarray, out: np.ndarray) -> None:
 def _linearise(
     crust: CrustPredictor, fit: Fit, state: np.ndarray, local: Quadratic, size: int
 ) -> None:
-    linearise_trace(fit, state, local, size, crust.jacobian)
+    linearise_by_differences(fit, state, local, size, crust.jacobian)
 
 
 class ReceiverFunction(Teleseismic):

@@ -8,6 +8,7 @@ import xarray as xr
 
 from csemtk import _checks as check
 from csemtk.errors import InputError
+from csemtk.posterior.axes import centres
 from csemtk.posterior.before_data import NoPriorDrawsError
 from csemtk.posterior.conditions import evaluate, text_of
 from csemtk.views import style
@@ -90,7 +91,7 @@ class Plots:
         mass, *edges = np.histogram2d(first, second, count, ranges, weights=weights)
         axes = [dimension_of(v) for v in (first, second)]
         axes[1] = axes[1].clone(f"{axes[1].name}_2", label=f"{axes[1].label} ")
-        places = [(each[1:] + each[:-1]) / 2 for each in edges]
+        places = [centres(each) for each in edges]
         image = style.raster(places[0], places[1], mass.T, (*axes, PROBABILITY), cmap="Blues")
         return frame([image], "", 360, 360)
 

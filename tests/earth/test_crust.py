@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import csemtk as ct
-from csemtk._crust_examples import RAY_PARAMETER, SIX_LAYERS
+from benchmarks.crusts import RAY_PARAMETER, SIX_LAYERS
 from csemtk.posterior.columns import Columns
 from csemtk.surveys.joint import Joint
 from tests import harness

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import csemtk as ct
-from csemtk._crust_examples import RAY_PARAMETER, SIX_LAYERS
+from benchmarks.crusts import RAY_PARAMETER, SIX_LAYERS
 from csemtk.physics.elastic import power_bound
 from csemtk.physics.receiver_function import receiver_function
 from tests import elastic_oracle

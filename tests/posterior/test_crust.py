@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import csemtk as ct
-from csemtk._crust_examples import RAY_PARAMETER
+from benchmarks.crusts import RAY_PARAMETER
 from csemtk.posterior.trace_fit import fit_cautions
 from tests import small
 

@@ -6,9 +6,9 @@ import panel as pn
 import pytest
 
 import csemtk as ct
-from csemtk._world_examples import buried_granite
 from csemtk.posterior import world as module
 from csemtk.views.dashboard.world import tabs
+from tests.small_world import buried_granite
 
 pytestmark = pytest.mark.slow
 

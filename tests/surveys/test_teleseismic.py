@@ -4,7 +4,7 @@ import pytest
 import xarray as xr
 
 import csemtk as ct
-from csemtk._crust_examples import RAY_PARAMETER, SIX_LAYERS, dipping_profile, six_layer
+from benchmarks.crusts import RAY_PARAMETER, SIX_LAYERS, dipping_profile, six_layer
 from csemtk._records import rebuild, record
 from csemtk.surveys.joint import Joint
 

@@ -21,7 +21,7 @@ from csemtk.sampling.stream import integer, normal, uniform
 
 NEARBY, FROM_PRIOR, KEEPING_MEAN = range(3)
 """One of the two layers keeps its value, and the other draws one nearby or from the whole range;
-or the two keep their mean."""
+or the two keep their mean. `NEARBY` is the published move, which the benchmarks compare with."""
 
 _NARROW, _NARROW_SHARE = 0.2, 0.3
 

@@ -20,6 +20,7 @@ class Shift(NamedTuple):
 
     stack: Stack
     mixed: bool
+    """False gives the published steps of one width, which the benchmarks compare with."""
 
 
 @implements(propose, Shift)

@@ -46,9 +46,6 @@ class Voronoi:
         much wider than thick. 1 is plain distance.
     """
 
-    _BURN_IN_PARTS = 2
-    """By default burn-in is one of this many parts of a run."""
-
     def __init__(
         self,
         distance: tuple[float, float],
@@ -107,6 +104,7 @@ class Voronoi:
             problem.moves.append(Move("birth beside", CellBirth(cells, True), 8.0))
         problem.starters.append(self._draw_into)
         problem.simplify, problem.stranded = self._keep_fewest, _STRANDED
+        problem.burn_in_parts = 2  # its cooling is what finds the arrangement of the cells
         return cells
 
     def _informed_moves(self, problem: Problem) -> list[Move]:

@@ -136,9 +136,8 @@ def _add_column(fit: LineFit, column: int, layers: int, emphasis: float, local: 
             fit.parameter[size], size = i, size + 1
             for k in range(size):
                 j, other = fit.parameter[k], fit.jacobian[k]
-                local.hessian[max(i, j), min(i, j)] += dots(slope, slope, other, other, 2 * fields)[
-                    0
-                ]
+                product = dots(slope, slope, other, other, 2 * fields)[0]
+                local.hessian[max(i, j), min(i, j)] += product
 
 
 @implements(add_curvature, LineFit)

@@ -51,15 +51,18 @@ class Gathers:
         self.seafloor = bathymetry.at(self.distance)
         self._sea, self._level = sea, data.copy()
         for role, distance in ends.items():
-            self._lower(data, role, _water_depth(data, role, bathymetry.at(distance)))
+            near = self._lower(data, role, _water_depth(data, role, bathymetry.at(distance)))
             slope = bathymetry.at(distance + _SLOPE_SPAN) - bathymetry.at(distance - _SLOPE_SPAN)
-            self._tilt(role, line, np.arctan(slope / (2 * _SLOPE_SPAN)))
+            self._tilt(role, line, near * np.arctan(slope / (2 * _SLOPE_SPAN)))
         for axis in "xy":  # only the offset matters, so equal offsets share their fields
             gap = (data[f"source_{axis}"] - data[f"receiver_{axis}"]).round(6) + 0.0
             self._level[f"source_{axis}"], self._level[f"receiver_{axis}"] = gap, 0 * gap + 0.0
 
-    def _lower(self, data: xr.Dataset, role: str, water: np.ndarray) -> None:
-        """Keep an instrument's height above the seafloor; or its depth, if that is the smaller."""
+    def _lower(self, data: xr.Dataset, role: str, water: np.ndarray) -> np.ndarray:
+        """Keep an instrument's height above the seafloor; or its depth, if that is the smaller.
+
+        Returns which rows keep their height.
+        """
         depth, floor = data[f"{role}_z"].values, self.seafloor[self.column]
         if (depth > water + _BURIED).any():
             row = int((depth - water).argmax())
@@ -71,11 +74,11 @@ class Gathers:
         height = np.maximum(water - depth, 0)
         moved = np.where(depth < height, np.minimum(depth, floor), np.maximum(floor - height, 0))
         self._level[f"{role}_z"] = "datum", moved
-        self._follows = depth >= height
+        return depth >= height
 
     def _tilt(self, role: str, line: Line, slope: np.ndarray) -> None:
         """Turn the instruments near the seafloor with it, as it is made level."""
-        rows, level = np.flatnonzero((slope != 0) & self._follows), self._level
+        rows, level = np.flatnonzero(slope), self._level
         names = [f"{role}_{a}" for a in ("azimuth", "dip", "roll") if f"{role}_{a}" in level]
         angles = np.zeros((3, len(slope)))
         angles[: len(names)] = [level[name].values for name in names]

@@ -12,7 +12,7 @@ from csemtk.earth.model import LayeredModel, Sea
 from csemtk.earth.voronoi.prior import Voronoi
 from csemtk.errors import InputError, warn
 from csemtk.sampling.interface import Problem
-from csemtk.surveys.csem import CSEMSurvey, mean_resistivity, predict_rows
+from csemtk.surveys.csem_survey import CSEMSurvey, mean_resistivity, predict_rows
 from csemtk.surveys.line.assembly import join_line
 from csemtk.surveys.line.gathers import Gathers
 from csemtk.surveys.line.likelihood import refresh

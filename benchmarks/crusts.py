@@ -1,10 +1,11 @@
 """The two receiver-function problems of Sambridge (2014), on crusts and noise of our own."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
+from csemtk._examples import Example
 from csemtk.earth.crust import Crust
 from csemtk.earth.crust_model import CrustModel
 from csemtk.surveys.noise.model import Noise
@@ -15,13 +16,7 @@ RAY_PARAMETER = math.sin(math.radians(35)) / 8043
 SIX_LAYERS = CrustModel([2500, 8000, 17_000, 27_000, 38_000], [2500, 3200, 3650, 3250, 3900, 4500])
 
 
-class CrustExample(NamedTuple):
-    survey: Any
-    prior: Any
-    truth: Any
-
-
-def six_layer(seed: int = 0, period: float | None = None) -> CrustExample:
+def six_layer(seed: int = 0, period: float | None = None) -> Example:
     """Section 3.2: a basin and a slow middle crust, at 25 Hz with correlated noise of 0.01."""
     settings: dict[str, Any] = {
         "ray_parameter": RAY_PARAMETER,
@@ -30,10 +25,10 @@ def six_layer(seed: int = 0, period: float | None = None) -> CrustExample:
     }
     layout = ReceiverFunction({"time": np.linspace(-5, 20, 626)}, **settings)
     survey = ReceiverFunction(layout.simulate(SIX_LAYERS, error=0.01, seed=seed), **settings)
-    return CrustExample(survey, Crust((0, 60_000), (1, 20), (2000, 5000)), SIX_LAYERS)
+    return Example(survey, Crust((0, 60_000), (1, 20), (2000, 5000)), SIX_LAYERS)
 
 
-def dipping_profile(seed: int = 0, period: float | None = None) -> CrustExample:
+def dipping_profile(seed: int = 0, period: float | None = None) -> Example:
     """Section 3.3: 18 receivers over six controls of three layers, at 5 Hz with noise of 0.01."""
     truth = [
         CrustModel([4000, 28_000], [2600, 3500, 4400]),
@@ -53,4 +48,4 @@ def dipping_profile(seed: int = 0, period: float | None = None) -> CrustExample:
     }
     layout = ReceiverProfile({"time": time.ravel(), "distance": distance.ravel()}, **settings)
     survey = ReceiverProfile(layout.simulate(truth, error=0.01, seed=seed), **settings)
-    return CrustExample(survey, survey.prior(), truth)
+    return Example(survey, survey.prior(), truth)

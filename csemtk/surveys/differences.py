@@ -1,7 +1,7 @@
-"""The gradient and the Gauss-Newton Hessian of a fit to a time series, by finite differences.
+"""The gradient and the Gauss-Newton Hessian of a fit with cheap physics, by finite differences.
 
-The slopes of a trace swing as fast as its noise decorrelates, so they are whitened like the
-residuals. Weighting them as if they were smooth would make the Hessian several times too small.
+Slopes are whitened like the residuals. Those of a time series swing as fast as its noise
+decorrelates, and weighting them as if they were smooth would make the Hessian far too small.
 """
 
 import math
@@ -16,7 +16,7 @@ from csemtk.surveys.noise.density import pull_and_weight
 
 
 @helper
-def linearise_trace(
+def linearise_by_differences(
     fit: Fit, state: np.ndarray, local: Quadratic, size: int, slopes: np.ndarray
 ) -> None:
     """``slopes`` (parameter, row) is working space, with one parameter to spare."""
