@@ -24,6 +24,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Without Numba's runtime a kernel cannot allocate, and pays for no atomic reference counts.
 # There is no fast-math: results must not depend on what the optimiser happens to inline.
 _OPTIONS: Any = {"_nrt": False, "error_model": "numpy"}
+_KERNELS = ("_compile.py", "earth", "physics", "sampling", "surveys")
 
 intrinsic: Any = numba.extending.intrinsic
 """Untyped, since callers leave out the first argument, which its own annotations demand."""
@@ -31,11 +32,11 @@ intrinsic: Any = numba.extending.intrinsic
 
 @cache
 def source_stamp() -> str:
-    """A digest of every file of the package that holds compiled code."""
-    digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parent.rglob("*.py")):
+    """A digest of every file of the package that holds compiled code, or constants of it."""
+    digest, root = hashlib.sha256(), Path(__file__).parent
+    for path in sorted(root.rglob("*.py")):
         source = path.read_bytes().replace(b"\r\n", b"\n")
-        if b"csemtk._compile import" in source:
+        if b"csemtk._compile import" in source or path.relative_to(root).parts[0] in _KERNELS:
             digest.update(source)
     return digest.hexdigest()
 

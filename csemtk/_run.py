@@ -1,6 +1,6 @@
 """A run in progress. It works on a thread of its own, so an interrupt never cuts a commit short."""
 
-import atexit
+import concurrent.futures.thread  # noqa: F401 (its hook at exit must be older than ours)
 import math
 import threading
 from collections.abc import Iterator
@@ -90,7 +90,7 @@ class Run:
     def _start(self, job: Job, cleanup: ExitStack) -> None:
         """Take over ``cleanup``, which releases the store and any local cluster."""
         self._done.clear()
-        atexit.register(self._halt)
+        _RUNNING.add(self)
         arguments = job, cleanup.pop_all()
         threading.Thread(target=self._main, args=arguments, name="csemtk run", daemon=True).start()
 
@@ -118,7 +118,7 @@ class Run:
                 error.args = (f"{error}\n{self._whereabouts(job.writer.last.step)}",)
             self._error = error
         finally:
-            atexit.unregister(self._halt)
+            _RUNNING.discard(self)
             self._done.set()
 
     def _sample(self, job: Job, cleanup: ExitStack) -> None:
@@ -167,6 +167,18 @@ class Run:
                 recorder.notes["converged"] = True
                 break
         _audit(job)
+
+
+_RUNNING: set[Run] = set()
+
+
+def _halt_all() -> None:
+    for run in list(_RUNNING):
+        run._halt()
+
+
+# By the time of the public atexit, the thread pools through which Zarr writes have shut down.
+threading._register_atexit(_halt_all)  # type: ignore[attr-defined]
 
 
 def _checks_of_convergence(settings: Settings) -> Iterator[int]:

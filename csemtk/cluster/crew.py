@@ -8,13 +8,15 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-from distributed import Actor, Client, Future
+from distributed import Actor, Client, Future, KilledWorker
 
 from csemtk.cluster.actors import ChainActor, Failure, SwapCoordinator
 from csemtk.cluster.workers import check_builds, occupy
 from csemtk.errors import RunError
 from csemtk.sampling.rounds import Snapshot
 from csemtk.sampling.settings import Settings
+
+_LOST = "Worker holding Actor was lost"
 
 
 class Crew:
@@ -34,7 +36,10 @@ class Crew:
             key = f"csemtk-occupy-{uuid.uuid4().hex}"
             # Wrapped, or Dask would take the key for the task's own result.
             self._futures.append(client.submit(occupy, key.encode(), key=key, workers=[worker]))
-        [shared] = await client.scatter([problem], workers=workers[:1], hash=False, direct=False)
+        try:
+            [shared] = await client.scatter([problem], workers[:1], hash=False, direct=False)
+        except KeyError:  # the scheduler's word for a worker that it no longer has
+            raise OSError(f"{workers[0]} has left") from None
         self._futures.append(shared)
 
         plans: list[tuple] = [
@@ -54,7 +59,7 @@ class Crew:
         for future, home in zip(futures, homes, strict=True):
             if future.status != "finished":
                 error = await future.exception() if future.status == "error" else None
-                if error is None or "lost" in str(error) or "KilledWorker" in repr(error):
+                if error is None or isinstance(error, KilledWorker) or _LOST in str(error):
                     raise OSError(f"{home} was lost while its actors were being built")
                 raise RunError(f"The worker {home} cannot set up the chains: {error!r}.") from error
         with client.as_current():  # or an actor would talk through the default client

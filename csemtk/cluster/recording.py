@@ -129,7 +129,7 @@ class Recorder:
 
     def commit(self) -> None:
         last = self._writer.last
-        if self.step == last.step and self.notes == last.notes:
+        if self._writer.broken or (self.step == last.step and self.notes == last.notes):
             return
         table = np.concatenate(self._pending)
         samples = {variable.name: variable.take(table) for variable in self._variables}

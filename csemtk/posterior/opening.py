@@ -47,6 +47,7 @@ def open_posterior(location: Location, burn_in: int | None = None) -> Posterior:
 def reopened(posterior: Posterior) -> Posterior:
     """The whole posterior as of its store's last commit; the same object if there is no new one."""
     run = posterior._archive.run
+    run.require_same_run()
     if read_commit(run.location).number == run.commit.number:
         return posterior
     cold = replace(posterior._cold, archive=Archive(StoredRun(run.location)))

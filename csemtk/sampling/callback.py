@@ -9,6 +9,7 @@ from llvmlite import ir
 from numba import types
 
 from csemtk._compile import helper, intrinsic
+from csemtk.errors import InputError
 
 _PROTOTYPE = ctypes.CFUNCTYPE(ctypes.c_int32)
 
@@ -24,25 +25,32 @@ class Callback(NamedTuple):
 class Guest:
     """A Python function that travels to the workers, and becomes a likelihood there.
 
-    ``wrap`` makes the likelihood's named tuple from the `Callback`.
+    ``wrap`` makes the likelihood's named tuple from the `Callback`. ``probes`` are arguments with
+    their results at home: a function travels by name, and a worker may know another by it.
     """
 
     def __init__(
         self,
         function: Callable[[np.ndarray], Any],
-        inputs: int,
-        outputs: int,
+        probes: list[tuple[np.ndarray, np.ndarray]],
         wrap: Callable[[Callback], Any],
     ) -> None:
-        self._function, self._sizes, self._wrap = function, (inputs, outputs), wrap
+        self._function, self._probes, self._wrap = function, probes, wrap
         self._entries: list[Any] = []  # C holds no reference to them
         self._failure: BaseException | None = None
 
     def __reduce__(self) -> tuple:
-        return Guest, (self._function, *self._sizes, self._wrap)
+        return Guest, (self._function, self._probes, self._wrap)
 
     def link(self, linker: Any) -> Any:
-        argument, result = map(np.empty, self._sizes)
+        for state, expected in self._probes:
+            rounding = 1e-9 * np.abs(expected[np.isfinite(expected)]).max(initial=0)
+            if not np.allclose(self._function(state.copy()), expected, 1e-5, rounding, True):
+                raise InputError(
+                    "Your function gives other values here than in your own process. If you have "
+                    "edited its module, restart the workers. It must also be deterministic."
+                )
+        argument, result = map(np.empty_like, self._probes[0])
 
         def enter() -> int:
             try:

@@ -97,7 +97,7 @@ def _fill(location: Location, contents: Contents, lease: Lease) -> None:
     lease.sign(location)
     with location.failing_to("create"):
         for group in ("surveys", SAMPLES, "checkpoints", *map(checkpoint_group, (0, 1))):
-            location.set_attributes(group, {})
+            location.set_attributes(group, {"run": uuid.uuid4().hex} if group == SAMPLES else {})
         for index, data in enumerate(contents.surveys):
             _write_table(location, survey_group(index), data)
 

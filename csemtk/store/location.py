@@ -1,11 +1,9 @@
 """Where a store lies: a folder or an fsspec URL. Credentials stay inside this object."""
 
-import asyncio
 import errno
 import json
 import os
 import re
-import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,46 +11,13 @@ from typing import Any
 
 import fsspec
 from zarr.abc.store import Store
-from zarr.core.buffer import Buffer, default_buffer_prototype
+from zarr.core.buffer import default_buffer_prototype
 from zarr.core.sync import sync
-from zarr.storage import FsspecStore, LocalStore, WrapperStore
+from zarr.storage import FsspecStore
 
 from csemtk._extras import how_to_install
 from csemtk.errors import CsemtkError, InputError, StoreError
-
-
-class _DurableFolder(LocalStore):
-    """Flushes a file before renaming it, so that a power cut cannot empty a committed chunk."""
-
-    async def _open(self, **_: Any) -> None:
-        self._is_open = True  # Zarr would create the folder, even for a look at it
-
-    async def set(self, key: str, value: Buffer) -> None:
-        self._check_writable()
-        await asyncio.to_thread(_replace, self.root / key, value.to_bytes())
-
-
-def _replace(path: Path, content: bytes) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    scratch = path.with_suffix(f".{uuid.uuid4().hex}.partial")
-    try:
-        with scratch.open("wb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        scratch.replace(path)
-    finally:
-        scratch.unlink(missing_ok=True)
-
-
-class _Strict(WrapperStore):
-    """Zarr reads a missing chunk as fill values, which would pass for samples."""
-
-    async def get(self, key: str, prototype: Any, byte_range: Any = None) -> Buffer | None:
-        content = await self._store.get(key, prototype, byte_range)
-        if content is None and "/c/" in key:
-            raise ValueError(f"the chunk {key} is missing")
-        return content
+from csemtk.store.backends import DurableFolder, Strict
 
 
 class Location:
@@ -76,7 +41,7 @@ class Location:
 
     def _connect(self) -> Store:
         if self.folder is not None:
-            return _DurableFolder(self.folder)
+            return DurableFolder(self.folder)
         # A cached listing would hide what a live run has just written.
         options = {"use_listings_cache": False, **self._options}
         try:
@@ -93,7 +58,7 @@ class Location:
         return Location(f"{self._url.rstrip('/')}/{name}", self._options)
 
     def for_reading(self) -> Store:
-        return _Strict(self.store.with_read_only(True))
+        return Strict(self.store.with_read_only(True))
 
     def is_empty(self) -> bool:
         with self.failing_to("reach"):

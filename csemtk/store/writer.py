@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import zarr
 
+from csemtk.store.backends import Fenced
 from csemtk.store.creation import Contents, create
 from csemtk.store.format import COMMIT, SAMPLES, Commit, checkpoint_group, read_commit, read_root
 from csemtk.store.lease import Lease
@@ -21,7 +22,9 @@ class Writer:
     """The one writer of a store: of a new one if ``contents`` are given. Close it when done."""
 
     def __init__(self, location: Location, contents: Contents | None = None) -> None:
-        self._location, self._lease = location, Lease()
+        self._location, self._lease, self._store = location, Lease(), Fenced(location.store)
+        self.broken = False
+        """After a failed commit nobody knows which writes have landed, so no other may follow."""
         if contents is not None:
             create(location, contents, self._lease)
             self._lease.keep(location)
@@ -50,7 +53,7 @@ class Writer:
 
     def _array(self, path: str) -> zarr.Array:
         if path not in self._arrays:
-            array = zarr.open_array(self._location.store, path=path, mode="r+", zarr_format=3)
+            array = zarr.open_array(self._store, path=path, mode="r+", zarr_format=3)
             self._arrays[path] = array.with_config({"write_empty_chunks": True})
         return self._arrays[path]
 
@@ -73,6 +76,8 @@ class Writer:
     ) -> None:
         """Append ``samples``, the draws since the last commit, and record the run at ``step``."""
         self._lease.check()
+        assert not self.broken
+        self.broken = True
         first, draws = self.last.draws - self.last.draws % self._chunk, step // thin
         tail = {name: np.concatenate([old, samples[name]]) for name, old in self._tail.items()}
         if draws > self.last.draws:
@@ -87,7 +92,7 @@ class Writer:
                 self._array(f"{group}/{name}")[...] = values
         self._lease.check()
         self._location.set_attributes(COMMIT, commit._asdict())
-        self.last = commit
+        self.last, self.broken = commit, False
         self._tail = {n: v[len(v) - draws % self._chunk :].copy() for n, v in tail.items()}
 
     def _write_chunks(self, array: zarr.Array, first: int, values: np.ndarray) -> None:
@@ -98,4 +103,5 @@ class Writer:
             array[first : first + len(padded)] = padded
 
     def close(self) -> None:
+        self._store.shut()
         self._lease.release()

@@ -18,6 +18,8 @@ from csemtk.surveys.noise.binding import Series, bind_noise, number_rows
 from csemtk.surveys.noise.model import Noise
 from csemtk.surveys.survey import Survey
 
+_PROBES = 3
+
 
 class PythonSurvey(Survey):
     """A survey with a function. No store holds it, so one that was opened has None."""
@@ -48,8 +50,9 @@ class PythonSurvey(Survey):
         function = partial(_evaluate_state, self._function(), outputs, prior)
         earth = Problem()
         prior._join(earth, self._seafloor or 0.0)
-        function(earth.draw(np.random.default_rng(0)))  # a mistake shows here, before the run
-        problem.likelihoods.append(Guest(function, earth.layout.size, outputs, wrap))
+        states = [earth.draw(np.random.default_rng(seed)) for seed in range(_PROBES)]
+        probes = [(state, function(state)) for state in states]  # a mistake shows before the run
+        problem.likelihoods.append(Guest(function, probes, wrap))
         problem.cost += 1e6 * self.seconds
 
     def _series(self) -> Series:

@@ -244,3 +244,22 @@ def test_a_forward_function_of_layered_models_joins_a_survey(tmp_path, on_cluste
             **on_cluster,
         )
     assert not (tmp_path / "b").exists()
+
+
+def test_a_function_that_differs_on_a_worker_is_refused(tmp_path, on_cluster):
+    driver = os.getpid()
+    survey = ct.LogLikelihood(lambda x: -((x[0] - (os.getpid() == driver)) ** 2))
+    with pytest.raises(ct.RunError, match="restart the workers"):
+        ct.invert(survey, LINE, tmp_path, **on_cluster)
+
+
+@pytest.mark.slow
+def test_a_run_in_the_background_commits_when_python_exits(tmp_path):
+    code = (
+        "from tests import small\n"
+        "run = small.invert('s', steps=10**8, background=True, checkpoint_seconds=999, workers=1)\n"
+        "small.wait_until(lambda: run.progress.step)"
+    )
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    subprocess.run([sys.executable, "-c", code], cwd=tmp_path, env=environment, check=True)
+    assert ct.open(tmp_path / "s").steps > 0

@@ -11,7 +11,8 @@ import pytest
 import xarray as xr
 
 import csemtk as ct
-from csemtk.store import creation, lease, location
+from csemtk.store import backends, creation, lease, reader
+from csemtk.store.format import Commit
 from csemtk.store.location import Location
 from csemtk.store.reader import StoredRun
 from csemtk.store.writer import Writer
@@ -48,7 +49,7 @@ def assert_holds(path, draws):
 
 def fail_from_write(monkeypatch, number):
     """Like a kill or a full disk, it lets no later write through either."""
-    writes, replace = [], location._replace
+    writes, replace = [], backends._replace
 
     def failing(path, content):
         writes.append(path)
@@ -56,7 +57,7 @@ def fail_from_write(monkeypatch, number):
             raise OSError(errno.ENOSPC, "No space left on device")
         replace(path, content)
 
-    monkeypatch.setattr(location, "_replace", failing)
+    monkeypatch.setattr(backends, "_replace", failing)
     return writes
 
 
@@ -81,6 +82,44 @@ def test_each_write_of_a_commit_may_fail(tmp_path, monkeypatch):
         assert_holds(path, 40)
     assert number == len(writes) > 10
     assert writes[-1].parent.name == "commit"
+
+
+def test_a_write_left_over_from_a_failed_commit_cannot_undo_a_later_one(tmp_path, monkeypatch):
+    writer, replace = new_writer(tmp_path), backends._replace
+
+    def uneven(path, content):
+        if "x/c/0/0/0" in path.as_posix():
+            raise OSError(errno.EIO, "refused")
+        time.sleep(0.5 * ("x/c/1" in path.as_posix()))
+        replace(path, content)
+
+    with monkeypatch.context() as patch, pytest.raises(ct.StoreError):
+        patch.setattr(backends, "_replace", uneven)
+        commit(writer, 10)
+    assert writer.broken
+    writer.close()
+    writer = Writer(Location(tmp_path))
+    commit(writer, 20)
+    writer.close()
+    time.sleep(0.6)
+    assert_holds(tmp_path, 20)
+
+
+def test_a_reader_notices_that_its_store_was_replaced(tmp_path):
+    new_writer(path := tmp_path / "s").close()
+    run = StoredRun(Location(path))
+    shutil.rmtree(path)
+    new_writer(path).close()
+    with pytest.raises(ct.StoreError, match="replaced after it was opened"):
+        run.read("x", 0, 1)
+
+
+def test_a_reader_that_cannot_keep_up_says_so(tmp_path, monkeypatch):
+    new_writer(tmp_path).close()
+    commits = (Commit(number, 0, 0, {}) for number in range(1000))
+    monkeypatch.setattr(reader, "read_commit", lambda _: next(commits))
+    with pytest.raises(ct.StoreError, match="faster than it can be read"):
+        StoredRun(Location(tmp_path))
 
 
 def test_each_write_of_the_creation_may_fail_and_leaves_nothing(tmp_path, monkeypatch):

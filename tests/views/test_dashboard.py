@@ -1,12 +1,16 @@
+import asyncio
 import re
 import shutil
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
 import panel as pn
 import pytest
 import xarray as xr
+from bokeh.document import Document
+from panel.io.state import set_curdoc
 
 import csemtk as ct
 from csemtk.views.dashboard.app import Dashboard
@@ -95,6 +99,20 @@ def test_it_follows_a_run(small_run, tmp_path, on_cluster):
     dashboard.follow()
     assert dashboard.subject.posterior.rms.step.values[[0, -1]].tolist() == [2010, 5000]
     assert "5,000 steps" in dashboard._head.object
+
+
+def test_made_in_a_script_it_begins_to_follow_once_it_is_served(tmp_path, on_cluster, monkeypatch):
+    post = small.invert(tmp_path, steps=10**8, background=True, **on_cluster).stop()
+    page, ticks = post.explore(), []
+    monkeypatch.setattr(type(pn.state), "add_periodic_callback", lambda *given: ticks.append(given))
+
+    async def serve():
+        with set_curdoc(document := Document()):
+            page.server_doc(document)
+
+    with ThreadPoolExecutor(1) as pool:  # the browser's tests keep a loop on this thread
+        pool.submit(asyncio.run, serve()).result()
+    assert len(ticks) == 1
 
 
 def test_a_line_in_burn_in_opens_on_every_tab(tmp_path, on_cluster):

@@ -138,10 +138,25 @@ def _placed(page: Tab) -> list[Any]:
     return [p for p in page if not (isinstance(p, Live) and any(p.__panel__() is i for i in inner))]
 
 
+class _Page(pn.Column):
+    """Made in a plain script, a dashboard can begin to follow only once it is served."""
+
+    _dashboard: Dashboard
+
+    def server_doc(self, *arguments: Any, **options: Any) -> Any:
+        document = super().server_doc(*arguments, **options)
+        self._dashboard.start_following()
+        return document
+
+
 def explore(posterior: Any) -> pn.Column:
     dashboard = Dashboard(posterior)
     dashboard.start_following()
-    return dashboard.__panel__()
+    if dashboard._following or dashboard._finished:
+        return dashboard.__panel__()
+    page = _Page(*dashboard.__panel__())
+    page._dashboard = dashboard
+    return page
 
 
 def serve(
@@ -165,6 +180,7 @@ def serve(
             f"Could not listen on {address}, port {port}. Choose another --port."
         ) from None
     hosts = {f"{host}:{server.port}" for host in ("localhost", "127.0.0.1", address)}
+    # The public websocket_origin= needs the port beforehand, and pins a bare host to port 80.
     server._tornado.websocket_origins.update(hosts, origins)
     server.start()
     print(f"The dashboard is at http://{address}:{server.port}{server.prefix}/", flush=True)
