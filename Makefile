@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Otherwise a script beside a clone called csemtk would import that folder, and find it empty.
+EDITABLE := --config-settings editable_mode=compat --editable
 
 .PHONY: demo test
 
@@ -14,9 +16,9 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
+	$(BIN)/python -m pip install --quiet $(EDITABLE) .
 	touch $@
 
 .venv/installed-test: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[test]"
+	$(BIN)/python -m pip install --quiet $(EDITABLE) ".[test]"
 	touch $@ .venv/installed

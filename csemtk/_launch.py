@@ -1,6 +1,7 @@
 """From checked arguments to a running `Run`: of a new store, or of one that exists."""
 
 import math
+import sys
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
@@ -14,7 +15,7 @@ from csemtk._run import Job, Run
 from csemtk._version import __version__
 from csemtk.cluster.driver import pack
 from csemtk.cluster.recording import Recorder, first_contents, settings_of
-from csemtk.errors import InputError
+from csemtk.errors import InputError, collecting
 from csemtk.posterior.stored import Archive
 from csemtk.sampling.interface import Problem
 from csemtk.sampling.settings import CAP, Settings, require_several_ladders
@@ -45,14 +46,18 @@ def start_new(
 ) -> Run:
     refuse_existing(location)
     with ExitStack() as cleanup:
-        execution = execution.started(settings.actors, cleanup)  # they load while we plan
-        problem = joint.problem()
+        with collecting() as cautions:  # kept, for whoever reads the result later
+            for survey in joint.surveys:
+                survey._doubt(joint.prior)
+            execution = execution.started(settings.actors, cleanup)  # they load while we plan
+            problem = _plan(joint, execution)
         packed = pack(problem)
         settings = settings.paced(problem.cost)
         versions = {"csemtk": __version__, **{name: version(name) for name in _LIBRARIES}}
         description = {"versions": versions, **describe(joint)}
         tables = [survey.data for survey in joint.surveys]
-        contents = first_contents(problem, settings, description, tables, {"targets": targets})
+        notes = {"targets": targets, "cautions": cautions}
+        contents = first_contents(problem, settings, description, tables, notes)
         writer = Writer(location, contents)
         cleanup.callback(writer.close)
         return _start(writer, joint, problem, packed, settings, {}, execution, cleanup)
@@ -96,8 +101,15 @@ def start_again(
             survey.function = function
         joint = Joint(archive.surveys, archive.prior)
         execution = execution.started(settings.actors, cleanup)
-        problem = joint.problem()
+        problem = _plan(joint, execution)
         return _start(writer, joint, problem, pack(problem), settings, notes, execution, cleanup)
+
+
+def _plan(joint: Joint, execution: Execution) -> Problem:
+    rows = sum(survey.data.sizes["datum"] for survey in joint.surveys)
+    if execution.progress and rows:
+        print(f"Preparing the forward model for {rows:,} data.", file=sys.stderr, flush=True)
+    return joint.problem()
 
 
 def _start(

@@ -34,6 +34,12 @@ class Pace:
         return (steps - step) / self._rate if step < steps else 0.0
 
 
+def _duration(seconds: float) -> str:
+    if seconds < 100:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} hours"
+
+
 class Bar:
     def __init__(self, total: int, initial: int, unit: str, shown: bool) -> None:
         with warnings.catch_warnings():
@@ -59,7 +65,7 @@ class Bar:
         step, _, rms, left = progress
         parts = ["burn-in"] * (0 < step < burn_in) + [f"RMS {rms:.2f}"] * (rms == rms)
         if left > 0:
-            parts.append(f"{self._bar.format_interval(left)} left" + " at most" * capped)
+            parts.append(f"{_duration(left)} left" + " at most" * capped)
         self.show(
             step, ", ".join(parts) or ("sampling" if step else "starting, and compiling once")
         )

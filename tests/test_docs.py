@@ -40,7 +40,7 @@ def short_runs(monkeypatch, on_cluster):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:(No sample meets|The condition holds|The run has not conv)")
+@pytest.mark.filterwarnings("ignore:(No sample meets|The condition holds)")
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if blocks(page, "python", "toml")], ids=lambda page: page.stem
 )

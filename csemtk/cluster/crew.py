@@ -6,6 +6,7 @@ import time
 import uuid
 from collections import Counter
 from collections.abc import Sequence
+from traceback import format_exception
 from typing import Any
 
 from distributed import Actor, Client, Future, KilledWorker
@@ -61,7 +62,8 @@ class Crew:
                 error = await future.exception() if future.status == "error" else None
                 if error is None or isinstance(error, KilledWorker) or _LOST in str(error):
                     raise OSError(f"{home} was lost while its actors were being built")
-                raise RunError(f"The worker {home} cannot set up the chains: {error!r}.") from error
+                trace = "".join(format_exception(type(error), error, await future.traceback()))
+                raise RunError(f"The worker {home} cannot set up the chains:\n\n{trace}")
         with client.as_current():  # or an actor would talk through the default client
             *chains, self.coordinator = (
                 Actor(plan[0], home, future.key)

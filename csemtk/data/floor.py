@@ -11,7 +11,7 @@ from csemtk.data.checks import check_columns, is_reciprocal, words
 from csemtk.data.numerals import is_finite
 from csemtk.data.options import listing
 from csemtk.data.table import OTHER_MT_COMPONENTS
-from csemtk.errors import InputError
+from csemtk.errors import InputError, warn
 
 _IN_FIELD_UNITS = ("real", "imag", "amplitude", "ellipse_max", "ellipse_min")
 
@@ -49,6 +49,8 @@ def floor_errors(
             f"relative={relative!r} is more than 100 %. It is a fraction: for {relative:g} %, "
             f"give {relative / 100:g}."
         )
+    if relative > 0.5:
+        warn(f"relative={relative:g} is a floor of {relative:.0%}. For 1 %, give 0.01.")
     noise = _absolute_floor(data, absolute)
     amplitude = field_amplitude(data)
     factor = error_per_relative_error(data, amplitude)

@@ -225,7 +225,9 @@ class Posterior(Selection):
         return summary.summarise(self)
 
     def __repr__(self) -> str:
-        state = "converged" if self.diagnostics().converged else "NOT CONVERGED: see .diagnostics()"
+        diagnostics, state = self.diagnostics(), "NOT CONVERGED: see .diagnostics()"
+        if diagnostics.converged:
+            state = "converged" + ", but see .diagnostics().cautions" * bool(diagnostics.cautions)
         return (
             f"<{type(self).__name__} {self._archive.name}: {summary.steps_done(self)}; "
             f"samples: {summary.samples_held(self)}; {state}>"
@@ -234,9 +236,7 @@ class Posterior(Selection):
     def _repr_html_(self) -> str:
         *cautions, verdict = summary.notes(self)
         notes = [_html.banner(text, _html.HEED) for text in cautions]
-        notes.append(
-            _html.banner(verdict, _html.GOOD if self.diagnostics().converged else _html.BAD)
-        )
+        notes.append(_html.banner(verdict, self.diagnostics()._colour))
         return _html.card(type(self).__name__, summary.facts(self)) + "".join(notes)
 
     def explore(self) -> Any:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from csemtk._html import BAD, GOOD, HEED
 from csemtk.posterior.convergence import convergence
 from csemtk.posterior.ensemble import Ensemble, in_parallel
 
@@ -32,6 +33,10 @@ class Diagnostics:
     """Ladders that fit far worse than the best. Their samples are kept."""
     cautions: list[str]
     """What more steps will not cure, such as posterior mass piled on a bound of the prior."""
+
+    @property
+    def _colour(self) -> str:
+        return BAD if not self.converged else HEED if self.cautions else GOOD
 
     def __repr__(self) -> str:
         worst = self.quantities.to_dataframe().sort_values("ess_bulk").head(8)
@@ -76,6 +81,7 @@ def diagnose(
     log_likelihood = monitored["log-likelihood"].reshape(ensemble.shape)
     stuck = _stuck_ladders(log_likelihood)
     fault = _fault(ensemble, quantities, log_likelihood, stuck, r_hat, effective_size)
+    cautions = _cautions(ensemble, tempering) + cautions
     if fault:
         verdict = f"NOT CONVERGED: {fault}"
     else:
@@ -84,7 +90,7 @@ def diagnose(
             f"{np.nanmax(r_hats):.3f}), with at least {np.nanmin([bulk, tail]):,.0f} effective "
             "samples of every quantity."
         )
-    cautions = cautions + _cautions(ensemble, tempering)
+        verdict += " That does not make the model right: heed the cautions." * bool(cautions)
     return Diagnostics(not fault, verdict, quantities, tempering, stuck, cautions)
 
 
@@ -145,8 +151,8 @@ def _fault(
     if disagreement > 1.2:
         return (
             f"the chains disagree on {furthest} (R-hat {disagreement:.2f}). The run is far too "
-            f"short, or ladders are stuck in different modes. Resume it for several times as long; "
-            f"if that does not help: {hotter[0].lower()}{hotter[1:]}"
+            f"short, or ladders are stuck in different modes. Resume to {5 * step:,} steps or "
+            f"more; if that does not help: {hotter[0].lower()}{hotter[1:]}"
         )
     if size < effective_size:
         return f"{slowest} has {size:,.0f} effective samples, of {effective_size:,.0f}. {longer}."
@@ -160,7 +166,8 @@ def _fault(
 
 
 def _cautions(ensemble: Ensemble, tempering: xr.Dataset) -> list[str]:
-    cautions, archive = [], ensemble.archive
+    archive = ensemble.archive
+    cautions = list(archive.run.commit.notes.get("cautions", ()))
     if gap := ladder_gap(tempering):
         cautions.append(f"{gap}, so the hotter ones help little. Use more temperatures.")
     idle = np.flatnonzero(tempering.round_trips.values == 0).tolist()

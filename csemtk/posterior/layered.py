@@ -101,6 +101,13 @@ class LayeredPosterior(ResistivityPosterior):
                         f"{side} bound at {', '.join(f'{depth:.0f}' for depth in piled)} m. Widen "
                         "log10_resistivity unless that bound is certain."
                     )
+        if prior.anisotropic and prior.anisotropy is None:
+            lower = float((self.anisotropy(*self._depth_edges(2)[:2]) < 1).mean())
+            if lower > 0.8:
+                cautions.append(
+                    f"In {lower:.0%} of the models the upper half conducts better vertically than "
+                    "horizontally, which bedding seldom does. Rule it out with anisotropy=(1, 4)."
+                )
         return cautions
 
     def _findings(self) -> list[str]:

@@ -7,6 +7,10 @@ from csemtk.posterior.ensemble import Ensemble
 from csemtk.surveys.noise.binding import scale_groups
 from csemtk.surveys.noise.scale import scale_given_squares
 
+_LARGE_SCALE = 3.0
+_ELECTROMAGNETIC = ("CSEM", "CSEMLine", "MT")
+"""The errors of other surveys may be nominal."""
+
 
 def noise_scale(ensemble: Ensemble, index: int) -> xr.DataArray:
     """A scale that was integrated out is drawn from its exact distribution given each model."""
@@ -37,5 +41,11 @@ def scale_cautions(ensemble: Ensemble) -> list[str]:
                 cautions.append(
                     f"The noise scale of the {kind} data is piled on a bound of "
                     f"({low:g}, {high:g}). Widen scale_bounds."
+                )
+            elif kind in _ELECTROMAGNETIC and (most := scale.median("sample").max()) > _LARGE_SCALE:
+                cautions.append(
+                    f"The {kind} data are fitted only with errors {float(most):.2g} times as large "
+                    "as stated. A wrong sea, geometry or prior does that too, and then biases "
+                    "the posterior. Look at the data fit."
                 )
     return cautions

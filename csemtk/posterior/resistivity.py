@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from csemtk import _checks as check
 from csemtk.data.line import as_profile
+from csemtk.errors import warn
 from csemtk.posterior.axes import (
     DIRECTIONS,
     LOG_UNITS,
@@ -101,7 +102,24 @@ class ResistivityPosterior(Posterior, Marginals):
     ) -> np.ndarray:
         distances = self._distances(distance)
         ends = windows(*window, distances, thin=method is Columns.has_interface)  # type: ignore[misc,call-arg]
+        if doubt := self._doubt_of(ends[:, 0].min(), ends[:, 1].max()):
+            warn(doubt)
         return self._gather(distances, direction, lambda c, i: method(c, *ends[i], *arguments))
+
+    def _doubt_of(self, top: float, bottom: float) -> str:
+        """What to say of a window that lies wholly outside the depths of the prior."""
+        seafloor, deepest = self._depth_edges(1)
+        if bottom < seafloor:
+            return (
+                f"{top:g} to {bottom:g} m is in the sea, whose floor is at {seafloor:g} m. Depths "
+                "are in m below sea level."
+            )
+        if top > deepest:
+            return (
+                f"{top:g} to {bottom:g} m is below the prior, which ends at {deepest:g} m. The "
+                "last layer only goes on there, so this tells nothing of those depths."
+            )
+        return ""
 
     @quantity
     def log10_resistivity(
@@ -109,6 +127,8 @@ class ResistivityPosterior(Posterior, Marginals):
     ) -> xr.DataArray:
         """Of each model at one or more depths; NaN above the seafloor."""
         depths = check.vector("depth", depth)
+        if len(depths) and depths.max() < self._depth_edges(1)[0]:
+            warn(self._doubt_of(depths.min(), depths.max()))
         values = self._gather(self._distances(distance), direction, lambda c, _: c.at(depths))
         axis = depth_axis(depths)
         array = self._per_sample("log10_resistivity", LOG_UNITS, values, distance, depth=axis)

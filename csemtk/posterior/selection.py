@@ -87,8 +87,16 @@ class Selection(ABC):
 
     @property
     def probability(self) -> float:
-        """The probability of all the conditions that selected this ensemble."""
+        """The probability of all the conditions that selected this ensemble.
+
+        It warns, once for each posterior, if the run has not converged.
+        """
         replace(self._ensemble, chosen=None).require_samples()
+        settled = self._archive.run.commit.notes.get("converged")
+        if self._claims and not settled and "warned" not in self._shared:
+            self._shared["warned"] = True
+            if not self.diagnostics().converged:
+                warn("The run has not converged, so its probabilities are rough: see .summary().")
         return self._estimate[0]
 
     @property

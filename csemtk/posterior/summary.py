@@ -4,6 +4,8 @@ import math
 import textwrap
 from typing import Any
 
+from csemtk._records import rebuild
+
 
 def steps_done(post: Any) -> str:
     notes = post._archive.run.commit.notes
@@ -34,9 +36,12 @@ def facts(post: Any) -> dict[str, str]:
     ladders, rungs = archive.beta.shape
     kinds = (record["kind"] for record in archive.run.description["surveys"])
     surveys = (f"{kind}, {rows:,} rows" for kind, rows in zip(kinds, archive.rows, strict=True))
+    given = (record["arguments"].get("sea") for record in archive.run.description["surveys"])
+    seas = dict.fromkeys(repr(rebuild(sea)) for sea in given if sea)
     lines = {
         "Store": archive.name,
         "Data": "; ".join(surveys),
+        **({"Sea": "; ".join(seas)} if seas else {}),
         "Prior": repr(post.prior),
         "Run": f"{ladders} ladders x {rungs} temperatures, {steps_done(post)}, "
         f"burn-in {post._cold.first * archive.thin:,}, seed {archive.settings['seed']}",

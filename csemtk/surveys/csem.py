@@ -12,6 +12,7 @@ from csemtk.earth.model import Sea
 from csemtk.earth.stack import Stack
 from csemtk.errors import InputError
 from csemtk.physics.plan import fields_over
+from csemtk.surveys import doubts
 from csemtk.surveys.column import check_model, empty_seabed
 from csemtk.surveys.csem_predictor import CSEMPredictor
 from csemtk.surveys.csem_slopes import make_slopes
@@ -50,6 +51,13 @@ class CSEM(CSEMSurvey):
         check_model(model, self._seafloor)
         fields = self._sounding.exact_fields(seabed_of(model, self._seafloor))
         return predict_rows(self._sounding.fields.readings, fields)
+
+    def _doubt(self, prior: Layers) -> None:
+        doubts.doubt_the_sea(self.data, self.sea, self._seafloor)
+        doubts.doubt_the_top(prior, self._seafloor)
+        doubts.doubt_the_errors(self.data)
+        if self.noise.correlation is None:
+            doubts.doubt_the_density(self.data)
 
     def _predictor(self, prior: Layers, earth: Stack) -> tuple[CSEMPredictor, float]:
         rng = np.random.default_rng(0)

@@ -12,6 +12,7 @@ from csemtk.views.style import (
     DEPTH,
     FILL,
     RESISTIVITY,
+    TRUTH,
     band,
     curve,
     frame,
@@ -21,6 +22,7 @@ from csemtk.views.style import (
 
 HEIGHT = 480
 BINS = 80
+DOTTED: dict[str, Any] = {"line_dash": "dotted", "line_width": 2}
 
 
 class Column(NamedTuple):
@@ -58,6 +60,12 @@ def density_panel(
     return frame([*layers, *extra], title, width, height, **limits | options)
 
 
+def levels(depths: Any, value_edges: np.ndarray) -> hv.Curve:
+    """Lines across a `density_panel`."""
+    x = np.tile([value_edges[0], value_edges[-1], np.nan], len(depths))
+    return curve(x, np.repeat(depths, 3), (RESISTIVITY, DEPTH), color=TRUTH, line_width=1)
+
+
 def interface_panel(
     edges: np.ndarray,
     probability: np.ndarray,
@@ -78,8 +86,8 @@ def interface_panel(
         (0 * probability, edges[:-1], probability, edges[1:]), [axis, DEPTH, "x1", "y1"]
     )
     layers = [
-        styled(bars, color=FILL, line_color=FILL, line_width=0.3),
-        curve(reference[1], centres(edges), (axis, DEPTH), reference[0], line_dash="dotted"),
+        styled(bars, color=FILL, line_color=FILL, line_width=1),
+        curve(reference[1], centres(edges), (axis, DEPTH), reference[0], **DOTTED),
     ]
     most = most or max(probability.max(), reference[1].max(), 0.01)
     limits = {"xlim": (0, 1.05 * most), "ylim": (edges[0], edges[-1]), "xticks": 3}

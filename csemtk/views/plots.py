@@ -16,6 +16,7 @@ from csemtk.views.fit import fit_panels
 from csemtk.views.style import FILL, PROBABILITY, SERIES, TRUTH, curve, frame, styled
 
 _TRACE_POINTS = 1000
+_LOGARITHMIC = 20
 _LABELS = {
     "interface_count": hv.Dimension("interface_count", label="Interfaces"),
     "cell_count": hv.Dimension("cell_count", label="Cells"),
@@ -69,6 +70,9 @@ class Plots:
             pass
         low, high = np.nanquantile(numbers, [0.001, 0.999])
         edges = np.histogram_bin_edges([low, high], check.whole("bins", bins, 1, 10_000))
+        options: dict[str, Any] = {"xformatter": "%d"} if values.name == "tau" and low > 1 else {}
+        if options and high > _LOGARITHMIC * low:
+            edges, options["logx"] = np.geomspace(low, high, len(edges)), True
         if values.dtype.kind in "bi":
             edges = np.arange(min([low, *before]) // 1, max([high, *before]) + 1.5) - 0.5
         mass = np.histogram(numbers, edges, weights=post._ensemble.weights)[0]
@@ -81,7 +85,7 @@ class Plots:
         if truth is not None:
             line = [check.number("truth", truth)] * 2, [0, 1.05 * mass.max()]
             layers.append(curve(*line, (axis, PROBABILITY), "Truth", color=TRUTH, line_width=2))
-        return frame(layers, "", 420, 240)
+        return frame(layers, "", 420, 240, **options)
 
     def crossplot(self, x: Any, y: Any, bins: int = 60) -> hv.Overlay:
         """The joint density of two quantities, which shows how they trade off."""

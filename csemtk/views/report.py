@@ -8,7 +8,6 @@ import holoviews as hv
 from bokeh.embed import components
 from bokeh.resources import Resources
 
-from csemtk._html import BAD, GOOD
 from csemtk.errors import InputError
 from csemtk.posterior.base import Posterior
 
@@ -51,7 +50,7 @@ def write_report(posterior: Posterior, path: Any, truth: Any) -> None:
     script, divisions = components(figures) if figures else ("", {})
     page = _PAGE.format(
         name=html.escape(posterior._archive.name),
-        colour=GOOD if diagnostics.converged else BAD,
+        colour=diagnostics._colour,
         libraries="".join(f"<script>{code}</script>" for code in _BOKEH.js_raw),
         verdict=html.escape(diagnostics.verdict),
         summary=html.escape(posterior.summary()),

@@ -6,6 +6,7 @@ from arviz_stats.base import array_stats
 from scipy import signal
 
 import csemtk as ct
+from csemtk import _html
 from csemtk.posterior.convergence import convergence
 from csemtk.posterior.ensemble import in_parallel
 from tests import small
@@ -79,6 +80,7 @@ def test_a_run_stops_when_it_meets_its_target_and_not_beyond_its_cap(tmp_path, o
     assert "NOT CONVERGED" in repr(capped)
 
 
+@pytest.mark.filterwarnings("ignore:The prior allows no interface")
 def test_mass_on_a_bound_and_a_poor_fit_are_pointed_out(tmp_path, on_cluster):
     prior = ct.Layers((1900, 2200), (0, 2), (-1, 0.7))
     post = ct.invert(
@@ -90,6 +92,23 @@ def test_mass_on_a_bound_and_a_poor_fit_are_pointed_out(tmp_path, on_cluster):
     prior = ct.Layers((1900, 2200), (0, 2))
     post = ct.invert(post.surveys, prior, tmp_path / "few", **small.SETTINGS, **on_cluster)
     assert "most interfaces" in " ".join(post.diagnostics().cautions)
+
+
+def test_a_converged_run_with_a_caution_is_not_green(tmp_path, on_cluster):
+    prior, options = ct.Parameters([(0, 100)]), {"steps": 8000, "seed": 0, **on_cluster}
+    post = ct.invert(ct.LogLikelihood(lambda x: -x[0]), prior, tmp_path, **options)
+    assert post.diagnostics().converged
+    assert "heed the cautions" in post.diagnostics().verdict
+    assert "cautions" in repr(post)
+    assert _html.GOOD not in post._repr_html_()
+
+
+def test_a_vertical_resistivity_below_the_horizontal_is_pointed_out(tmp_path, on_cluster):
+    layout = ct.CSEM(small.data([0.25, 1], components=["Ex", "Ez"], bearing=45), small.SEA)
+    data = layout.simulate(ct.LayeredModel([], [4], [1]), seed=0)
+    prior = ct.Layers((2500, 3000), 1, anisotropic=True)
+    post = ct.invert(ct.CSEM(data, small.SEA), prior, tmp_path, **small.SETTINGS, **on_cluster)
+    assert "anisotropy=(1, 4)" in " ".join(post.diagnostics().cautions)
 
 
 @pytest.mark.slow

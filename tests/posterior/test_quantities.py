@@ -38,6 +38,7 @@ def at(model, depths, name="vertical_resistivity"):
     return np.log10(getattr(model, name)[np.searchsorted(model.interfaces, depths, "right")])
 
 
+@pytest.mark.filterwarnings("ignore:900 to 900 m is in the sea")
 def test_quantities_of_each_sample(store, models):
     post, data = ct.open(store), small.data()
     assert len(post) == len(models) == 600

@@ -152,3 +152,28 @@ def test_a_condition_of_another_run_or_rung_is_refused(post, tmp_path, on_cluste
     for condition in (other.rms < 1, (other.rms < 1) & (post.rms < 1), post.at_rung(2).rms < 1):
         with pytest.raises(ct.InputError, match="another posterior"):
             post.where(condition)
+
+
+def test_a_probability_from_a_short_run_warns_once(small_run):
+    post = ct.open(small_run)
+    with pytest.warns(ct.CsemtkWarning, match="has not converged") as caught:
+        assert post.where(TEXT).probability == post.where(TEXT).probability
+    assert len(caught) == 1
+
+
+def test_one_stray_sample_is_no_surer_than_none(post):
+    every, nearly = (post.where(post.rms.sample >= first) for first in (0, 1))
+    assert nearly.probability_error == every.probability_error > 1 / len(post)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("post.tau(1.5, 2.5) < 1", "in the sea"),
+        ("~(post.log10_resistivity(500) > 1)", "in the sea"),
+        ("post.tau(5000, 6000) > 0", "below the prior"),
+    ],
+)
+def test_depths_outside_the_model_are_pointed_out(post, text, message):
+    with pytest.warns(ct.CsemtkWarning, match=message):
+        post.where(text)

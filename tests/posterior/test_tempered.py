@@ -48,6 +48,13 @@ def test_the_hottest_rung_is_the_prior_and_too_far_to_reweight(post):
         post.reweighted(0.01, rungs=9)
 
 
+def test_the_evidence_warns_of_a_gap_in_the_ladder(post, tmp_path, on_cluster):
+    survey = ct.Forward(DESIGN.dot, {"value": VALUE, "error": ERROR / 10})
+    ladder = {"temperatures": [1, math.inf], "steps": 2000, "seed": 0}
+    with pytest.warns(ct.CsemtkWarning, match="far too low"):
+        ct.invert(survey, post.prior, tmp_path, **ladder, **on_cluster).evidence()
+
+
 def test_the_evidence_needs_a_ladder_to_the_prior(small_run):
     with pytest.raises(ct.InputError, match="hottest="):
         ct.open(small_run).evidence()

@@ -12,6 +12,7 @@ from csemtk.earth.model import LayeredModel, Sea
 from csemtk.earth.voronoi.prior import Voronoi
 from csemtk.errors import InputError, warn
 from csemtk.sampling.interface import Problem
+from csemtk.surveys import doubts
 from csemtk.surveys.csem_survey import CSEMSurvey, mean_resistivity, predict_rows
 from csemtk.surveys.line.assembly import join_line
 from csemtk.surveys.line.gathers import Gathers
@@ -103,6 +104,10 @@ class CSEMLine(CSEMSurvey):
                 f"The prior's depth={prior.depth} ends above the seafloor, which reaches "
                 f"{seafloor.max():g} m. Depths are measured from sea level."
             )
+
+    def _doubt(self, prior: Voronoi) -> None:
+        doubts.doubt_the_sea(self.data, self.sea)
+        doubts.doubt_the_errors(self.data)
 
     def _join(self, problem: Problem, prior: Voronoi, earth: Any, index: int) -> Probe:
         _warn_if_spread(self.data, self._line)

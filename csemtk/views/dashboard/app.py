@@ -60,7 +60,7 @@ class Dashboard(pn.viewable.Viewer):
         if getattr(prior, "anisotropic", False):
             controls.append(pn.widgets.Select.from_param(subject.param.direction, width=130))
         self._following = False
-        self._follow = pn.widgets.Checkbox(label="Follow the run", value=True, align="end")
+        self._follow = pn.widgets.Checkbox(label="Follow the run", value=True, margin=(32, 10))
         self._head = pn.pane.HTML(width=860, css_classes=["verdict"])
         self._pages = _tabs_for(subject)
         self.tabs = pn.Tabs(
@@ -76,9 +76,10 @@ class Dashboard(pn.viewable.Viewer):
         post = self.subject.posterior
         diagnostics = post.diagnostics()
         title = f"<b style='font-size:18px'>{escape(post._archive.name)}</b>"
-        colour = _html.GOOD if diagnostics.converged else _html.BAD
         steps = f"&emsp;{summary.steps_done(post)}"
-        self._head.object = title + steps + _html.banner(diagnostics.verdict, colour)
+        banners = [_html.banner(diagnostics.verdict, diagnostics._colour)]
+        banners += [_html.banner(text, _html.HEED) for text in diagnostics.cautions]
+        self._head.object = title + steps + "".join(banners)
         self._follow.visible = (
             self._following and post._ensemble is post._cold and not self._finished
         )

@@ -22,6 +22,7 @@ from csemtk.views.dashboard.kept import Kept
 from csemtk.views.dashboard.page import Live, Subject, Tab, code, figure, words
 
 _REMEMBERED = 8
+_PRIOR_ERROR = 0.005
 
 
 def _draggable(dragged: Callable[[list[float], list[float]], None]) -> dict[str, Any]:
@@ -89,7 +90,12 @@ class Builder:
 
         def density(data: Any, title: str = "The scenario") -> Any:
             column = marks.Column(*edges, data.density, data.quantiles)
-            return marks.density_panel(column, title, scale, width=250, colorbar=False, **box)
+            windows = [] if title == "All samples" else self._windows()
+            lines = [marks.levels(np.ravel(windows), binned.value_edges)]
+            title += f", {subject.direction}" * post.prior.anisotropic
+            return marks.density_panel(
+                column, title, scale, lines, width=250, colorbar=False, **box
+            )
 
         def interfaces(data: Any) -> Any:
             plot = marks.interface_panel(edges[0], data.interfaces, reference, width=160, **band)
@@ -98,6 +104,9 @@ class Builder:
         plots = [hv.DynamicMap(lambda: density(whole, "All samples"))]
         plots += [hv.DynamicMap(each, streams=[self._pipe]) for each in (density, interfaces)]
         return pn.Row(*map(figure, plots))
+
+    def _windows(self) -> list[tuple[float, float]]:
+        return [clause.window for clause in self.clauses.values() if clause.window]
 
     def _box(self, values: list[float], depths: list[float]) -> None:
         self._set("resistivity", {0: np.round(depths), 2: np.round(values, 2)})
@@ -152,7 +161,15 @@ class Builder:
         ]
         if post._claims:
             lines.append("<br>The probability is that of this and the posterior's own conditions.")
-        return "".join(lines) + (_html.banner(case._caveat, _html.HEED) if case._caveat else "")
+        if post.prior.anisotropic:
+            lines.insert(2, f"&emsp;{self._subject.direction} resistivity")
+        notes = [text for window in self._windows() if (text := post._doubt_of(*window))]
+        probability, error = case._estimate
+        if not notes and case._caveat:
+            notes.append(case._caveat)
+        elif not notes and abs(probability - before) < 2 * math.hypot(error, _PRIOR_ERROR):
+            notes.append("Within its error, that is what the prior alone says.")
+        return "".join(lines + [_html.banner(text, _html.HEED) for text in notes])
 
     def _netcdf(self) -> io.BytesIO:
         return io.BytesIO(self.case.to_xarray().to_netcdf(engine="scipy"))

@@ -8,7 +8,7 @@ import panel as pn
 
 from csemtk.errors import InputError
 from csemtk.views.dashboard.page import Subject
-from csemtk.views.dashboard.tabs import depth_range
+from csemtk.views.dashboard.tabs import DEPTHS, depth_range
 
 IGNORE, YES, NO = "Ignore", "Yes", "No"
 _WIDTH = 290
@@ -44,6 +44,12 @@ class Clause:
             control.param.watch(moved, "value")
 
     @property
+    def window(self) -> tuple[float, float] | None:
+        """The depths that it speaks of, if it is switched on and has any."""
+        on = self.switch.value != IGNORE
+        return self.controls[0].value if on and self.controls[0].label == DEPTHS else None
+
+    @property
     def text(self) -> str | None:
         if self.switch.value == IGNORE:
             return None
@@ -63,6 +69,8 @@ def make_clauses(subject: Subject) -> dict[str, Clause]:
     post = subject.posterior
 
     def call(name: str, window: Any, *rest: str, directed: bool = False) -> str:
+        if window and window.value[0] >= window.value[1] and name != "has_interface":
+            raise InputError("The top of a window must lie above its bottom.")
         arguments = [*map(_number, window.value if window else ()), *rest]
         if directed and subject.direction != "vertical":
             arguments.append(f"direction={subject.direction!r}")
@@ -81,16 +89,26 @@ def make_clauses(subject: Subject) -> dict[str, Clause]:
         return call("has_horizons", None, f"[{', '.join(depths)}]", _number(tolerance.value or 0))
 
     low, high = post._value_range()
-    faces = depth_range(post, "Depth, m", (0.4, 0.45))
+    faces = depth_range(post, DEPTHS, (0.4, 0.45))
     contrast: Any = pn.widgets.FloatInput(
         label="With a contrast of at least", value=1, start=1, width=_WIDTH
     )
-    listed: Any = pn.widgets.TextInput(label="Depths, m", placeholder="2000 2100", width=_WIDTH)
+    listed: Any = pn.widgets.TextInput(
+        label="Depths, m below sea level", placeholder="2000 2100", width=_WIDTH
+    )
     tolerance = pn.widgets.FloatInput(label="Each within, m", value=25, start=0.1, width=_WIDTH)
-    zone, rock, slab = (depth_range(post, "Depth, m", (0.3, 0.6)) for _ in range(3))
+    zone, rock, slab = (depth_range(post, DEPTHS, (0.3, 0.6)) for _ in range(3))
     statistic = pn.widgets.Select(label="Its", options=["mean", "max", "min"], width=_WIDTH)
     values = _between("log10 ohm-m", np.floor(low * 10) / 10, np.ceil(high * 10) / 10, 0.01)
-    least_tau = pn.widgets.FloatInput(label="At least, ohm-m²", value=3000, step=100, width=_WIDTH)
+    least_tau = pn.widgets.FloatInput(value=3000, step=100, width=_WIDTH)
+
+    def explain_tau(*_: Any) -> None:
+        mean = (least_tau.value or 0) / max(np.ptp(slab.value), 1e-9)
+        least_tau.label = f"At least, ohm-m²: a mean of {mean:.3g} ohm-m"
+
+    explain_tau()
+    for control in (slab, least_tau):
+        control.param.watch(explain_tau, "value")
     ratio = _between("Vertical / horiz.", 0.1, 10, 0.1, (1.5, 10))
     name = post._MODEL[0]
     most = post.prior.cells[1] if name == "cell_count" else post.prior._capacity

@@ -30,7 +30,8 @@ class Kept(param.Parameterized):
         )
         load = pn.widgets.FileInput(accept=".json", width=200, align="center")
         load.param.watch(self._load, "value")
-        self.controls = [self._name, keep, clear, save, load]
+        label = pn.pane.HTML("Load:", align="center", margin=(5, 0, 5, 10))
+        self.controls = [self._name, keep, clear, save, label, load]
         own = self.param.conditions, self.param.trouble
         self.table = Live(self._draw, *own, *subject.param.objects().values())
 

@@ -10,6 +10,7 @@ from csemtk import _html
 from csemtk.posterior import summary
 from csemtk.views.dashboard.page import Live, Subject, Tab, code, figure, words
 
+DEPTHS = "m below sea level"
 _STATISTICS = {
     "Mean": "mean",
     "5 %": 0.05,
@@ -23,8 +24,8 @@ _STATISTICS = {
 def overview(subject: Subject) -> Tab:
     def draw() -> Any:
         post = subject.posterior
-        cautions = "".join(_html.banner(text, _html.HEED) for text in summary.notes(post)[:-1])
-        parts = [pn.pane.HTML(_html.card("", summary.facts(post)) + cautions, max_width=1000)]
+        caveat = _html.banner(post._caveat, _html.HEED) if post._caveat else ""
+        parts = [pn.pane.HTML(_html.card("", summary.facts(post)) + caveat, max_width=1000)]
         if len(post):
             shown, note = (post, "") if subject.distance is None else subject.thinned()
             parts += [*map(figure, shown.plot._overview().values()), words(note)]
@@ -98,7 +99,7 @@ def section(subject: Subject) -> Tab:
 
 
 def tau(subject: Subject) -> Tab:
-    window = depth_range(subject.posterior, "Depth window, m", (0.25, 0.75))
+    window = depth_range(subject.posterior, DEPTHS, (0.25, 0.75))
 
     def draw() -> Any:
         post, note = (subject.posterior, "") if subject.distance is None else subject.thinned()
