@@ -1,18 +1,68 @@
-"""Every benchmark in turn, on a quiet machine: about four hours on two cores."""
+"""Every benchmark, or those named, on a quiet machine: python -m benchmarks [NAME ...]"""
 
 import subprocess
 import sys
 import tempfile
-from pathlib import Path
+import time
+from concurrent.futures import ThreadPoolExecutor
 
-LIBRARIES = {"__main__", "common", "recipe"}
+ALONE = [
+    "forward",
+    "throughput",
+    "field",
+    "efficiency",
+    "ladders",
+    "scenario",
+    "coordinator",
+    "memory",
+    "reading",
+    "planning",
+    "calibration",
+    "shadow",
+    "line_step",
+    "scale",
+    "cube",
+    "line",
+    "receiver_function",
+    "moomba_likelihood",
+    "moomba B {folder}/b 10000",
+    "moomba D {folder}/d 10000",
+]
+IN_PAIRS = [
+    "receiver_function_coverage prior --trials 400 --steps 30000",
+    "receiver_function_coverage thinned --steps 30000",
+    "receiver_function_coverage filtered --trials 40 --steps 30000",
+    "receiver_function_coverage",
+    "receiver_function_profile",
+    "receiver_function_tempering",
+    "receiver_function_tempering --plain",
+    *(f"moomba_proposals 8 {name}" for name in ("hamiltonian", "random_walk", "pcn", "adaptive")),
+]
+"""Each takes one core, and counts steps or CPU time."""
 
-with tempfile.TemporaryDirectory() as folder:
-    arguments = {
-        "moomba": [[run, f"{folder}/{run}", "10000"] for run in "BD"],
-        "moomba_proposals": [["20", "random_walk", "pcn", "adaptive", "hamiltonian"]],
-    }
-    for name in sorted({path.stem for path in Path(__file__).parent.glob("*.py")} - LIBRARIES):
-        for each in arguments.get(name, [[]]):
-            print(f"\n== {name} {' '.join(each)}", flush=True)
-            subprocess.run([sys.executable, "-m", f"benchmarks.{name}", *each], check=True)
+
+def run(command: str, folder: str) -> bool:
+    """Whether it succeeded. Its output is printed in one piece."""
+    name, *arguments = (word.format(folder=folder) for word in command.split())
+    start, call = time.perf_counter(), [sys.executable, "-m", f"benchmarks.{name}", *arguments]
+    done = subprocess.run(call, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+    took = "FAILED" if done.returncode else f"{(time.perf_counter() - start) / 60:.1f} min"
+    print(f"== {command}: {took}\n{done.stdout}", flush=True)
+    return not done.returncode
+
+
+def main(*names: str) -> None:
+    known = dict.fromkeys(command.split()[0] for command in ALONE + IN_PAIRS)
+    if unknown := set(names) - known.keys():
+        sys.exit(f"There is no benchmark {', '.join(unknown)}. Choose from {', '.join(known)}.")
+    passed: list[bool] = []
+    with tempfile.TemporaryDirectory() as folder:
+        for commands, at_once in ((ALONE, 1), (IN_PAIRS, 2)):
+            chosen = [command for command in commands if command.split()[0] in (names or known)]
+            with ThreadPoolExecutor(at_once) as pool:
+                passed += pool.map(lambda command: run(command, folder), chosen)
+    sys.exit(not all(passed))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -42,7 +42,8 @@ def measure(proposal: str, seconds: float) -> None:
     surveys, world = read("B", proposal)
     problem = Joint(surveys, world).problem()
     timed(problem, 10, 1)  # compiles
-    pilot = max(100, int(seconds * 2))
+    rate = 200 / timed(problem, 200, 1)[2]
+    pilot = max(200, int(rate * seconds / 25))  # the first is mostly set-up and early burn-in
     steps = max(100, int(seconds * pilot / (LADDERS * timed(problem, pilot, 1)[2])))
     samples, settings, spent = timed(problem, steps, LADDERS)
 
