@@ -73,6 +73,8 @@ class Plots:
         options: dict[str, Any] = {"xformatter": "%d"} if values.name == "tau" and low > 1 else {}
         if options and high > _LOGARITHMIC * low:
             edges, options["logx"] = np.geomspace(low, high, len(edges)), True
+            ticks = np.outer(10 ** np.arange(13), [1, 3] if high < 300 * low else [1]).ravel()
+            options["xticks"] = ticks[(ticks >= low) & (ticks <= high)].tolist()
         if values.dtype.kind in "bi":
             edges = np.arange(min([low, *before]) // 1, max([high, *before]) + 1.5) - 0.5
         mass = np.histogram(numbers, edges, weights=post._ensemble.weights)[0]
