@@ -36,7 +36,7 @@ IN_PAIRS = [
     "receiver_function_profile",
     "receiver_function_tempering",
     "receiver_function_tempering --plain",
-    *(f"moomba_proposals 8 {name}" for name in ("hamiltonian", "random_walk", "pcn", "adaptive")),
+    *(f"moomba_proposals 6 {name}" for name in ("hamiltonian", "random_walk", "pcn", "adaptive")),
 ]
 """Each takes one core, and counts steps or CPU time."""
 

@@ -35,14 +35,14 @@ c.ClusterConfig.worker_cmd = ["{python}", "-m", "dask", "worker", "--host", "127
 c.ClusterConfig.idle_timeout = {idle}
 c.ClusterConfig.adaptive_period = 0.5
 """
-IDLE_SECONDS = 8
 
 
 @contextmanager
-def gateway(tmp_path):
+def gateway(tmp_path, idle_seconds=0):
+    """With 0, a cluster may idle for ever."""
     dask_gateway = pytest.importorskip("dask_gateway", reason="needs the dev extra")
     port, config = free_port(), tmp_path / "gateway.py"
-    values = {"folder": tmp_path, "python": sys.executable, "idle": IDLE_SECONDS}
+    values = {"folder": tmp_path, "python": sys.executable, "idle": idle_seconds}
     config.write_text(GATEWAY.format(port=port, api=free_port(), **values))
     with (tmp_path / "gateway.log").open("w") as log:
         command = [sys.executable, "-m", "dask_gateway_server", "--config", config]
@@ -62,7 +62,7 @@ def gateway(tmp_path):
 
 @contextmanager
 def s3():
-    """The address of an S3 server that has one empty bucket, called bucket."""
+    """The address of an S3 server that has a bucket, called bucket."""
     gc.collect()  # what a gateway left must not be finalised within the imports
     moto = pytest.importorskip("moto.server", reason="needs the dev extra")
     import s3fs
@@ -74,7 +74,7 @@ def s3():
             patch.setenv("AWS_EC2_METADATA_DISABLED", "true")
             address, keys = f"http://127.0.0.1:{port}", {"key": "dummy", "secret": "dummy"}
             files = s3fs.S3FileSystem(endpoint_url=address, skip_instance_cache=True, **keys)
-            files.mkdir("bucket")
+            files.makedirs("bucket", exist_ok=True)  # moto keeps it for the whole process
             yield address
     finally:
         server.stop()

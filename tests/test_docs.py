@@ -15,7 +15,7 @@ from tests import manual, servers
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-SHORT = {"steps": 600, "burn_in": 200, "thin": 4, "seed": 0}
+SHORT = {"steps": 600, "burn_in": 200, "thin": 4, "seed": 0, "ladders": 2, "temperatures": 2}
 
 
 def blocks(page, *languages):

@@ -12,7 +12,6 @@ import pytest
 import csemtk as ct
 from csemtk.store.location import Location
 from tests import servers, small
-from tests.servers import IDLE_SECONDS
 
 pytestmark = pytest.mark.slow
 SETTINGS = {"steps": 600_000, "thin": 200}
@@ -79,14 +78,18 @@ def test_twenty_kills_at_random_moments_change_no_sample(undisturbed, tmp_path, 
     small.assert_same(small.contents(store), undisturbed)
 
 
-def test_through_a_gateway_that_adapts_and_times_out(gateway, undisturbed, tmp_path):
-    with gateway.new_cluster() as cluster, cluster.get_client(set_as_default=False) as client:
+def test_through_a_gateway_that_adapts_and_times_out(undisturbed, tmp_path):
+    with (
+        servers.gateway(tmp_path, idle_seconds := 12) as gateway,
+        gateway.new_cluster() as cluster,
+        cluster.get_client(set_as_default=False) as client,
+    ):
         cluster.adapt(minimum=0, maximum=2)
         endless = SETTINGS | {"steps": 10**8}
         run = small.invert(tmp_path / "s", client=client, background=True, **endless)
         small.wait_until(lambda: run.progress.step or run.done)
         began, workers = time.monotonic(), set(client.nthreads())
-        while time.monotonic() < began + 2 * IDLE_SECONDS:
+        while time.monotonic() < began + 2 * idle_seconds:
             assert workers <= set(client.nthreads())
             time.sleep(0.2)
         cluster.scale(2)

@@ -49,6 +49,7 @@ def test_a_resumed_run_equals_one_that_was_never_stopped(survey, store, tmp_path
     small.assert_same(small.contents(tmp_path / "short.zarr"), small.contents(store))
 
 
+@pytest.mark.filterwarnings("ignore:The condition holds in")
 def test_the_summaries_are_those_of_the_models(store):
     whole = ct.open(store)
     post = whole.where(whole.interface_count.step % 400 == 0)
