@@ -18,8 +18,9 @@ from zarr.storage import LocalStore, WrapperStore
 class DurableFolder(LocalStore):
     """Flushes a file before renaming it, so that a power cut cannot empty a committed chunk."""
 
-    async def _open(self, **_: Any) -> None:
-        self._is_open = True  # Zarr would create the folder, even for a look at it
+    def __init__(self, root: Path, *, read_only: bool = False) -> None:
+        super().__init__(root, read_only=read_only)
+        self._is_open = True  # on opening, Zarr would create the folder, even for a look at it
 
     async def set(self, key: str, value: Buffer) -> None:
         self._check_writable()
