@@ -61,17 +61,23 @@ def _present(key: str, content: Buffer | None) -> Buffer | None:
 
 
 class Fenced(WrapperStore):
-    """When one chunk fails, Zarr lets the others go on. A late one could undo a later commit."""
+    """When one write fails, Zarr lets the others go on. A late one could undo a later commit."""
 
     def __init__(self, store: Store) -> None:
         super().__init__(store)
         self._writing, self._shut = 0, False
 
     async def set(self, key: str, value: Buffer) -> None:
+        await self._unless_shut(self._store.set, key, value)
+
+    async def set_if_not_exists(self, key: str, value: Buffer) -> None:
+        await self._unless_shut(self._store.set_if_not_exists, key, value)
+
+    async def _unless_shut(self, write: Any, key: str, value: Buffer) -> None:
         self._writing += 1
         try:
             if not self._shut:
-                await self._store.set(key, value)
+                await write(key, value)
         finally:
             self._writing -= 1
 

@@ -5,15 +5,18 @@ import os
 import shutil
 import uuid
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 import zarr
+from zarr.abc.store import Store
 from zarr.codecs import Crc32cCodec, ZstdCodec
 from zarr.core.sync import sync
 
 from csemtk.errors import StoreError
+from csemtk.store.backends import Fenced
 from csemtk.store.format import (
     COMMIT,
     FORMAT,
@@ -95,34 +98,36 @@ def _fill(location: Location, contents: Contents, lease: Lease) -> None:
     arrays = {"sample_arrays": list(samples), "checkpoint_arrays": list(checkpoint)}
     location.set_attributes("", {FORMAT_KEY: FORMAT, **contents.description, **arrays})
     lease.sign(location)
-    with location.failing_to("create"):
+    store = Fenced(location.store)
+    with location.failing_to("create"), ExitStack() as cleanup:
+        cleanup.callback(store.shut)
         for group in ("surveys", SAMPLES, "checkpoints", *map(checkpoint_group, (0, 1))):
             location.set_attributes(group, {"run": uuid.uuid4().hex} if group == SAMPLES else {})
         for index, data in enumerate(contents.surveys):
-            _write_table(location, survey_group(index), data)
+            _write_table(store, survey_group(index), data)
 
         widest = max(math.prod(v.shape[3:]) for v in samples.values())
         draws = max(1, min(4096, _CHUNK_BYTES // (8 * samples.sizes["ladder"] * widest)))
         step = xr.DataArray(np.zeros(0, np.int64), dims="draw", attrs={"units": "1"})
-        _create_array(location, f"{SAMPLES}/step", step, (draws,))
+        _create_array(store, f"{SAMPLES}/step", step, (draws,))
         for name, array in samples.items():
             # Most questions are put to T = 1, which is read without the other rungs.
             rungs = 1 if array.ndim > 3 else array.sizes["rung"]
             chunks = (draws, array.sizes["ladder"], rungs, *array.shape[3:])
             array = array.assign_attrs(coordinates="step")
-            _create_array(location, f"{SAMPLES}/{name}", array, chunks)
+            _create_array(store, f"{SAMPLES}/{name}", array, chunks)
         for slot in (0, 1):
             for name, array in checkpoint.items():
                 path = f"{checkpoint_group(slot)}/{name}"
-                _create_array(location, path, array, array.shape)[...] = array.values
+                _create_array(store, path, array, array.shape)[...] = array.values
     location.set_attributes(COMMIT, Commit(0, 0, 0, contents.notes)._asdict())
 
 
 def _create_array(
-    location: Location, path: str, like: xr.DataArray, chunks: tuple[int, ...]
+    store: Store, path: str, like: xr.DataArray, chunks: tuple[int, ...]
 ) -> zarr.Array:
     return zarr.create_array(
-        location.store,
+        store,
         name=path,
         shape=like.shape,
         dtype=like.dtype,
@@ -136,13 +141,13 @@ def _create_array(
     )
 
 
-def _write_table(location: Location, group: str, data: xr.Dataset) -> None:
+def _write_table(store: Store, group: str, data: xr.Dataset) -> None:
     data = data.drop_encoding().copy()
     for name, column in data.variables.items():
         if column.dtype.kind in "UT":  # Zarr 3 specifies strings of variable length only
             data[name] = column.astype(object)
     data.to_zarr(
-        location.store,
+        store,
         group=group,
         mode="w",
         zarr_format=3,
