@@ -19,6 +19,9 @@ from csemtk.sampling.serial import sample
 from csemtk.sampling.settings import Settings
 from csemtk.surveys.joint import Joint
 
+REPEATS = 3
+"""A shared machine can slow any one timing by a fifth, so every figure is a median."""
+
 
 def bayesbay_rate(survey: Any, steps: int = 3000) -> float:
     """One chain on one core, on empymod's fastest transform."""
@@ -75,33 +78,43 @@ def bare_loop(settings: Settings) -> float:
     return settings.steps * settings.ladders * settings.rungs / (time.perf_counter() - start)
 
 
+def measure(survey: Any, prior: Any) -> dict[str, float]:
+    """Every figure once. Each inversion is timed next to the bare loop that it is held against."""
+    peer = bayesbay_rate(survey)
+    whole, settings = timed_inversion(survey, prior, workers=2)
+    half = replace(settings, ladders=settings.ladders // 2)
+    bare = bare_loop(half)
+    one, two = (on_running_cluster(survey, prior, workers) for workers in (1, 2))
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        bare_two = sum(pool.map(bare_loop, [half, half]))
+    planning = seconds(Joint(survey, prior).problem, 2)
+    each_step = planning / (settings.steps * settings.ladders * settings.rungs)
+
+    figures = {"BayesBay driving empymod: steps/s": peer}
+    for name, rate in {
+        "the bare compiled loop": bare,
+        "invert, on one running worker": one,
+        "invert, on two running workers": two / 2,
+        "invert, starting and closing its own two workers": whole / 2,
+    }.items():
+        figures |= {f"{name}: steps/s a core": rate, f"{name}: times BayesBay": rate / peer}
+    return figures | {
+        "two workers over one": two / one,
+        "two bare loops over one": bare_two / bare,
+        "planning: s": planning,
+        "Dask and the store add, on one worker: %": 100 * ((1 / one - each_step) * bare - 1),
+        "Dask and the store add, on two workers: %": 100 * ((1 / two - each_step) * bare_two - 1),
+    }
+
+
 def main() -> None:
     survey, prior, _ = ray_2013()
     timed_inversion(survey, prior, steps=1000)  # compiles, if need be
-    peer = bayesbay_rate(survey)
-    whole, settings = timed_inversion(survey, prior, workers=2)
-    one, two = (on_running_cluster(survey, prior, workers) for workers in (1, 2))
-    half = replace(settings, ladders=settings.ladders // 2)
-    bare = bare_loop(half)
-    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
-        bare_two = sum(pool.map(bare_loop, [half, half]))
-
-    print(f"{'':52}{'steps/s':>10}{'a core':>10}{'x peer':>8}")
-    for name, rate, cores in [
-        ("BayesBay driving empymod", peer, 1),
-        ("the bare compiled loop", bare, 1),
-        ("two bare loops side by side", bare_two, 2),
-        ("invert, on one running worker", one, 1),
-        ("invert, on two running workers", two, 2),
-        ("invert, starting and closing its own two workers", whole, 2),
-    ]:
-        print(f"{name:52}{rate:10,.0f}{rate / cores:10,.0f}{rate / cores / peer:8.0f}")
-    print(f"Two workers over one: {two / one:.2f}")
-    planning = seconds(Joint(survey, prior).problem, 2)
-    each_step = planning / (settings.steps * settings.ladders * settings.rungs)
-    for name, rate, ideal in (("one worker", one, bare), ("two workers", two, bare_two)):
-        share = (1 / rate - each_step) * ideal - 1
-        print(f"Dask and the store add {share:.1%} on {name}, beside {planning:.1f} s of planning")
+    runs = [measure(survey, prior) for _ in range(REPEATS)]
+    print(f"{'':68}{'median':>11}{'least':>11}{'most':>11}")
+    for name in runs[0]:
+        values = np.quantile([run[name] for run in runs], [0.5, 0, 1])
+        print(f"{name:68}" + "".join(f"{value:11,.2f}" for value in values))
 
 
 if __name__ == "__main__":
