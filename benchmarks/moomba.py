@@ -39,6 +39,7 @@ def main(run: str, store: str, steps: str = "200000", workers: str | None = None
         post = ct.invert(*read(run), store, seed=1, **how)
     ladder = post.log_likelihood.ladder
     rows = {"paper": PAPER[run], "csemtk": figures(post)}
+    warnings.filterwarnings("ignore", "The condition holds")  # a ladder is not a scenario
     rows |= {f"ladder {i}": figures(post.where(ladder == i)) for i in np.unique(ladder)}
     print(f"Run {run}      gravity, mGal  magnetics, nT  entropy, bits")
     for name, row in rows.items():

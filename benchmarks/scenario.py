@@ -3,6 +3,7 @@
 import itertools
 import tempfile
 import time
+import warnings
 from typing import Any
 
 import numpy as np
@@ -48,6 +49,7 @@ def measure(post: Any) -> None:
 
 
 def main() -> None:
+    warnings.filterwarnings("ignore", "The run has not converged")  # only its size matters
     survey, prior, _ = ct.example("five_layer")
     with tempfile.TemporaryDirectory() as folder:
         store = f"{folder}/run"
