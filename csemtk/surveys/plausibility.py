@@ -39,7 +39,7 @@ def _observed_phase(sounding: Sounding) -> np.ndarray:
     real, imag, phase = parts = np.full((3, len(sounding.fields.frequency)), np.nan)
     for part, name in zip(parts, ("real", "imag", "phase"), strict=True):
         part[sounding.fields.readings.first[quantity == name]] = value[quantity == name]
-    return np.where(np.isnan(phase), np.arctan2(imag, real), np.radians(phase))
+    return np.arctan2(imag, real, out=np.radians(phase), where=np.isnan(phase))
 
 
 def _warn_of_amplitudes(excess: np.ndarray, component: np.ndarray) -> None:
