@@ -1,0 +1,123 @@
+"""The tiny runs in ``frozen/``, of synthetic data, and the answers that were read from them.
+
+Commit 633174b made them, by ``python -m tests.store.freeze FOLDER``. They must never be made anew:
+the script leaves alone what exists, so a new kind of run is one more entry in `RUNS`.
+"""
+
+import json
+import sys
+import tempfile
+import warnings
+import zipfile
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+import csemtk as ct
+from csemtk.data.table import make_table
+from tests import small, small_line
+from tests.small_world import buried_granite
+
+SETTINGS = {"steps": 400, "burn_in": 200, "thin": 40, "seed": 5, "ladders": 2, "temperatures": 2}
+
+
+def straight_line(model):
+    return model[0] + model[1] * np.arange(5.0)
+
+
+def voronoi(store, **options):
+    ct.invert(small_line.survey(), small_line.PRIOR, store, **options)
+
+
+def crust(store, **options):
+    physics = {"ray_parameter": 6e-5, "gaussian_width": 1.0}
+    times = ct.ReceiverFunction({"time": np.linspace(-5, 20, 51)}, **physics)
+    data = times.simulate(ct.CrustModel([30_000], [3500, 4500]), error=0.015, seed=0)
+    prior = ct.Crust((0, 50_000), (1, 4), (2500, 5000))
+    ct.invert(ct.ReceiverFunction(data, **physics), prior, store, **options)
+
+
+def world(store, **options):
+    surveys, prior, _ = buried_granite()
+    ct.invert(surveys, prior, store, **options)
+
+
+def parameters(store, **options):
+    data = {"value": [0.9, 3.2, 4.8, 7.1, 9.0], "error": 0.2}
+    survey = ct.Forward(straight_line, data, noise=ct.Noise(scale="sampled"))
+    ct.invert(survey, ct.Parameters([(-5, 5), (0, 4)], names=["level", "slope"]), store, **options)
+
+
+def joint(store, **options):
+    rows = make_table(
+        value=np.nan,
+        error=np.nan,
+        frequency=np.repeat([0.01, 0.1, 1.0], 2),
+        quantity=["log10_apparent_resistivity", "phase"] * 3,
+        component="Zxy",
+        source_type="natural",
+        source_z=1000.0,
+        receiver_x=0.0,
+        receiver_z=1000.0,
+    )
+    natural = ct.MT(rows, small.SEA).simulate(small.TRUTH, seed=0)
+    surveys = [ct.CSEM(small.data(), small.SEA), ct.MT(natural, small.SEA)]
+    ct.invert(surveys, small.PRIOR, store, **options)
+
+
+def receivers(store, **options):
+    data = small.data(receivers=[0, 1000])
+    ct.invert_receivers(data, small.PRIOR, store, sea=small.SEA, **options)
+
+
+RUNS = {run.__name__: run for run in (voronoi, crust, world, parameters, joint, receivers)}
+_QUANTITIES = {
+    "voronoi": lambda post: post.tau(1500, 2500, distance=[2000, 5000]),
+    "crust": lambda post: post.vs_quantiles([0.1, 0.9], [15_000, 40_000]),
+    "world": lambda post: post.parameters.mean("sample"),
+    "parameters": lambda post: post.parameters,
+    "joint": lambda post: post.tau(1500, 2500),
+    "receivers": lambda post: post.tau(1500, 2500),
+}
+
+
+def posteriors(store):
+    """By receiver; one run stands under the empty name."""
+    opened = ct.open(store)
+    return dict(opened) if isinstance(opened, Mapping) else {"": opened}
+
+
+def answers(name, store):
+    found = {}
+    for receiver, post in posteriors(store).items():
+        if name == "parameters":
+            post.surveys[0].function = straight_line
+        numbers = {
+            "steps": post.steps,
+            "rms": post.rms,
+            "hot log-likelihood": post.at_rung(1).log_likelihood,
+            "quantity": _QUANTITIES[name](post),
+        }
+        for index, survey in enumerate(post.surveys):
+            residual = (survey.predict(post.model(3)) - survey.data.value) / survey.data.error
+            numbers[f"exact chi-squared {index}"] = (residual**2).sum()
+        found |= {f"{receiver} {k}".strip(): np.asarray(v).tolist() for k, v in numbers.items()}
+    return found
+
+
+def freeze(name, folder):
+    with tempfile.TemporaryDirectory() as scratch:
+        store = Path(scratch) / "run.zarr"
+        RUNS[name](store, **SETTINGS, workers=1, progress=False)
+        (folder / f"{name}.json").write_text(json.dumps(answers(name, store)) + "\n")
+        with zipfile.ZipFile(folder / f"{name}.zip", "x", zipfile.ZIP_DEFLATED) as archive:
+            for path in sorted(each for each in store.rglob("*") if each.is_file()):
+                archive.write(path, path.relative_to(store))
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", ct.CsemtkWarning)  # runs so short do not converge
+    for name in RUNS:
+        if not (Path(sys.argv[1]) / f"{name}.zip").exists():
+            freeze(name, Path(sys.argv[1]))
