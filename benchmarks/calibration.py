@@ -13,10 +13,10 @@ from scipy import stats
 
 import csemtk as ct
 from csemtk._compile import implements
-from csemtk.earth.layer_moves.birth import BirthDeath
+from csemtk.earth.layers.moves.birth import BirthDeath
 from csemtk.posterior.columns import Columns
 from csemtk.posterior.convergence import convergence
-from csemtk.sampling.interface import Turn, propose
+from csemtk.sampling.interface import MoveContext, propose
 from csemtk.sampling.serial import sample
 from csemtk.sampling.settings import make_settings
 from csemtk.surveys.joint import Joint
@@ -34,9 +34,9 @@ class WrongRatio(NamedTuple):
 
 
 @implements(propose, WrongRatio)
-def _wrong_ratio(wrong: WrongRatio, state: np.ndarray, turn: Turn) -> float:
+def _wrong_ratio(wrong: WrongRatio, state: np.ndarray, context: MoveContext) -> float:
     before = state[0]
-    return propose(wrong.move, state, turn) + np.log(1.5) * (state[0] - before)
+    return propose(wrong.move, state, context) + np.log(1.5) * (state[0] - before)
 
 
 def quantities(interfaces: np.ndarray, values: np.ndarray) -> np.ndarray:

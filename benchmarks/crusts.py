@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from csemtk._examples import Example
-from csemtk.earth.crust import Crust
-from csemtk.earth.crust_model import CrustModel
+from csemtk.earth.crust.model import CrustModel
+from csemtk.earth.crust.prior import Crust
 from csemtk.surveys.noise.model import Noise
-from csemtk.surveys.receiver_function import ReceiverFunction
-from csemtk.surveys.receiver_profile import ReceiverProfile
+from csemtk.surveys.seismic.receiver_function import ReceiverFunction
+from csemtk.surveys.seismic.receiver_profile import ReceiverProfile
 
 RAY_PARAMETER = math.sin(math.radians(35)) / 8043
 SIX_LAYERS = CrustModel([2500, 8000, 17_000, 27_000, 38_000], [2500, 3200, 3650, 3250, 3900, 4500])

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from csemtk._compile import implements
-from csemtk.earth.layer_moves.birth import NEARBY, BirthDeath
-from csemtk.earth.layer_moves.shift import Shift
-from csemtk.earth.stack import Stack, count, value_at
-from csemtk.sampling.interface import Move, Problem, Turn, propose
+from csemtk.earth.layers.moves.birth import NEARBY, BirthDeath
+from csemtk.earth.layers.moves.shift import Shift
+from csemtk.earth.layers.stack import Stack, count, value_at
+from csemtk.sampling.interface import Move, MoveContext, Problem, propose
 from csemtk.sampling.rounds import Snapshot, first_snapshots
 from csemtk.sampling.settings import Settings, make_settings
 from csemtk.sampling.stream import normal
@@ -20,10 +20,12 @@ class UpdateAll(NamedTuple):
 
 
 @implements(propose, UpdateAll)
-def _update_all(move: UpdateAll, state: np.ndarray, turn: Turn) -> float:
+def _update_all(move: UpdateAll, state: np.ndarray, context: MoveContext) -> float:
     for direction in range(move.stack.directions):
         for layer in range(count(state) + 1):
-            state[value_at(move.stack, direction, layer)] += turn.tuning[0] * normal(turn.stream)
+            state[value_at(move.stack, direction, layer)] += context.tuning[0] * normal(
+                context.stream
+            )
     return 0.0
 
 

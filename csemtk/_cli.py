@@ -80,7 +80,7 @@ def demo(folder: Path | None, steps: int, workers: int | None) -> None:
 @_report
 def invert(run_file: Path, workers: int | None, report: Path | None) -> None:
     """Run the inversion that a run file describes."""
-    from csemtk._runfile import load
+    from csemtk.run.runfile import load
 
     _check_report(report)
     surveys, prior, options = load(run_file)

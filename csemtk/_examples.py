@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from csemtk import _checks as check
-from csemtk.earth.layers import Layers
+from csemtk.earth.layers.prior import Layers
 from csemtk.earth.model import LayeredModel, Sea
 from csemtk.earth.voronoi.prior import Voronoi
-from csemtk.surveys.csem import CSEM
-from csemtk.surveys.geometry import geometry
+from csemtk.surveys.csem.geometry import geometry
+from csemtk.surveys.csem.survey import CSEM
 from csemtk.surveys.line.survey import CSEMLine
 
 

@@ -6,7 +6,7 @@ from click.testing import CliRunner
 
 import csemtk as ct
 from csemtk._cli import main
-from csemtk._runfile import load
+from csemtk.run.runfile import load
 from tests import small
 from tests.surveys.test_mt import station
 

@@ -8,7 +8,7 @@ import numpy as np
 from csemtk.sampling.rounds import Snapshot
 
 
-class Stretch(NamedTuple):
+class FinishedRounds(NamedTuple):
     """Rounds that every ladder has finished."""
 
     step: int
@@ -35,10 +35,12 @@ class Ledger:
         """Rounds of this ladder that have not been taken."""
         return len(self._waiting[ladder])
 
-    def take(self) -> Stretch | None:
+    def take(self) -> FinishedRounds | None:
         count = min(map(len, self._waiting))
         if not count:
             return None
         taken = [[queue.popleft() for _ in range(count)] for queue in self._waiting]
         samples = [np.concatenate([each[2] for each in rounds]) for rounds in taken]
-        return Stretch(taken[0][-1][0], [rounds[-1][1] for rounds in taken], np.stack(samples, 1))
+        return FinishedRounds(
+            taken[0][-1][0], [rounds[-1][1] for rounds in taken], np.stack(samples, 1)
+        )

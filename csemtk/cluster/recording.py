@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from csemtk.cluster.ledger import Stretch
+from csemtk.cluster.ledger import FinishedRounds
 from csemtk.errors import InputError, StoreError
-from csemtk.sampling.callback import Guest
+from csemtk.sampling.callback import PythonLikelihood
 from csemtk.sampling.group import ChainGroup, ChainStates
 from csemtk.sampling.interface import Problem
 from csemtk.sampling.ladder import Ladder
@@ -103,7 +103,9 @@ class Recorder:
 
     def require_same_likelihood(self, problem: Problem, settings: Settings) -> None:
         """A function given again for a resumed run must be the one that began it."""
-        if self.step == 0 or not any(isinstance(part, Guest) for part in problem.likelihoods):
+        if self.step == 0 or not any(
+            isinstance(part, PythonLikelihood) for part in problem.likelihoods
+        ):
             return
         snapshot = self.snapshots[0]
         group = settings.groups[0]
@@ -116,7 +118,7 @@ class Recorder:
                 f"{before[0]:.6g}. Resume with the function that began it, or start a new store."
             )
 
-    def add(self, stretch: Stretch | None) -> None:
+    def add(self, stretch: FinishedRounds | None) -> None:
         if stretch is not None:
             self.step, self.snapshots = stretch.step, stretch.snapshots
             self._pending.append(stretch.samples)

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 
-class Column(NamedTuple):
+class TableColumn(NamedTuple):
     """One variable of the table. A column without a default must be given."""
 
     units: str
@@ -17,36 +17,38 @@ class Column(NamedTuple):
 _VALUE_UNITS = "V/(A m^2) for E, T/(A m) for B, their log10, degree for phase, ohm for Z"
 
 COLUMNS = {
-    "value": Column(_VALUE_UNITS, "datum"),
-    "error": Column(_VALUE_UNITS, "standard deviation of the datum"),
-    "frequency": Column("Hz", "frequency"),
-    "component": Column("1", "field component, in the receiver's axes", "Ex"),
-    "quantity": Column("1", "the real number taken from the complex field"),
-    "source": Column("1", "name of the source", "1"),
-    "source_type": Column("1", "electric or magnetic", "electric"),
-    "source_x": Column("m", "x of the source's centre", 0.0),
-    "source_y": Column("m", "y of the source's centre", 0.0),
-    "source_z": Column("m", "depth of the source's centre below sea level"),
-    "source_azimuth": Column("degree", "azimuth of the source, from x towards y", 0.0),
-    "source_dip": Column("degree", "dip of the source, positive down", 0.0),
-    "source_length": Column("m", "length of the source; 0 is a point", 0.0),
-    "receiver": Column("1", "name of the receiver", "1"),
-    "receiver_x": Column("m", "x of the receiver"),
-    "receiver_y": Column("m", "y of the receiver", 0.0),
-    "receiver_z": Column("m", "depth of the receiver below sea level"),
-    "receiver_azimuth": Column("degree", "turn of the receiver about z (theta)", 0.0),
-    "receiver_dip": Column("degree", "downward tilt of the receiver's x axis (alpha)", 0.0),
-    "receiver_roll": Column("degree", "roll of the receiver about its x axis (beta)", 0.0),
-    "receiver_length": Column("m", "length of the electric sensors; 0 is a point", 0.0),
-    "reciprocal": Column("1", "whether the file swapped the roles of source and receiver", False),
+    "value": TableColumn(_VALUE_UNITS, "datum"),
+    "error": TableColumn(_VALUE_UNITS, "standard deviation of the datum"),
+    "frequency": TableColumn("Hz", "frequency"),
+    "component": TableColumn("1", "field component, in the receiver's axes", "Ex"),
+    "quantity": TableColumn("1", "the real number taken from the complex field"),
+    "source": TableColumn("1", "name of the source", "1"),
+    "source_type": TableColumn("1", "electric or magnetic", "electric"),
+    "source_x": TableColumn("m", "x of the source's centre", 0.0),
+    "source_y": TableColumn("m", "y of the source's centre", 0.0),
+    "source_z": TableColumn("m", "depth of the source's centre below sea level"),
+    "source_azimuth": TableColumn("degree", "azimuth of the source, from x towards y", 0.0),
+    "source_dip": TableColumn("degree", "dip of the source, positive down", 0.0),
+    "source_length": TableColumn("m", "length of the source; 0 is a point", 0.0),
+    "receiver": TableColumn("1", "name of the receiver", "1"),
+    "receiver_x": TableColumn("m", "x of the receiver"),
+    "receiver_y": TableColumn("m", "y of the receiver", 0.0),
+    "receiver_z": TableColumn("m", "depth of the receiver below sea level"),
+    "receiver_azimuth": TableColumn("degree", "turn of the receiver about z (theta)", 0.0),
+    "receiver_dip": TableColumn("degree", "downward tilt of the receiver's x axis (alpha)", 0.0),
+    "receiver_roll": TableColumn("degree", "roll of the receiver about its x axis (beta)", 0.0),
+    "receiver_length": TableColumn("m", "length of the electric sensors; 0 is a point", 0.0),
+    "reciprocal": TableColumn(
+        "1", "whether the file swapped the roles of source and receiver", False
+    ),
 }
 
 OPTIONAL_COLUMNS = {
-    "sea_depth": Column("m", "water depth at the receiver"),
-    "sea_resistivity": Column("ohm m", "resistivity of the seawater"),
-    "source_sea_depth": Column("m", "water depth at the source"),
-    "response": Column(_VALUE_UNITS, "prediction that came with the file"),
-    "residual": Column("1", "(value - response) / error, as it came with the file"),
+    "sea_depth": TableColumn("m", "water depth at the receiver"),
+    "sea_resistivity": TableColumn("ohm m", "resistivity of the seawater"),
+    "source_sea_depth": TableColumn("m", "water depth at the source"),
+    "response": TableColumn(_VALUE_UNITS, "prediction that came with the file"),
+    "residual": TableColumn("1", "(value - response) / error, as it came with the file"),
 }
 
 FIELD_COMPONENTS = ("Ex", "Ey", "Ez", "Bx", "By", "Bz")

@@ -19,7 +19,7 @@ from csemtk.physics.rows import LANES, MOST_VECTORS, add_rows, dot_rows
 _CARRY_EVERY = 64
 
 
-class Columns(NamedTuple):
+class ColumnTable(NamedTuple):
     table: np.ndarray
     """S as (batch of stations, face and column, station). A boundary then reads it in order."""
     whole: np.ndarray
@@ -36,7 +36,7 @@ class Columns(NamedTuple):
 
 
 def single_table(table: np.ndarray) -> np.ndarray:
-    """`Columns.table` from S as (face, column, station)."""
+    """`ColumnTable.table` from S as (face, column, station)."""
     vectors = -(-table.shape[2] // LANES)
     batches = -(-vectors // MOST_VECTORS)
     width, middle = -(-vectors // batches) * LANES, table[len(table) // 2]
@@ -51,10 +51,10 @@ def single_table(table: np.ndarray) -> np.ndarray:
 
 def make_columns(
     table: np.ndarray, single: np.ndarray, span: tuple[float, float], layers: int
-) -> Columns:
+) -> ColumnTable:
     cells, pairs = len(table) - 1, table.shape[1] * (layers - 1)
     stations = len(single) * single.shape[2]
-    return Columns(
+    return ColumnTable(
         *(single, table[-1].sum(axis=0), span[0], cells / (span[1] - span[0]), cells),
         *(np.zeros(pairs, np.int64), np.zeros(2 * pairs, np.float32)),
         *(np.zeros(stations), np.zeros(stations, np.float32)),
@@ -76,7 +76,9 @@ def exact_field(
 
 
 @helper
-def sum_columns(columns: Columns, tops: np.ndarray, values: np.ndarray, out: np.ndarray) -> None:
+def sum_columns(
+    columns: ColumnTable, tops: np.ndarray, values: np.ndarray, out: np.ndarray
+) -> None:
     """The field at each station. ``tops`` is (layer, column)."""
     (layers, count), width = tops.shape, columns.table.shape[2]
     rows, pairs, sums = columns.rows, columns.pairs, columns.sums
@@ -101,7 +103,7 @@ def sum_columns(columns: Columns, tops: np.ndarray, values: np.ndarray, out: np.
 
 @helper
 def pull_back_columns(
-    columns: Columns,
+    columns: ColumnTable,
     tops: np.ndarray,
     values: np.ndarray,
     pull: np.ndarray,

@@ -32,7 +32,7 @@ BLOCK = 15 * WIDTH
 Mixing = tuple[float, float, float, float]
 
 
-class Column(NamedTuple):
+class ElasticColumn(NamedTuple):
     """Room for layers over a half-space, whose thickness does not count."""
 
     thickness: np.ndarray
@@ -50,7 +50,7 @@ class _Medium(NamedTuple):
 
 
 @helper
-def _medium(column: Column, layer: int) -> _Medium:
+def _medium(column: ElasticColumn, layer: int) -> _Medium:
     vs, p = column.vs[layer], column.ray_parameter
     vp = vs * column.vp_vs
     rho = 2350.0 + 3.6e-5 * (vp - 3000.0) ** 2
@@ -118,7 +118,7 @@ def _descend(
 
 @helper
 def surface_spectra(
-    column: Column, layers: int, spacing: float, first: int, block: np.ndarray
+    column: ElasticColumn, layers: int, spacing: float, first: int, block: np.ndarray
 ) -> None:
     """R Z* into the row `CROSS` and |Z|^2 into `POWER`, for radial R and upward Z.
 
@@ -154,7 +154,7 @@ def surface_spectra(
 
 
 @helper
-def power_bound(column: Column, layers: int) -> float:
+def power_bound(column: ElasticColumn, layers: int) -> float:
     """A limit on |Z|^2 at every frequency.
 
     In units of energy flux a layer keeps the length of a solution, an interface stretches it by

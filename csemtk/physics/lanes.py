@@ -12,7 +12,7 @@ import numpy as np
 from csemtk._compile import inline
 from csemtk.physics.arithmetic import fused
 from csemtk.physics.constants import impedivity
-from csemtk.physics.sea import TE, TM, Line, Water
+from csemtk.physics.sea import TE, TM, TransmissionLine, Water
 
 WIDTH = 136  # lanes in a block; not a power of two, so that rows spread over the cache
 _VECTOR = 4
@@ -39,7 +39,7 @@ def make_lanes(
     columns = []
     for frequency, k in zip(frequencies, nodes, strict=True):
         zeta = impedivity(frequency)
-        te, tm = (Line(water, mode, k[None], zeta) for mode in (TE, TM))
+        te, tm = (TransmissionLine(water, mode, k[None], zeta) for mode in (TE, TM))
         sea = [(te.gamma[-1, 0], -te.round_trip[0], -1), (tm.impedance[-1, 0], tm.round_trip[0], 1)]
         rows = np.zeros((_BLOCK // WIDTH, len(k)))
         rows[0], rows[1] = k * k, -zeta.imag

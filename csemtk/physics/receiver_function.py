@@ -12,7 +12,15 @@ from typing import NamedTuple
 import numpy as np
 
 from csemtk._compile import compiled
-from csemtk.physics.elastic import BLOCK, CROSS, LANES, POWER, Column, power_bound, surface_spectra
+from csemtk.physics.elastic import (
+    BLOCK,
+    CROSS,
+    LANES,
+    POWER,
+    ElasticColumn,
+    power_bound,
+    surface_spectra,
+)
 from csemtk.physics.fourier import Synthesis, make_synthesis, synthesise
 from csemtk.physics.lanes import get
 
@@ -56,7 +64,9 @@ def make_deconvolution(
 
 
 @compiled
-def receiver_function(plan: Deconvolution, column: Column, layers: int, out: np.ndarray) -> None:
+def receiver_function(
+    plan: Deconvolution, column: ElasticColumn, layers: int, out: np.ndarray
+) -> None:
     """Write the samples for the first ``layers`` of a column. They are NaN if P cannot cross it."""
     real, imag, power = plan.spectra[0], plan.spectra[1], plan.spectra[2]
     band, least, most = len(plan.gaussian), math.inf, 0.0

@@ -41,7 +41,7 @@ class Point(NamedTuple):
     """Log of the amplitude here of a wave that leaves the seafloor upwards with amplitude 1."""
 
 
-class Line:
+class TransmissionLine:
     """One mode at the wavenumbers ``k`` (point, wavenumber), in 1/m."""
 
     def __init__(self, water: Water, mode: int, k: np.ndarray, zeta: complex) -> None:

@@ -22,7 +22,7 @@ _TOP, _SLOPES = 0, 6 * WIDTH
 _BLOCK = 8 * WIDTH
 
 
-class Soundings(NamedTuple):
+class SoundingLanes(NamedTuple):
     station: np.ndarray
     wavenumber: np.ndarray
     """sqrt(omega mu / 2) of each lane."""
@@ -32,27 +32,27 @@ class Soundings(NamedTuple):
     """(block of lanes, real and imaginary row): the p for which a cost changes by Re(p dY)."""
 
 
-def make_soundings(station: np.ndarray, frequency: np.ndarray, layers: int) -> Soundings:
+def make_soundings(station: np.ndarray, frequency: np.ndarray, layers: int) -> SoundingLanes:
     count = -(-len(station) // WIDTH)
     blocks, pull = np.zeros((count, layers, _BLOCK)), np.zeros((count, 2 * WIDTH))
-    return Soundings(station, np.sqrt(np.pi * frequency * MU0), blocks, pull)
+    return SoundingLanes(station, np.sqrt(np.pi * frequency * MU0), blocks, pull)
 
 
 @inline
-def surface_impedance(soundings: Soundings, lane: int) -> tuple[float, float]:
+def surface_impedance(soundings: SoundingLanes, lane: int) -> tuple[float, float]:
     index, own = divmod(np.uint64(lane), np.uint64(WIDTH))
     return soundings.blocks[index, 0, own], soundings.blocks[index, 0, own + np.uint64(WIDTH)]
 
 
 @inline
-def add_pull(soundings: Soundings, lane: int, real: float, imag: float) -> None:
+def add_pull(soundings: SoundingLanes, lane: int, real: float, imag: float) -> None:
     index, own = divmod(np.uint64(lane), np.uint64(WIDTH))
     soundings.pull[index, own] += real
     soundings.pull[index, own + np.uint64(WIDTH)] += imag
 
 
 @helper
-def sound(soundings: Soundings, tops: np.ndarray, roots: np.ndarray) -> None:
+def sound(soundings: SoundingLanes, tops: np.ndarray, roots: np.ndarray) -> None:
     """Find every lane's impedance. ``tops`` is (layer, station); ``roots`` are the layers' r."""
     last = len(roots) - 1
     for index in range(len(soundings.blocks)):
@@ -79,7 +79,7 @@ def sound(soundings: Soundings, tops: np.ndarray, roots: np.ndarray) -> None:
 
 @helper
 def pull_back_soundings(
-    soundings: Soundings, roots: np.ndarray, by_top: np.ndarray, by_root: np.ndarray
+    soundings: SoundingLanes, roots: np.ndarray, by_top: np.ndarray, by_root: np.ndarray
 ) -> None:
     """After `sound`, add a cost's derivatives by the tops and by the roots. It spoils ``pull``."""
     last = len(roots) - 1

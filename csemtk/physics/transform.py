@@ -13,7 +13,7 @@ import numpy as np
 from csemtk.physics import hankel
 from csemtk.physics.constants import MU0, impedivity
 from csemtk.physics.dipoles import Dipoles, point_pairs, whole_space_field
-from csemtk.physics.sea import TE, TM, Line, Water
+from csemtk.physics.sea import TE, TM, TransmissionLine, Water
 
 _POINTS_AT_ONCE = 48
 
@@ -71,7 +71,7 @@ def _between_points(
         couple = _Coupling(water, mode, zeta, rule, bearing, source, receiver)
         if not couple.excited:
             continue
-        line = Line(water, mode, rule.k, zeta)
+        line = TransmissionLine(water, mode, rule.k, zeta)
         s, r = line.at(depth_s), line.at(depth_r)
         returned = couple(
             (1 + s.above, (s.above - 1) / s.impedance), (1 + r.above, (r.above - 1) / r.impedance)

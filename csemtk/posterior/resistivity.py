@@ -102,11 +102,11 @@ class ResistivityPosterior(Posterior, Marginals):
     ) -> np.ndarray:
         distances = self._distances(distance)
         ends = windows(*window, distances, thin=method is Columns.has_interface)  # type: ignore[misc,call-arg]
-        if doubt := self._doubt_of(ends[:, 0].min(), ends[:, 1].max()):
+        if doubt := self._window_caution(ends[:, 0].min(), ends[:, 1].max()):
             warn(doubt)
         return self._gather(distances, direction, lambda c, i: method(c, *ends[i], *arguments))
 
-    def _doubt_of(self, top: float, bottom: float) -> str:
+    def _window_caution(self, top: float, bottom: float) -> str:
         """What to say of a window that lies wholly outside the depths of the prior."""
         seafloor, deepest = self._depth_edges(1)
         if bottom < seafloor:
@@ -128,7 +128,7 @@ class ResistivityPosterior(Posterior, Marginals):
         """Of each model at one or more depths; NaN above the seafloor."""
         depths = check.vector("depth", depth)
         if len(depths) and depths.max() < self._depth_edges(1)[0]:
-            warn(self._doubt_of(depths.min(), depths.max()))
+            warn(self._window_caution(depths.min(), depths.max()))
         values = self._gather(self._distances(distance), direction, lambda c, _: c.at(depths))
         axis = depth_axis(depths)
         array = self._per_sample("log10_resistivity", LOG_UNITS, values, distance, depth=axis)

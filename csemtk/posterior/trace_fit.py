@@ -3,7 +3,7 @@
 import numpy as np
 
 from csemtk.posterior.base import Posterior
-from csemtk.surveys.receiver_function import ReceiverFunction
+from csemtk.surveys.seismic.receiver_function import ReceiverFunction
 
 _LEAST_CORRELATION, _DEVIATIONS = 0.35, 4.0
 _WRAPPED = 1.0

@@ -22,7 +22,7 @@ class Callback(NamedTuple):
     result: np.ndarray
 
 
-class Guest:
+class PythonLikelihood:
     """A Python function that travels to the workers, and becomes a likelihood there.
 
     ``wrap`` makes the likelihood's named tuple from the `Callback`. ``probes`` are arguments with
@@ -40,7 +40,7 @@ class Guest:
         self._failure: BaseException | None = None
 
     def __reduce__(self) -> tuple:
-        return Guest, (self._function, self._probes, self._wrap)
+        return PythonLikelihood, (self._function, self._probes, self._wrap)
 
     def link(self, linker: Any) -> Any:
         for state, expected in self._probes:

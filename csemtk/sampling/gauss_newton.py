@@ -19,7 +19,7 @@ import numba
 import numpy as np
 
 from csemtk._compile import generic, helper, implements
-from csemtk.sampling.interface import Move, Turn, propose
+from csemtk.sampling.interface import Move, MoveContext, propose
 from csemtk.sampling.linking import INTEGERS, MATRIX, VECTOR, Linker, Port, unpack
 from csemtk.sampling.metropolis import PRIOR
 from csemtk.sampling.stream import normal, uniform
@@ -147,22 +147,22 @@ def _factorise(move: GaussNewton, slot: int, size: int, beta: float, damping: fl
 
 
 @implements(propose, GaussNewton)
-def _propose(move: GaussNewton, state: np.ndarray, turn: Turn) -> float:
+def _propose(move: GaussNewton, state: np.ndarray, context: MoveContext) -> float:
     size = _call_list(move.lister, 0, (state, move.entries))
     if size == 0:
         return -math.inf
     # Within a run of tries, the current state is the last one or the last proposal.
-    if turn.repeat == 0:
+    if context.repeat == 0:
         _expand(move, state, move.current[0], size)
     elif state[move.entries[0]] != move.vectors[move.current[0], 0, 0]:
         move.current[0] = 1 - move.current[0]
     here, there = move.current[0], 1 - move.current[0]
-    damping = (turn.tuning[0] * math.exp(1.5 * (uniform(turn.stream) - 0.5))) ** -2
+    damping = (context.tuning[0] * math.exp(1.5 * (uniform(context.stream) - 0.5))) ** -2
 
-    log_ratio = -_factorise(move, here, size, turn.beta, damping)
+    log_ratio = -_factorise(move, here, size, context.beta, damping)
     change = move.work
     for i in range(size - 1, -1, -1):
-        noise = normal(turn.stream)
+        noise = normal(context.stream)
         log_ratio += noise * noise / 2
         rest = noise - change[i]
         for j in range(i + 1, size):
@@ -175,7 +175,7 @@ def _propose(move: GaussNewton, state: np.ndarray, turn: Turn) -> float:
         return 0.0  # to be rejected, which counts against the step size
 
     _expand(move, state, there, size)
-    log_ratio += _factorise(move, there, size, turn.beta, damping)
+    log_ratio += _factorise(move, there, size, context.beta, damping)
     for i in range(size):
         noise = move.work[i]
         for j in range(i, size):

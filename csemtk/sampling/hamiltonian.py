@@ -18,7 +18,7 @@ import numba
 import numpy as np
 
 from csemtk._compile import generic, helper, implements
-from csemtk.sampling.interface import REFUSED, Move, Turn, propose
+from csemtk.sampling.interface import REFUSED, Move, MoveContext, propose
 from csemtk.sampling.linking import MATRIX, VECTOR, Linker, Port, unpack
 from csemtk.sampling.stream import integer, normal, uniform
 
@@ -88,19 +88,19 @@ def hamiltonian_move(box: Box, likelihoods: list[Any], weight: float) -> Move:
 
 
 @helper
-def _take_off(target: np.ndarray, factor: float, source: np.ndarray, start: int, stop: int) -> None:
+def _axpy(target: np.ndarray, factor: float, source: np.ndarray, start: int, stop: int) -> None:
     for i in range(np.uint64(start), np.uint64(stop)):
-        target[i] -= factor * source[i]
+        target[i] += factor * source[i]
 
 
 @helper
-def _find_gradients(move: Hamiltonian, state: np.ndarray, turn: Turn, rows: int) -> None:
+def _find_gradients(move: Hamiltonian, state: np.ndarray, context: MoveContext, rows: int) -> None:
     out = move.gradients[:rows]
     for row in range(rows):
         for i in range(out.shape[1]):
             out[row, i] = 0.0
     for part in range(len(move.likelihoods)):
-        _call_gradient(move.likelihoods, part, (state, out, turn.stream))
+        _call_gradient(move.likelihoods, part, (state, out, context.stream))
 
 
 @helper
@@ -118,19 +118,19 @@ def _learn(move: Hamiltonian, tuning: np.ndarray) -> None:
         for j in range(i + 1):
             row[j] *= 1 - rate
         for probe in range(len(probes)):
-            _take_off(row, -rate * probes[probe, i] / len(probes), probes[probe], 0, i + 1)
+            _axpy(row, rate * probes[probe, i] / len(probes), probes[probe], 0, i + 1)
 
 
 @helper
-def _factorise(move: Hamiltonian, turn: Turn) -> None:
+def _factorise(move: Hamiltonian, context: MoveContext) -> None:
     factor, size = move.factor, len(move.factor)
     for i in range(size):
         row = factor[i]
         for j in range(i, size):
-            hessian = turn.tuning[_HESSIAN + j * (j + 1) // 2 + i]
-            row[j] = move.box.precision[i, j] + turn.beta * hessian
+            hessian = context.tuning[_HESSIAN + j * (j + 1) // 2 + i]
+            row[j] = move.box.precision[i, j] + context.beta * hessian
         for k in range(i):
-            _take_off(row, row[k], factor[k], i, size)
+            _axpy(row, -row[k], factor[k], i, size)
         root = math.sqrt(row[i]) if row[i] > 0 else math.nan
         for j in range(i, size):
             factor[j, i] = row[j] = row[j] / root
@@ -140,7 +140,7 @@ def _factorise(move: Hamiltonian, turn: Turn) -> None:
 def _solve_lower(factor: np.ndarray, vector: np.ndarray) -> None:
     for i in range(len(vector)):
         vector[i] /= factor[i, i]
-        _take_off(vector, vector[i], factor[i], i + 1, len(vector))
+        _axpy(vector, -vector[i], factor[i], i + 1, len(vector))
 
 
 @helper
@@ -150,9 +150,9 @@ def _kick(move: Hamiltonian, state: np.ndarray, beta: float, time: float) -> Non
         force[i] *= -beta
     for i in range(size):
         if box.gaussian[i]:
-            _take_off(force, state[i] - box.mean[i], box.precision[i], 0, size)
+            _axpy(force, box.mean[i] - state[i], box.precision[i], 0, size)
     _solve_lower(move.factor, force)
-    _take_off(move.momentum, -time, force, 0, size)
+    _axpy(move.momentum, time, force, 0, size)
 
 
 @helper
@@ -164,7 +164,7 @@ def _drift(move: Hamiltonian, state: np.ndarray, time: float) -> bool:
             velocity[i] = move.momentum[i]
         for i in range(size - 1, -1, -1):
             velocity[i] /= move.factor[i, i]
-            _take_off(velocity, velocity[i], move.factor[i], 0, i)
+            _axpy(velocity, -velocity[i], move.factor[i], 0, i)
         flight, hit = time, -1
         for i in range(size):
             if not abs(velocity[i]) < math.inf:
@@ -180,7 +180,7 @@ def _drift(move: Hamiltonian, state: np.ndarray, time: float) -> bool:
         for i in range(size):
             wall[i] = 1.0 * (i == hit)
         _solve_lower(move.factor, wall)
-        _take_off(move.momentum, 2 * velocity[hit] / _squares(wall), wall, 0, size)
+        _axpy(move.momentum, -2 * velocity[hit] / _squares(wall), wall, 0, size)
     return False
 
 
@@ -193,21 +193,21 @@ def _squares(vector: np.ndarray) -> float:
 
 
 @implements(propose, Hamiltonian)
-def _propose(move: Hamiltonian, state: np.ndarray, turn: Turn) -> float:
-    _find_gradients(move, state, turn, len(move.gradients) if turn.gain > 0 else 1)
-    if turn.gain > 0:
-        _learn(move, turn.tuning)
-    _factorise(move, turn)
+def _propose(move: Hamiltonian, state: np.ndarray, context: MoveContext) -> float:
+    _find_gradients(move, state, context, len(move.gradients) if context.gain > 0 else 1)
+    if context.gain > 0:
+        _learn(move, context.tuning)
+    _factorise(move, context)
     for i in range(len(move.momentum)):
-        move.momentum[i] = normal(turn.stream)
+        move.momentum[i] = normal(context.stream)
     before = _squares(move.momentum)
     # Both vary, so that no trajectory is periodic and no stiff corner is a trap.
-    step = turn.tuning[0] * math.exp(1.5 * (uniform(turn.stream) - 0.5))
-    leaps = _MOST_LEAPS - integer(turn.stream, _MOST_LEAPS // 2)
+    step = context.tuning[0] * math.exp(1.5 * (uniform(context.stream) - 0.5))
+    leaps = _MOST_LEAPS - integer(context.stream, _MOST_LEAPS // 2)
     for leap in range(leaps):
-        _kick(move, state, turn.beta, step if leap else step / 2)
+        _kick(move, state, context.beta, step if leap else step / 2)
         if not _drift(move, state, step):
             return REFUSED
-        _find_gradients(move, state, turn, 1)
-    _kick(move, state, turn.beta, step / 2)
+        _find_gradients(move, state, context, 1)
+    _kick(move, state, context.beta, step / 2)
     return (before - _squares(move.momentum)) / 2

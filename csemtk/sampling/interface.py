@@ -25,7 +25,7 @@ REFUSED = -1e300
 """A log ratio that rejects at once. Unlike -inf, it counts against the step size."""
 
 
-class Turn(NamedTuple):
+class MoveContext(NamedTuple):
     """What a move may use, beside the state."""
 
     stream: np.ndarray
@@ -39,7 +39,7 @@ class Turn(NamedTuple):
 
 
 @generic
-def propose(move: Any, state: np.ndarray, turn: Turn) -> float:  # type: ignore[empty-body]
+def propose(move: Any, state: np.ndarray, context: MoveContext) -> float:  # type: ignore[empty-body]
     """Change ``state`` in place and return log(q(back) / q(forth) x Jacobian); -inf declines."""
 
 
@@ -53,10 +53,10 @@ def log_likelihood(likelihood: Any, state: np.ndarray) -> float:  # type: ignore
 
 
 @generic
-def screen(part: Any, state: np.ndarray, beta: float, log_ratio: float, luck: float) -> float:  # type: ignore[empty-body]
+def screen(part: Any, state: np.ndarray, beta: float, log_ratio: float, log_u: float) -> float:  # type: ignore[empty-body]
     """Turn a proposal down before its likelihood is complete (delayed acceptance).
 
-    ``log_ratio`` is that of the prior and the proposal, and ``luck`` the log of a uniform draw.
+    ``log_ratio`` is that of the prior and the proposal, and ``log_u`` the log of a uniform draw.
     Return -inf to reject; or else log(chance to pass on the way back / chance to pass now).
     """
 

@@ -12,8 +12,8 @@ import numpy as np
 from csemtk._compile import helper
 from csemtk.sampling.interface import (
     REFUSED,
+    MoveContext,
     Problem,
-    Turn,
     log_likelihood,
     log_prior,
     propose,
@@ -34,18 +34,18 @@ def _log_likelihood(likelihood: Any, state: np.ndarray) -> float:
     return log_likelihood(unpack(likelihood), state)
 
 
-def _propose(move: Any, state: np.ndarray, turn: Turn) -> float:
-    return propose(unpack(move), state, turn)
+def _propose(move: Any, state: np.ndarray, context: MoveContext) -> float:
+    return propose(unpack(move), state, context)
 
 
-def _screen(part: Any, state: np.ndarray, beta: float, log_ratio: float, luck: float) -> float:
-    return screen(unpack(part), state, beta, log_ratio, luck)
+def _screen(part: Any, state: np.ndarray, beta: float, log_ratio: float, log_u: float) -> float:
+    return screen(unpack(part), state, beta, log_ratio, log_u)
 
 
-_TURN = numba.typeof(Turn(np.zeros(1, np.uint64), np.zeros(1), 0.0, 0.0, 0))
+_CONTEXT = numba.typeof(MoveContext(np.zeros(1, np.uint64), np.zeros(1), 0.0, 0.0, 0))
 PRIOR = Port(_log_prior, numba.float64, VECTOR)
 _LIKELIHOOD = Port(_log_likelihood, numba.float64, VECTOR)
-_MOVE = Port(_propose, numba.float64, VECTOR, _TURN)
+_MOVE = Port(_propose, numba.float64, VECTOR, _CONTEXT)
 _SCREEN = Port(_screen, numba.float64, VECTOR, numba.float64, numba.float64, numba.float64)
 # Every prior and likelihood is called alike.
 _call_density, _call_move, _call_screen = PRIOR.call, _MOVE.call, _SCREEN.call
@@ -119,7 +119,9 @@ def step(
     for repeat in range(target.repeats[move]):
         tally[move, 0] += 1
         copy_into(trial, row)
-        log_ratio = _call_move(target.moves, move, (state, Turn(stream, own, gain, beta, repeat)))
+        log_ratio = _call_move(
+            target.moves, move, (state, MoveContext(stream, own, gain, beta, repeat))
+        )
         if not log_ratio > -math.inf:
             continue  # declined, which says nothing of the step size
         accepted = False
@@ -128,8 +130,8 @@ def step(
         so_far = log_ratio
         for part in range(len(target.screens)):
             if log_ratio > REFUSED:
-                luck = math.log(uniform(stream))
-                log_ratio += _call_screen(target.screens, part, (state, beta, so_far, luck))
+                log_u = math.log(uniform(stream))
+                log_ratio += _call_screen(target.screens, part, (state, beta, so_far, log_u))
         if log_ratio > REFUSED:
             trial[LOG_LIKELIHOOD] = log_density(target.likelihoods, state)
             # A chain that starts where the likelihood is zero walks the prior until it leaves.

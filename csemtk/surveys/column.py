@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from csemtk._compile import helper
+from csemtk.earth.layers.stack import LN10, VERTICAL, Stack, count, value_at
 from csemtk.earth.model import LayeredModel
-from csemtk.earth.stack import LN10, VERTICAL, Stack, count, value_at
 from csemtk.errors import InputError
 from csemtk.physics.seabed import Seabed
 

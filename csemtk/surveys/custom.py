@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from csemtk import _checks as check
 from csemtk._compile import implements
 from csemtk.errors import InputError
-from csemtk.sampling.callback import Callback, Guest, call
+from csemtk.sampling.callback import Callback, PythonLikelihood, call
 from csemtk.sampling.interface import Problem, log_likelihood
 from csemtk.surveys.likelihood import make_fit, predict
 from csemtk.surveys.noise.binding import Series, bind_noise, number_rows
@@ -46,13 +46,13 @@ class PythonSurvey(Survey):
             )
         return self.function
 
-    def _host(self, problem: Problem, prior: Any, outputs: int, wrap: Callable) -> None:
+    def _add_function(self, problem: Problem, prior: Any, outputs: int, wrap: Callable) -> None:
         function = partial(_evaluate_state, self._function(), outputs, prior)
         earth = Problem()
         prior._join(earth, self._seafloor or 0.0)
         states = [earth.draw(np.random.default_rng(seed)) for seed in range(_PROBES)]
         probes = [(state, function(state)) for state in states]  # a mistake shows before the run
-        problem.likelihoods.append(Guest(function, probes, wrap))
+        problem.likelihoods.append(PythonLikelihood(function, probes, wrap))
         problem.cost += 1e6 * self.seconds
 
     def _series(self) -> Series:
@@ -110,7 +110,7 @@ class Forward(PythonSurvey):
 
     def _join(self, problem: Problem, prior: Any, earth: Any, index: int) -> None:
         noise = bind_noise(self.noise, self.data, self._series, problem, index)
-        self._host(problem, prior, len(noise.value), partial(make_fit, noise=noise))
+        self._add_function(problem, prior, len(noise.value), partial(make_fit, noise=noise))
 
     def _arguments(self) -> dict[str, Any]:
         return {"noise": self.noise, "seafloor": self._seafloor, "seconds": self.seconds}
@@ -160,7 +160,7 @@ class LogLikelihood(PythonSurvey):
         return np.zeros(0)
 
     def _join(self, problem: Problem, prior: Any, earth: Any, index: int) -> None:
-        self._host(problem, prior, 1, _Given)
+        self._add_function(problem, prior, 1, _Given)
 
     def _arguments(self) -> dict[str, Any]:
         return {"seconds": self.seconds}

@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from csemtk import _checks as check
 from csemtk.errors import InputError
-from csemtk.sampling.callback import Guest
+from csemtk.sampling.callback import PythonLikelihood
 from csemtk.sampling.interface import Problem
 from csemtk.surveys.survey import Probe, Survey
 
@@ -43,7 +43,7 @@ class Joint:
                 survey._join(problem, self.prior, earth, index)
                 for index, survey in enumerate(self.surveys)
             ]
-        compiled = not any(isinstance(part, Guest) for part in problem.likelihoods)
+        compiled = not any(isinstance(part, PythonLikelihood) for part in problem.likelihoods)
         if compiled and hasattr(self.prior, "_informed_moves"):
             problem.moves += self.prior._informed_moves(problem)
             problem.cost *= _INFORMED_COST

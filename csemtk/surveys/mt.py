@@ -9,20 +9,20 @@ from csemtk import _checks as check
 from csemtk._compile import compiled, implements
 from csemtk.data.amplitude import error_per_relative_error
 from csemtk.data.checks import check_data_or_geometry, refuse_rows, words
-from csemtk.earth.layers import Layers
+from csemtk.earth.layers.prior import Layers
+from csemtk.earth.layers.stack import Stack
 from csemtk.earth.model import Sea
-from csemtk.earth.stack import Stack
 from csemtk.physics.constants import MU0
 from csemtk.physics.magnetotelluric import impedance
 from csemtk.physics.seabed import Seabed
 from csemtk.sampling.gauss_newton import MOST_PARAMETERS, Quadratic
 from csemtk.surveys.column import check_model, empty_seabed, fill_seabed
+from csemtk.surveys.csem.sounding import seabed_of
 from csemtk.surveys.differences import linearise_by_differences
 from csemtk.surveys.likelihood import Fit, linearise, predict
 from csemtk.surveys.noise.binding import Series, number_rows
 from csemtk.surveys.noise.model import Noise
 from csemtk.surveys.quantities import Readings, quantity_codes, read_out
-from csemtk.surveys.sounding import seabed_of
 from csemtk.surveys.survey import Survey
 
 _AS_AMPLITUDE = {

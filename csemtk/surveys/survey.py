@@ -80,7 +80,7 @@ class Survey(ABC):
                 "Inverting needs numbers and positive errors; survey.simulate fills a geometry."
             )
 
-    def _doubt(self, prior: Any) -> None:  # noqa: B027
+    def _warn_of_setup(self, prior: Any) -> None:  # noqa: B027
         """Warn, before any long work, of what can be inverted but is seldom meant."""
 
     def _join(self, problem: Problem, prior: Any, earth: Any, index: int) -> Probe | None:

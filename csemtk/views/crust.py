@@ -6,7 +6,7 @@ import holoviews as hv
 import numpy as np
 
 from csemtk import _checks as check
-from csemtk.earth.crust_model import CrustModel
+from csemtk.earth.crust.model import CrustModel
 from csemtk.posterior.trace_fit import traces_of
 from csemtk.views import plots
 from csemtk.views.fit import fit_panels

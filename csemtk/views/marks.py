@@ -25,7 +25,7 @@ BINS = 80
 DOTTED: dict[str, Any] = {"line_dash": "dotted", "line_width": 2}
 
 
-class Column(NamedTuple):
+class ColumnDensity(NamedTuple):
     depth_edges: np.ndarray
     value_edges: np.ndarray
     density: np.ndarray
@@ -34,15 +34,15 @@ class Column(NamedTuple):
     """(5 and 50 and 95 %, depth)"""
 
 
-def column_of_posterior(post: Any, direction: str, distance: float | None) -> Column:
+def column_of_posterior(post: Any, direction: str, distance: float | None) -> ColumnDensity:
     density = post.resistivity_density(bins=BINS, direction=direction, distance=distance)
     quantiles = post.resistivity_quantiles(direction=direction, distance=distance)
     edges = post._depth_edges(density.sizes["depth"]), post._value_edges(BINS)
-    return Column(*edges, density.values, quantiles.values)
+    return ColumnDensity(*edges, density.values, quantiles.values)
 
 
 def density_panel(
-    column: Column,
+    column: ColumnDensity,
     title: str,
     scale: tuple[float, float],
     extra: Sequence[Any] = (),

@@ -4,7 +4,7 @@ import pytest
 
 import csemtk as ct
 from csemtk._records import rebuild, record
-from tests.earth.test_prior_recovery import PRIORS
+from tests.earth.layers.test_prior_recovery import PRIORS
 
 
 @pytest.mark.parametrize(

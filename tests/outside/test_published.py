@@ -7,7 +7,7 @@ import csemtk as ct
 from benchmarks import shadow
 from benchmarks.common import distance_to_authors
 from csemtk._examples import five_layer
-from csemtk._runfile import load
+from csemtk.run.runfile import load
 
 
 @pytest.fixture(scope="module")

@@ -18,7 +18,7 @@ from csemtk.data.options import ReadOptions, is_lead, listing, usable_errors
 from csemtk.data.table import make_table
 from csemtk.errors import InputError, warn
 
-Columns = dict[str, np.ndarray]
+NamedArrays = dict[str, np.ndarray]
 
 
 def read_emdata(text: str, name: str, options: ReadOptions) -> xr.Dataset:
@@ -106,12 +106,14 @@ def _subset(block: Block, rows: np.ndarray) -> Block:
     return Block(block.name, [], block.lines[rows])
 
 
-def _look_up(listed: Columns, numbers: np.ndarray, heading: str, what: str, at: Block) -> Columns:
+def _look_up(
+    listed: NamedArrays, numbers: np.ndarray, heading: str, what: str, at: Block
+) -> NamedArrays:
     rows = indices(numbers, len(next(iter(listed.values()))), heading, what, at)
     return {key: values[rows] for key, values in listed.items()}
 
 
-def _csem_geometry(file: Sections, block: Block, numbers: np.ndarray) -> Columns:
+def _csem_geometry(file: Sections, block: Block, numbers: np.ndarray) -> NamedArrays:
     frequencies = {"frequency": read_frequencies(file.block("frequencies"))}
     return (
         _look_up(frequencies, numbers[:, 1], "Freq#", "frequencies", block)
@@ -120,7 +122,7 @@ def _csem_geometry(file: Sections, block: Block, numbers: np.ndarray) -> Columns
     )
 
 
-def _mt_geometry(file: Sections, block: Block, numbers: np.ndarray) -> Columns:
+def _mt_geometry(file: Sections, block: Block, numbers: np.ndarray) -> NamedArrays:
     prefix = "MT " if file.version >= "2.0" else ""
     frequencies = {"frequency": read_frequencies(file.block(f"{prefix}frequencies"))}
     receivers = read_receivers(file, f"{prefix}receivers")

@@ -13,7 +13,7 @@ _UNSUPPORTED = ("thermal", "seismic1d", "fieldobs")
 _OUTLYING = 100
 
 
-class Readings(NamedTuple):
+class SensorTable(NamedTuple):
     table: dict[str, Any]
     degrees_of_freedom: float
     """Of Student's t, whose scale is the table's error."""
@@ -38,7 +38,7 @@ def enabled_sensors(project: Project) -> list[str]:
     return sensors
 
 
-def read_sensor(project: Project, name: str, layers: list[str]) -> Readings:
+def read_sensor(project: Project, name: str, layers: list[str]) -> SensorTable:
     """Each datum has its own inverse-gamma variance, relative to that of all the readings."""
     places, readings = (project.files(f"{name}.sensor{k}", 1)[0] for k in ("Locations", "Readings"))
     if name in ("gravity", "magnetism"):
@@ -77,7 +77,7 @@ def read_sensor(project: Project, name: str, layers: list[str]) -> Readings:
             f"make the readings' standard deviation {spread:,.0f}, where half lie within "
             f"{usual:.3g}. Obsidian scales the noise by it, so this sensor has almost no weight."
         )
-    return Readings(table | {"error": spread * math.sqrt(beta / alpha)}, 2 * alpha)
+    return SensorTable(table | {"error": spread * math.sqrt(beta / alpha)}, 2 * alpha)
 
 
 def _sounding(station: np.ndarray, row: np.ndarray, place: str) -> dict[str, Any]:

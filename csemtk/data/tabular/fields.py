@@ -21,7 +21,7 @@ from csemtk.errors import InputError
 FIELD_KINDS = ("E", "B", "H")
 
 
-class Fields:
+class FieldLookup:
     """Looks up a column of the file, or a constant of the caller, by role and component."""
 
     def __init__(self, sheet: Sheet, options: ReadOptions) -> None:

@@ -5,7 +5,7 @@ import pandas as pd
 
 from csemtk.data.options import listing
 from csemtk.data.table import OPTIONAL_COLUMNS
-from csemtk.data.tabular.fields import Fields
+from csemtk.data.tabular.fields import FieldLookup
 from csemtk.errors import InputError, warn
 
 _ENDS = ("source", "receiver")
@@ -14,13 +14,13 @@ _SOURCE_TYPES |= {"edipole": "electric", "bdipole": "magnetic"}
 _TRUTH = {"true": "true", "yes": "true", "1": "true", "false": "false", "no": "false", "0": "false"}
 
 
-def has_coordinates(fields: Fields) -> bool:
+def has_coordinates(fields: FieldLookup) -> bool:
     """Whether the table places its sources and receivers, rather than giving offsets alone."""
     parts = ("x", "y", "easting", "northing")
     return any(fields.heading(f"{end}_{part}") for end in _ENDS for part in parts)
 
 
-def read_geometry(fields: Fields) -> dict[str, np.ndarray]:
+def read_geometry(fields: FieldLookup) -> dict[str, np.ndarray]:
     """The columns that do not depend on the quantity, for each row of the file."""
     columns = {"frequency": _frequency(fields)}
     columns |= _coordinates(fields) if has_coordinates(fields) else _from_offsets(fields)
@@ -52,7 +52,7 @@ def read_geometry(fields: Fields) -> dict[str, np.ndarray]:
     return columns
 
 
-def _frequency(fields: Fields) -> np.ndarray:
+def _frequency(fields: FieldLookup) -> np.ndarray:
     role = "period" if fields.heading("period") and not fields.heading("frequency") else "frequency"
     values = fields.need(role)
     if heading := fields.heading(role):
@@ -60,7 +60,7 @@ def _frequency(fields: Fields) -> np.ndarray:
     return 1 / values if role == "period" else values
 
 
-def _from_offsets(fields: Fields) -> dict[str, np.ndarray]:
+def _from_offsets(fields: FieldLookup) -> dict[str, np.ndarray]:
     """The receiver at the origin and a tow along +x, so that in-tow offsets are negative."""
     if not fields.heading("offset"):
         raise fields.missing(
@@ -71,7 +71,7 @@ def _from_offsets(fields: Fields) -> dict[str, np.ndarray]:
     return columns | {"source_x": fields.need("offset")}
 
 
-def _coordinates(fields: Fields) -> dict[str, np.ndarray]:
+def _coordinates(fields: FieldLookup) -> dict[str, np.ndarray]:
     def given(*parts: str) -> bool:
         return any(fields.heading(f"{end}_{part}") for end in _ENDS for part in parts)
 
@@ -118,7 +118,7 @@ def _numbered(columns: dict[str, np.ndarray], end: str) -> np.ndarray:
     return np.array([str(index + 1) for index in range(number.max() + 1)])[number]
 
 
-def _check_plausible(fields: Fields, columns: dict[str, np.ndarray]) -> None:
+def _check_plausible(fields: FieldLookup, columns: dict[str, np.ndarray]) -> None:
     """Catch kilometres taken for metres, heights for depths, and east for north."""
     largest = _offset(columns).max()
     for heading in fields.headings:

@@ -11,7 +11,7 @@ from csemtk.data.numerals import check_row_count
 from csemtk.data.options import ReadOptions, is_lead, listing, usable_errors
 from csemtk.data.table import FIELD_COMPONENTS, MT_COMPONENTS, MU0, QUANTITIES_OF, make_table
 from csemtk.data.tabular.cells import Sheet
-from csemtk.data.tabular.fields import FIELD_KINDS, Fields
+from csemtk.data.tabular.fields import FIELD_KINDS, FieldLookup
 from csemtk.data.tabular.geometry import has_coordinates, read_geometry
 from csemtk.data.tabular.headings import QUANTITY_ROLES, UNITS, Heading
 from csemtk.errors import InputError, warn
@@ -36,7 +36,7 @@ class _Measure(NamedTuple):
 
 def read_sheet(sheet: Sheet, options: ReadOptions) -> xr.Dataset:
     """The data table of a sheet: row by row, whatever the order of its columns."""
-    fields = Fields(sheet, options)
+    fields = FieldLookup(sheet, options)
     measures = [_long(fields)] if fields.heading("value") else _wide(fields)
     geometry = read_geometry(fields)
     check_row_count(fields.size * len(measures), sheet.name)
@@ -84,7 +84,7 @@ def read_sheet(sheet: Sheet, options: ReadOptions) -> xr.Dataset:
     return table
 
 
-def _long(fields: Fields) -> _Measure:
+def _long(fields: FieldLookup) -> _Measure:
     for heading in fields.headings:
         if heading.role in QUANTITY_ROLES or heading.role.endswith("_error"):
             raise InputError(
@@ -105,7 +105,7 @@ def _long(fields: Fields) -> _Measure:
     )
 
 
-def _wide(fields: Fields) -> list[_Measure]:
+def _wide(fields: FieldLookup) -> list[_Measure]:
     headings = [heading for heading in fields.headings if heading.role in QUANTITY_ROLES]
     if not headings:
         raise fields.missing("data", "Add amplitude and phase, or real and imag.")
@@ -142,7 +142,7 @@ def _wide(fields: Fields) -> list[_Measure]:
     return measures
 
 
-def _component(fields: Fields, label: str, group: dict[str, Heading]) -> np.ndarray:
+def _component(fields: FieldLookup, label: str, group: dict[str, Heading]) -> np.ndarray:
     name = fields.sheet.name
     if fields.heading("component"):
         component = fields.choice("component", _FIELD_COMPONENTS)
@@ -167,7 +167,7 @@ def _component(fields: Fields, label: str, group: dict[str, Heading]) -> np.ndar
     return component
 
 
-def _values(fields: Fields, heading: Heading) -> np.ndarray:
+def _values(fields: FieldLookup, heading: Heading) -> np.ndarray:
     values = fields.values(heading)
     if heading.role == "phase":
         fields.refuse(heading, np.isin(values, _GAP_MARKS) | (abs(values) > 1e5), _GAP_ADVICE)
@@ -185,7 +185,11 @@ def _values(fields: Fields, heading: Heading) -> np.ndarray:
 
 
 def _error(
-    fields: Fields, role: str, label: str, group: dict[str, Heading], values: dict[str, np.ndarray]
+    fields: FieldLookup,
+    role: str,
+    label: str,
+    group: dict[str, Heading],
+    values: dict[str, np.ndarray],
 ) -> np.ndarray:
     """The error of one quantity: from its own column, or else from that of the whole field."""
     choices = [f"{role}_error", "error", "relative_error"]
@@ -227,7 +231,7 @@ def _error(
     return relative / np.log(10) if role == "log10_amplitude" else absolute
 
 
-def _check_inline(fields: Fields, component: np.ndarray) -> None:
+def _check_inline(fields: FieldLookup, component: np.ndarray) -> None:
     """Without azimuths the layout is inline, where the other components vanish or lack a sign."""
     if fields.heading("source_azimuth") or fields.heading("receiver_azimuth"):
         return
@@ -242,7 +246,7 @@ def _check_inline(fields: Fields, component: np.ndarray) -> None:
         )
 
 
-def _stated_convention(fields: Fields) -> str | None:
+def _stated_convention(fields: FieldLookup) -> str | None:
     stated = {heading.convention for heading in fields.headings} - {""}
     pattern = r"phase[ _]*convention\W*(lag|lead)\b"
     stated |= set(re.findall(pattern, fields.sheet.notes.lower()))

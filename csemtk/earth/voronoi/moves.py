@@ -7,7 +7,7 @@ import numpy as np
 
 from csemtk._compile import helper, implements
 from csemtk.earth.voronoi.cells import DEPTH, DISTANCE, VALUES, Cells, nearest, place, separation
-from csemtk.sampling.interface import Turn, propose
+from csemtk.sampling.interface import MoveContext, propose
 from csemtk.sampling.stream import integer, mixed_normal, mixed_width, normal, uniform
 
 
@@ -16,11 +16,11 @@ class UpdateCell(NamedTuple):
 
 
 @implements(propose, UpdateCell)
-def _update(move: UpdateCell, state: np.ndarray, turn: Turn) -> float:
+def _update(move: UpdateCell, state: np.ndarray, context: MoveContext) -> float:
     """One resistivity of a cell changes, or both by the same factor."""
-    cells, stream = move.cells, turn.stream
+    cells, stream = move.cells, context.stream
     cell, which = integer(stream, int(state[0])), integer(stream, 2 * cells.directions - 1)
-    change = turn.tuning[0] * mixed_normal(stream)
+    change = context.tuning[0] * mixed_normal(stream)
     for direction in range(cells.directions):
         if which in (direction, 2):
             state[place(cells, VALUES + direction, cell)] += change
@@ -40,13 +40,13 @@ def _room(cells: Cells, state: np.ndarray, cell: int) -> float:
 
 
 @implements(propose, MoveNode)
-def _move(move: MoveNode, state: np.ndarray, turn: Turn) -> float:
+def _move(move: MoveNode, state: np.ndarray, context: MoveContext) -> float:
     """A step in proportion to the node's room, since thin cells need nodes close together."""
-    cells, stream = move.cells, turn.stream
+    cells, stream = move.cells, context.stream
     cell = integer(stream, int(state[0]))
     before, squares = _room(cells, state, cell), 0.0
     for row in (DISTANCE, DEPTH):
-        width, noise = turn.tuning[0] * mixed_width(stream), normal(stream)
+        width, noise = context.tuning[0] * mixed_width(stream), normal(stream)
         stretch = cells.scale if row == DISTANCE else 1.0
         state[place(cells, row, cell)] += stretch * before * width * noise
         squares += noise * noise
@@ -86,8 +86,8 @@ def _log_birth(move: CellBirth, state: np.ndarray, cell: int, radius: float, wid
 
 
 @implements(propose, CellBirth)
-def _birth_or_death(move: CellBirth, state: np.ndarray, turn: Turn) -> float:
-    cells, stream, count = move.cells, turn.stream, int(state[0])
+def _birth_or_death(move: CellBirth, state: np.ndarray, context: MoveContext) -> float:
+    cells, stream, count = move.cells, context.stream, int(state[0])
     low, high = cells.low, cells.high
     radius = (high[DEPTH] - low[DEPTH]) * 0.2 * 0.015 ** uniform(stream)
     width = (high[VALUES] - low[VALUES]) * 0.4 * 0.005 ** uniform(stream)

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from csemtk._compile import helper, implements
-from csemtk.earth.layer_density import barrier
-from csemtk.earth.stack import LN10
+from csemtk.earth.layers.density import barrier
+from csemtk.earth.layers.stack import LN10
 from csemtk.earth.voronoi.cells import DEPTH, DISTANCE, VALUES, place, separation
 from csemtk.earth.voronoi.density import CellDensity
 from csemtk.sampling.gauss_newton import (
@@ -23,7 +23,7 @@ from csemtk.sampling.gauss_newton import (
     gauss_newton_move,
     list_parameters,
 )
-from csemtk.sampling.interface import REFUSED, Move, Turn, log_prior, propose
+from csemtk.sampling.interface import REFUSED, Move, MoveContext, log_prior, propose
 from csemtk.sampling.linking import Linker
 from csemtk.sampling.stream import uniform
 
@@ -104,15 +104,15 @@ class PatchMove(NamedTuple):
 
 
 @implements(propose, PatchMove)
-def _propose(move: PatchMove, state: np.ndarray, turn: Turn) -> float:
+def _propose(move: PatchMove, state: np.ndarray, context: MoveContext) -> float:
     patch, cells = move.patch, move.patch.prior.cells
-    if turn.repeat == 0:
+    if context.repeat == 0:
         length = cells.high[DISTANCE] - cells.low[DISTANCE]
-        width = length * 0.1 ** uniform(turn.stream)
-        patch.window[0] = cells.low[DISTANCE] - width + (length + width) * uniform(turn.stream)
+        width = length * 0.1 ** uniform(context.stream)
+        patch.window[0] = cells.low[DISTANCE] - width + (length + width) * uniform(context.stream)
         patch.window[1] = patch.window[0] + width
         patch.window[2] = _count(patch, state)
-    log_ratio = propose(move.newton, state, turn)
+    log_ratio = propose(move.newton, state, context)
     return log_ratio if _count(patch, state) == patch.window[2] else REFUSED
 
 

@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 
 from csemtk import _checks as check
 from csemtk._limits import MAX_PARAMETERS
-from csemtk.earth.parameters import Parameters
+from csemtk.earth.vector.prior import Parameters
 from csemtk.earth.world.rock import NO_BOUND
 from csemtk.errors import InputError
 

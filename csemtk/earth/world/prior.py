@@ -13,8 +13,8 @@ from scipy.linalg import block_diag
 
 from csemtk import _checks as check
 from csemtk._limits import MAX_PARAMETERS
-from csemtk.earth.parameters import Parameters
-from csemtk.earth.vector_moves import PROPOSALS, vector_moves, vector_prior
+from csemtk.earth.vector.moves import PROPOSALS, vector_moves, vector_prior
+from csemtk.earth.vector.prior import Parameters
 from csemtk.earth.world.boundary import Boundary
 from csemtk.earth.world.model import WorldModel
 from csemtk.earth.world.rock import PROPERTIES, Rock

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from csemtk import _checks as check
-from csemtk.earth.parameters import Parameters
+from csemtk.earth.vector.prior import Parameters
 from csemtk.errors import InputError
 
 PROPERTIES = {

@@ -9,14 +9,14 @@ from csemtk.earth.voronoi.prior import Voronoi
 from csemtk.physics.plan import Plan, fields_over, some_fields
 from csemtk.sampling.interface import Problem
 from csemtk.surveys.column import empty_seabed
+from csemtk.surveys.csem.data_warnings import warn_if_implausible
+from csemtk.surveys.csem.sounding import PLAN_DRAWS, Sounding, plan_cost, seabed_of, smoothed
 from csemtk.surveys.line.curvature import make_line_fit
 from csemtk.surveys.line.gathers import Gathers
 from csemtk.surveys.line.likelihood import SUMS, Section
 from csemtk.surveys.line.plans import pack_plans, padded
 from csemtk.surveys.noise.density import SAMPLED, Density
-from csemtk.surveys.plausibility import warn_if_implausible
 from csemtk.surveys.quantities import Readings
-from csemtk.surveys.sounding import PLAN_DRAWS, Sounding, plan_cost, seabed_of, smoothed
 
 _GOLDEN = (5**0.5 - 1) / 2
 _COMPARED_DRAWS = 200

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from csemtk._compile import helper, implements
-from csemtk.earth.stack import LN10
+from csemtk.earth.layers.stack import LN10
 from csemtk.earth.voronoi.cells import DEPTH, DISTANCE, VALUES
 from csemtk.physics import sensitivity
 from csemtk.physics.arithmetic import dots

@@ -12,8 +12,8 @@ from csemtk.data.line import Line, Profile, states
 from csemtk.earth.model import Sea
 from csemtk.errors import InputError
 from csemtk.physics.dipoles import axes
+from csemtk.surveys.csem.sounding import Sounding
 from csemtk.surveys.quantities import Readings
-from csemtk.surveys.sounding import Sounding
 
 _BURIED = 10.0  # m; a profile is coarser than the instruments' depths
 _SLOPE_SPAN = 100.0  # m

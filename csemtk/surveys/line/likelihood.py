@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from csemtk._compile import compiled, helper, implements
-from csemtk.earth.stack import LN10
+from csemtk.earth.layers.stack import LN10
 from csemtk.earth.voronoi.cells import (
     DEPTH,
     DISTANCE,
@@ -195,14 +195,14 @@ def _log_likelihood(line: Section, state: np.ndarray) -> float:
 
 
 @implements(screen, Section)
-def _screen(line: Section, state: np.ndarray, beta: float, log_ratio: float, luck: float) -> float:
+def _screen(line: Section, state: np.ndarray, beta: float, log_ratio: float, log_u: float) -> float:
     """Most proposals are hopeless, and the first few columns show it.
 
     One passes with the chance min(1, exp(slack + beta x lowest gain)). On the way back the same
     columns change in the same order with the opposite gains, so that chance is known too.
     """
     forth, back = _SLACK + max(log_ratio, 0.0), _SLACK + max(-log_ratio, 0.0)
-    floor = (luck - forth) / beta
+    floor = (log_u - forth) / beta
     lowest, highest = refresh(line, state, floor)
     if lowest < floor:
         return -math.inf

@@ -12,14 +12,14 @@ from csemtk.earth.model import LayeredModel, Sea
 from csemtk.earth.voronoi.prior import Voronoi
 from csemtk.errors import InputError, warn
 from csemtk.sampling.interface import Problem
-from csemtk.surveys import doubts
-from csemtk.surveys.csem_survey import CSEMSurvey, mean_resistivity, predict_rows
+from csemtk.surveys.csem import setup_warnings
+from csemtk.surveys.csem.base import CSEMSurvey, mean_resistivity, predict_rows
+from csemtk.surveys.csem.sounding import seabed_of
 from csemtk.surveys.line.assembly import join_line
 from csemtk.surveys.line.gathers import Gathers
 from csemtk.surveys.line.likelihood import refresh
 from csemtk.surveys.noise.binding import bind_noise
 from csemtk.surveys.noise.model import Noise
-from csemtk.surveys.sounding import seabed_of
 from csemtk.surveys.survey import Probe
 
 _OFF_LINE = 1000.0  # m
@@ -105,9 +105,9 @@ class CSEMLine(CSEMSurvey):
                 f"{seafloor.max():g} m. Depths are measured from sea level."
             )
 
-    def _doubt(self, prior: Voronoi) -> None:
-        doubts.doubt_the_sea(self.data, self.sea)
-        doubts.doubt_the_errors(self.data)
+    def _warn_of_setup(self, prior: Voronoi) -> None:
+        setup_warnings.warn_of_another_sea(self.data, self.sea)
+        setup_warnings.warn_of_tiny_errors(self.data)
 
     def _join(self, problem: Problem, prior: Voronoi, earth: Any, index: int) -> Probe:
         _warn_if_spread(self.data, self._line)

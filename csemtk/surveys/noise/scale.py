@@ -14,7 +14,7 @@ import numpy as np
 from scipy import special
 
 from csemtk._compile import compiled, helper, implements
-from csemtk.sampling.interface import Turn, log_prior, propose
+from csemtk.sampling.interface import MoveContext, log_prior, propose
 from csemtk.sampling.stream import integer, mixed_normal
 
 
@@ -39,10 +39,10 @@ def _log_prior(scales: LogScales, state: np.ndarray) -> float:
 
 
 @implements(propose, LogScales)
-def _propose(scales: LogScales, state: np.ndarray, turn: Turn) -> float:
-    state[scales.start + integer(turn.stream, scales.groups)] += turn.tuning[0] * mixed_normal(
-        turn.stream
-    )
+def _propose(scales: LogScales, state: np.ndarray, context: MoveContext) -> float:
+    state[scales.start + integer(context.stream, scales.groups)] += context.tuning[
+        0
+    ] * mixed_normal(context.stream)
     return 0.0
 
 

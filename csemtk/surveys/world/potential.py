@@ -17,7 +17,7 @@ from csemtk.earth.world.rock import DENSITY, SUSCEPTIBILITY
 from csemtk.earth.world.surfaces import depths_of
 from csemtk.errors import InputError
 from csemtk.physics.columns import (
-    Columns,
+    ColumnTable,
     exact_field,
     make_columns,
     pull_back_columns,
@@ -36,7 +36,7 @@ _CELLS, _PADDING = (20, 20, 40), 100_000.0
 
 
 class PotentialField(NamedTuple):
-    columns: Columns
+    columns: ColumnTable
     logarithmic: bool
     share: np.ndarray
     """Of each row in the mean that is removed; all 0 if none is."""

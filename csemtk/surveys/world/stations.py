@@ -10,7 +10,7 @@ from csemtk.data.checks import refuse_rows
 from csemtk.earth.world.prior import World
 from csemtk.earth.world.rock import RESISTIVITY
 from csemtk.physics.soundings import (
-    Soundings,
+    SoundingLanes,
     add_pull,
     make_soundings,
     pull_back_soundings,
@@ -27,7 +27,7 @@ _LINEAR, _LOGARITHM, _PHASE = range(3)
 
 
 class StationRows(NamedTuple):
-    soundings: Soundings
+    soundings: SoundingLanes
     lane: np.ndarray
     quantity: np.ndarray
     roots: np.ndarray

@@ -89,7 +89,7 @@ class Builder:
         self.update()
 
         def density(data: Any, title: str = "The scenario") -> Any:
-            column = marks.Column(*edges, data.density, data.quantiles)
+            column = marks.ColumnDensity(*edges, data.density, data.quantiles)
             windows = [] if title == "All samples" else self._windows()
             lines = [marks.levels(np.ravel(windows), binned.value_edges)]
             title += f", {subject.direction}" * post.prior.anisotropic
@@ -163,7 +163,7 @@ class Builder:
             lines.append("<br>The probability is that of this and the posterior's own conditions.")
         if post.prior.anisotropic:
             lines.insert(2, f"&emsp;{self._subject.direction} resistivity")
-        notes = [text for window in self._windows() if (text := post._doubt_of(*window))]
+        notes = [text for window in self._windows() if (text := post._window_caution(*window))]
         probability, error = case._estimate
         if not notes and case._caveat:
             notes.append(case._caveat)

@@ -1,0 +1,1 @@
+"""Layered crusts: the model, its prior and its moves."""

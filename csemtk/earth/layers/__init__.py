@@ -1,0 +1,1 @@
+"""Seabeds of an unknown number of layers: the prior, its density and its moves."""

@@ -1,0 +1,1 @@
+"""Vectors of a fixed length: the prior and its moves."""

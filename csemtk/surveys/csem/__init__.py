@@ -1,0 +1,1 @@
+"""CSEM data over one layered column, and what every CSEM survey shares."""

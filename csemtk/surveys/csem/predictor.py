@@ -1,0 +1,44 @@
+"""The compiled prediction of CSEM data over a stack of layers."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from csemtk._compile import implements
+from csemtk.earth.layers.stack import Stack
+from csemtk.physics.plan import Plan, compute_fields, finish_fields
+from csemtk.physics.seabed import Seabed
+from csemtk.physics.sensitivity import differentiate
+from csemtk.sampling.gauss_newton import Quadratic
+from csemtk.surveys.column import fill_seabed
+from csemtk.surveys.csem.slopes import Slopes, add_slopes
+from csemtk.surveys.likelihood import Fit, linearise, predict
+from csemtk.surveys.noise.density import pull_and_weight
+from csemtk.surveys.quantities import Readings, read_out
+
+
+class CSEMPredictor(NamedTuple):
+    stack: Stack
+    seabed: Seabed
+    plan: Plan
+    readings: Readings
+    slopes: Slopes
+
+
+@implements(predict, CSEMPredictor)
+def _predict(csem: CSEMPredictor, state: np.ndarray, out: np.ndarray) -> None:
+    compute_fields(csem.plan, csem.seabed, fill_seabed(csem.stack, state, csem.seabed, 0))
+    read_out(csem.readings, csem.plan.fields, 0, len(out), out)
+
+
+@implements(linearise, CSEMPredictor)
+def _linearise(
+    csem: CSEMPredictor, fit: Fit, state: np.ndarray, local: Quadratic, size: int
+) -> None:
+    plan, slopes, rows = csem.plan, csem.slopes, csem.readings
+    layers = fill_seabed(csem.stack, state, csem.seabed, 0)
+    differentiate(plan.lanes, csem.seabed, layers, slopes.tape, plan.response, slopes.of_response)
+    finish_fields(plan)
+    read_out(rows, plan.fields, 0, len(fit.prediction), fit.prediction)
+    pull_and_weight(fit.noise, fit.prediction, state, fit.pull, fit.weight)
+    add_slopes(slopes, plan, rows, csem.stack, layers, fit.pull, fit.weight, local, size)

@@ -1,0 +1,1 @@
+"""Receiver functions: one alone, and a profile of them."""

@@ -1,0 +1,190 @@
+"""What a single receiver function and a profile of them share: settings, checks and noise."""
+
+import math
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from csemtk import _checks as check
+from csemtk.data.receiver_function import as_table, time_step
+from csemtk.earth.crust.model import CrustModel
+from csemtk.errors import InputError, warn
+from csemtk.physics.elastic import ElasticColumn
+from csemtk.physics.receiver_function import (
+    BAND,
+    Deconvolution,
+    make_deconvolution,
+    receiver_function,
+)
+from csemtk.surveys.noise.binding import Series
+from csemtk.surveys.noise.model import Noise
+from csemtk.surveys.survey import Survey
+
+NOMINAL_ERROR = 0.01
+_LEAST_PERIOD, _PERIOD_PER_WINDOW = 80.0, 2.0
+_MOST_POINTS = 2**20
+_LARGEST_RAY_PARAMETER = 1e-3
+_LEAST_DELAY = 0.1  # in units of 1 / the Gaussian width
+# Above so many Gaussian widths, a filtered trace keeps less than this share of its power.
+_QUIET_BAND, _QUIET_SHARE = 4.5, 3e-5
+
+
+class Teleseismic(Survey):
+    """Receiver functions with the same times and settings, one trace after another."""
+
+    _SCALE: str
+    """How the default noise treats its unknown level."""
+
+    def __init__(
+        self,
+        data: Any,
+        ray_parameter: float,
+        gaussian_width: float,
+        water_level: float,
+        vp_vs: float,
+        period: float | None,
+        noise: Noise | None,
+    ) -> None:
+        self.ray_parameter = check.number("ray_parameter", ray_parameter, positive=True)
+        self.gaussian_width = check.number("gaussian_width", gaussian_width, positive=True)
+        self.water_level = check.number("water_level", water_level)
+        self.vp_vs = check.number("vp_vs", vp_vs)
+        self._check_settings()
+        table = as_table(data)
+        if noise is None:
+            noise = Noise(scale=self._SCALE, correlation=1 / self.gaussian_width)
+        self._has_errors = "error" in table
+        if not self._has_errors:
+            table = as_table(table.assign(error=NOMINAL_ERROR))
+        super().__init__(table, noise)
+        self._time = self._shared_times()
+        self._step = time_step(self._time, "Row {}".format)
+        self.period = self._checked_period(period)
+        self._plan = self._make_plan(self.period)
+
+    def _make_plan(self, period: float) -> Deconvolution:
+        axis = self._time[0], self._step, len(self._time)
+        return make_deconvolution(*axis, period, self.gaussian_width, self.water_level)
+
+    @abstractmethod
+    def _shared_times(self) -> np.ndarray:
+        """The times of one trace."""
+
+    def _check_settings(self) -> None:
+        if self.ray_parameter > _LARGEST_RAY_PARAMETER:
+            raise InputError(
+                f"ray_parameter is in s/m, such as 6e-5; got {self.ray_parameter:g}. Divide s/km "
+                "by 1,000, or s/degree by 111,195."
+            )
+        if not 0 <= self.water_level <= 1:
+            raise InputError(
+                f"water_level is a share of the peak power, from 0 to 1; got {self.water_level:g}."
+            )
+        if self.vp_vs <= math.sqrt(4 / 3):
+            raise InputError(f"vp_vs of a solid is above 1.155, such as 1.73; got {self.vp_vs:g}.")
+
+    def _checked_period(self, period: float | None) -> float:
+        window = max(self._time[-1], 0) - min(self._time[0], 0)
+        if period is None:
+            period = max(_LEAST_PERIOD, _PERIOD_PER_WINDOW * window)
+        period = check.number("period", period)
+        if period < window + self._step:
+            raise InputError(f"period must exceed the {window:g} s of the data; got {period:g}.")
+        if period * max(1 / self._step, BAND * self.gaussian_width / math.pi) > _MOST_POINTS:
+            raise InputError(
+                f"A period of {period:g} s, with steps of {self._step:g} s and gaussian_width="
+                f"{self.gaussian_width:g}, needs over {_MOST_POINTS:,} points. Check that the "
+                "times are in seconds from the direct P, or keep fewer samples."
+            )
+        return period
+
+    def _check_fastest(self, vs: float) -> None:
+        limit = 1 / (self.ray_parameter * self.vp_vs)
+        if vs >= limit:
+            raise InputError(
+                f"With ray_parameter={self.ray_parameter:g} s/m and vp_vs={self.vp_vs:g}, P cannot "
+                f"cross a layer with vs of {limit:,.0f} m/s or more; got {vs:,.0f}. Lower vs."
+            )
+
+    def _check_reach(self, deepest: float, slowest: float) -> None:
+        delay = deepest / slowest * (1 - 1 / self.vp_vs)
+        if 0 < delay * self.gaussian_width < _LEAST_DELAY:
+            raise InputError(
+                f"The prior reaches down to {deepest:g} m only. A conversion from there comes "
+                f"{delay:.2g} s after P, far within its pulse. Depths are in m, not km."
+            )
+
+    def _check_prior(self, prior: Any) -> None:
+        super()._check_prior(prior)
+        if not self._has_errors and self.noise.scale == "known":
+            raise InputError(
+                "These data have no errors, so the noise level cannot be known. Use "
+                "ct.Noise(scale='integrated', ...), or state them: data.assign(error=0.02)."
+            )
+        if self._time[0] >= 0:
+            warn(
+                f"The data start at {self._time[0]:g} s. Time 0 must be the direct P, not the "
+                "first sample: if it is not, shift the times."
+            )
+        traces = self.data.value.values.reshape(-1, len(self._time))
+        power = (np.abs(np.fft.rfft(traces * np.hanning(len(self._time)))) ** 2).sum(axis=0)
+        omega = 2 * np.pi * np.fft.rfftfreq(len(self._time), self._step)
+        quiet = omega > _QUIET_BAND * self.gaussian_width
+        if quiet.any() and power[quiet].sum() < _QUIET_SHARE * power.sum():
+            warn(
+                "The noise of these data is as smooth as their signal, so neighbouring samples "
+                "repeat each other and the posterior would be overconfident. Keep one sample in "
+                f"{math.ceil(1 / (self.gaussian_width * self._step) - 0.01)} of each trace, as in "
+                "data.isel(datum=slice(None, None, n))."
+            )
+
+    def _column(self, layers: int) -> ElasticColumn:
+        return ElasticColumn(np.zeros(layers), np.zeros(layers), self.vp_vs, self.ray_parameter)
+
+    def _trace(self, model: CrustModel) -> np.ndarray:
+        check.instance("model", model, CrustModel, "a ct.CrustModel")
+        self._check_fastest(model.vs.max())
+        column, out = self._column(len(model.vs)), np.empty(len(self._time))
+        column.thickness[:-1], column.vs[:] = np.diff(model.interfaces, prepend=0), model.vs
+        # Working space of its own: the kernel releases the lock, so threads may predict at once.
+        plan = self._plan._replace(
+            synthesis=self._plan.synthesis._replace(work=np.empty_like(self._plan.synthesis.work)),
+            block=np.zeros_like(self._plan.block),
+            spectra=np.empty_like(self._plan.spectra),
+        )
+        receiver_function(plan, column, len(model.vs), out)
+        return out
+
+    def _cost(self, layers: float) -> float:
+        """Rough microseconds of all the traces and their misfit."""
+        trace = 0.003 * len(self._plan.gaussian) * (2 + layers) + 0.008 * len(self._time)
+        return trace * self.data.sizes["datum"] / len(self._time)
+
+    def simulate(
+        self, model: Any, *, error: float = NOMINAL_ERROR, seed: int | None = None
+    ) -> xr.Dataset:
+        """Synthetic data, with Gaussian noise of the deviation ``error``.
+
+        The noise has the correlation of the survey's `noise`.
+        """
+        exact, error = self._predict(model), check.number("error", error, positive=True)
+        data = self._with_noise(0 * exact, np.full(len(exact), error), seed)
+        noise = data.value.values.reshape(-1, len(self._time))
+        rho = self._correlation()
+        for i in range(1, len(self._time)):
+            noise[:, i] = rho * noise[:, i - 1] + math.sqrt(1 - rho * rho) * noise[:, i]
+        return data.assign(value=data.value.copy(data=exact + noise.ravel()))
+
+    def _correlation(self) -> float:
+        """Of the noise of neighbouring samples."""
+        return math.exp(-self._step / self.noise.correlation) if self.noise.correlation else 0.0
+
+    def _series(self) -> Series:
+        trace, sample = np.divmod(np.arange(self.data.sizes["datum"]), len(self._time))
+        return trace, sample * self._step
+
+    def _arguments(self) -> dict[str, Any]:
+        names = "ray_parameter", "gaussian_width", "water_level", "vp_vs", "period", "noise"
+        return {name: getattr(self, name) for name in names}

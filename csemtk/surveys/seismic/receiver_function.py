@@ -1,0 +1,104 @@
+"""One P receiver function over a layered crust (Sambridge 2014, section 3.2)."""
+
+import copy
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from csemtk._compile import implements
+from csemtk.earth.crust.prior import Crust
+from csemtk.earth.layers.stack import LN10, Stack, count, value_at
+from csemtk.physics.elastic import ElasticColumn
+from csemtk.physics.receiver_function import Deconvolution, receiver_function
+from csemtk.sampling.gauss_newton import MOST_PARAMETERS, Quadratic
+from csemtk.surveys.differences import linearise_by_differences
+from csemtk.surveys.likelihood import Fit, linearise, predict
+from csemtk.surveys.noise.model import Noise
+from csemtk.surveys.seismic.base import Teleseismic
+
+
+class CrustPredictor(NamedTuple):
+    stack: Stack
+    column: ElasticColumn
+    plan: Deconvolution
+    jacobian: np.ndarray
+
+
+@implements(predict, CrustPredictor)
+def _predict(crust: CrustPredictor, state: np.ndarray, out: np.ndarray) -> None:
+    for layer in range(count(state) + 1):
+        crust.column.vs[layer] = math.exp(LN10 * state[value_at(crust.stack, 0, layer)])
+    for layer in range(count(state)):
+        crust.column.thickness[layer] = state[1 + layer] - (state[layer] if layer else 0.0)
+    receiver_function(crust.plan, crust.column, count(state) + 1, out)
+
+
+@implements(linearise, CrustPredictor)
+def _linearise(
+    crust: CrustPredictor, fit: Fit, state: np.ndarray, local: Quadratic, size: int
+) -> None:
+    linearise_by_differences(fit, state, local, size, crust.jacobian)
+
+
+class ReceiverFunction(Teleseismic):
+    """A radial P receiver function, scaled so that the vertical would give a pulse of height 1.
+
+    Parameters
+    ----------
+    data
+        From `read_receiver_function`; or a dict or a DataFrame with ``time`` (s from the direct P,
+        in equal steps), ``value`` and perhaps ``error``. Without errors, each is set to 0.01, and
+        the noise's unknown scale is a factor on that. Times alone serve to predict and simulate.
+    ray_parameter
+        Horizontal slowness of the P wave, s/m.
+    gaussian_width
+        The a of the filter exp(-omega^2 / 4 a^2), 1/s.
+    water_level
+        The least power of the vertical in the deconvolution, as a share of its largest.
+    vp_vs
+        Of every layer. The density is 2.35 + 0.036 (Vp - 3)^2, in g/cm^3 with Vp in km/s.
+    period
+        The least period of the Fourier transform, s: later echoes wrap around. By default 80 s,
+        or twice the data's length if that is more. 40 gives the 1,024 points of pyrf96 at 25 Hz.
+    noise
+        By default Gaussian, of unknown level, and correlated over 1 / ``gaussian_width``.
+    """
+
+    _PRIORS = ("Crust",)
+    _SCALE = "integrated"
+
+    def __init__(
+        self,
+        data: Any,
+        *,
+        ray_parameter: float,
+        gaussian_width: float = 2.5,
+        water_level: float = 1e-4,
+        vp_vs: float = 1.73,
+        period: float | None = None,
+        noise: Noise | None = None,
+    ) -> None:
+        super().__init__(data, ray_parameter, gaussian_width, water_level, vp_vs, period, noise)
+
+    def _shared_times(self) -> np.ndarray:
+        return self.data.time.values
+
+    def _check_prior(self, prior: Crust) -> None:
+        super()._check_prior(prior)
+        self._check_fastest(prior.vs[1])
+        self._check_reach(prior.depth[1], prior.vs[0])
+
+    def _predict(self, model: Any) -> np.ndarray:
+        return self._trace(model)
+
+    def _unwrapped(self) -> "ReceiverFunction":
+        """With a period so long that it shows what wraps around in this one."""
+        other = copy.copy(self)
+        other._plan = self._make_plan(4 * self.period)
+        return other
+
+    def _predictor(self, prior: Crust, earth: Stack) -> tuple[CrustPredictor, float]:
+        jacobian = np.zeros((min(2 * earth.capacity + 1, MOST_PARAMETERS) + 1, len(self._time)))
+        predictor = CrustPredictor(earth, self._column(earth.capacity + 1), self._plan, jacobian)
+        return predictor, self._cost(1 + earth.capacity / 2)
