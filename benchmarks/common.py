@@ -12,6 +12,7 @@ from scipy import stats
 
 import csemtk as ct
 from csemtk._examples import Example, five_layer
+from csemtk.posterior.base import Posterior
 
 RAY_2013 = Path(__file__).resolve().parents[2] / "shared" / "data" / "ray2013"
 
@@ -26,7 +27,7 @@ def ray_2013() -> Example:
     return example._replace(survey=survey)
 
 
-def distance_to_authors(posterior: Any, folder: Path = RAY_2013) -> dict[str, float]:
+def distance_to_authors(posterior: Posterior, folder: Path = RAY_2013) -> dict[str, float]:
     """Within 0.06, within 0.10, and from 0.4 to 0.6 for a correct sampler."""
     theirs = np.loadtxt(folder / "posterior-resistivity.csv", delimiter=",")
     ours = posterior.resistivity_density(1010 + 20 * np.arange(125), 50)

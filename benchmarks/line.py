@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 import csemtk as ct
+from csemtk.posterior.base import Posterior
 from csemtk.posterior.convergence import convergence
 
 SETTINGS: dict[str, Any] = {"steps": 3_000_000, "burn_in": 2_000_000, "thin": 400, "seed": 1}
 LADDERS: dict[str, Any] = {"temperatures": 4, "hottest": 3, "chains_per_actor": 4}
 
 
-def report(post: Any, truth: Any) -> None:
+def report(post: Posterior, truth: Any) -> None:
     distance = np.arange(500, 60_001, 500.0)
     true = np.array([970 + 30 * truth(x).resistivity.max() for x in distance])
     tau = post.tau(1500, 2500, distance=distance)

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 import csemtk as ct
+from csemtk.posterior.base import Posterior
 
 MOOMBA = Path(__file__).resolve().parents[2] / "shared" / "data" / "moomba"
 PAPER = {"B": (0.5, 18.8, 0.66), "D": (0.8, 5.7, 0.47)}
@@ -25,7 +26,7 @@ def read(run: str, proposal: str = "hamiltonian") -> tuple[list[Any], Any]:
         return ct.read_obsidian(MOOMBA / f"run{run}.obsidian", proposal=proposal)
 
 
-def figures(post: Any) -> list[float]:
+def figures(post: Posterior) -> list[float]:
     """The residuals of gravity and magnetics, and the mean entropy of granite below 3.5 km."""
     entropy = post.entropy(GRANITE, depth=np.arange(3600, 12_000, 200))
     return [*(float(post.residuals(i).residual.std()) for i in (0, 1)), float(entropy.mean())]

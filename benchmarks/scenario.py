@@ -11,12 +11,15 @@ from bokeh.document import Document
 
 import csemtk as ct
 from benchmarks.common import enlarge, seconds
+from csemtk.posterior.base import Posterior
 from csemtk.views.dashboard.builder import Builder
 from csemtk.views.dashboard.page import Subject
 from csemtk.views.marks import BINS
 
 
-def with_numpy(faces: np.ndarray, values: np.ndarray, post: Any, top: float, bottom: float) -> Any:
+def with_numpy(
+    faces: np.ndarray, values: np.ndarray, post: Posterior, top: float, bottom: float
+) -> Any:
     keep = ((faces >= top) & (faces <= bottom)).any(axis=1)
     faces, values, rows = faces[keep], values[keep], np.arange(keep.sum())
     at = np.array([values[rows, (faces <= z).sum(axis=1)] for z in post._depths(None)])
@@ -25,7 +28,7 @@ def with_numpy(faces: np.ndarray, values: np.ndarray, post: Any, top: float, bot
     return density, np.quantile(at, [0.05, 0.5, 0.95], axis=1), interfaces
 
 
-def measure(post: Any) -> None:
+def measure(post: Posterior) -> None:
     builder, start = Builder(Subject(posterior=post)), time.perf_counter()
     builder.draw().get_root(Document())
     opening = time.perf_counter() - start

@@ -14,6 +14,7 @@ from scipy import optimize, special, stats
 
 import csemtk as ct
 from benchmarks.common import ray_2013
+from csemtk.posterior.base import Posterior
 
 INTERFACES, DIVIDE = [1500, 2000, 2500, 3000], 0.386
 LADDER, STEPS = [1, 2, 4, 7, 12, 22], 500_000
@@ -50,7 +51,7 @@ def by_quadrature(survey: Any, temperatures: Sequence[float]) -> np.ndarray:
     return special.softmax(log_mass, axis=1)[:, thirds < DIVIDE].sum(axis=1)
 
 
-def by_ladder(posterior: Any, together: int = 1) -> np.ndarray:
+def by_ladder(posterior: Posterior, together: int = 1) -> np.ndarray:
     """The weight of the shadow in each ladder, or in each set of ladders."""
     shadow, weights = posterior.log10_resistivity(2250) < DIVIDE, posterior.weights
     sets = weights.ladder.values // together

@@ -15,6 +15,7 @@ import csemtk as ct
 from benchmarks.common import empymod_forward, ray_2013, seconds
 from csemtk.cluster.local import LocalWorkers
 from csemtk.cluster.recording import settings_of
+from csemtk.earth.prior import Prior
 from csemtk.sampling.serial import sample
 from csemtk.sampling.settings import Settings
 from csemtk.surveys.joint import Joint
@@ -50,7 +51,7 @@ def bayesbay_rate(survey: Any, steps: int = 3000) -> float:
     return steps / (time.perf_counter() - start)
 
 
-def timed_inversion(survey: Any, prior: Any, **options: Any) -> tuple[float, Any]:
+def timed_inversion(survey: Any, prior: Prior, **options: Any) -> tuple[float, Any]:
     """Steps of all chains per second of the whole call, and the run's settings."""
     with tempfile.TemporaryDirectory() as folder:
         start = time.perf_counter()
@@ -59,7 +60,7 @@ def timed_inversion(survey: Any, prior: Any, **options: Any) -> tuple[float, Any
     return settings.steps * settings.ladders * settings.rungs / elapsed, settings
 
 
-def on_running_cluster(survey: Any, prior: Any, workers: int) -> float:
+def on_running_cluster(survey: Any, prior: Prior, workers: int) -> float:
     cluster = LocalWorkers(workers)
     try:
         cluster.client.wait_for_workers(workers)
@@ -78,7 +79,7 @@ def bare_loop(settings: Settings) -> float:
     return settings.steps * settings.ladders * settings.rungs / (time.perf_counter() - start)
 
 
-def measure(survey: Any, prior: Any) -> dict[str, float]:
+def measure(survey: Any, prior: Prior) -> dict[str, float]:
     """Every figure once. Each inversion is timed next to the bare loop that it is held against."""
     peer = bayesbay_rate(survey)
     whole, settings = timed_inversion(survey, prior, workers=2)

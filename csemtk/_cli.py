@@ -2,12 +2,17 @@
 
 import itertools
 import warnings
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 import csemtk as ct
+
+if TYPE_CHECKING:
+    from csemtk.posterior.base import Posterior
+    from csemtk.posterior.soundings import Soundings
 
 _INTERRUPTED = 130
 _workers = click.option("--workers", type=int, help="Local worker processes. [default: one a core]")
@@ -41,10 +46,10 @@ def _check_report(path: Path | None) -> None:
         raise ct.InputError(f"--report must be a new file in a folder that exists; got {path}.")
 
 
-def _conclude(posterior: Any, report: Path | None, truth: Any = None) -> None:
+def _conclude(posterior: "Posterior | Soundings", report: Path | None, truth: Any = None) -> None:
     click.echo(posterior.summary())
     if report is not None:
-        if not hasattr(posterior, "report"):
+        if isinstance(posterior, Mapping):
             raise ct.InputError("A report is of one run: name the folder of one receiver.")
         posterior.report(report, truth=truth)
         click.echo(f"\nReport      {report}")
@@ -108,7 +113,7 @@ def summary(store: str, diagnostics: bool, report: Path | None) -> None:
     """Print the main results in a store, and the verdict on their convergence."""
     _check_report(report)
     posterior = ct.open(store)
-    if diagnostics and (report is not None or not hasattr(posterior, "diagnostics")):
+    if diagnostics and (report is not None or isinstance(posterior, Mapping)):
         raise ct.InputError("--diagnostics is for the store of one run, and without --report.")
     if diagnostics:
         click.echo(repr(posterior.diagnostics()))
@@ -138,7 +143,7 @@ def explore(
 ) -> None:
     """Serve the dashboard of a store, also while its run goes on."""
     posterior = ct.open(store)
-    if not hasattr(posterior, "explore"):
+    if isinstance(posterior, Mapping):
         raise ct.InputError("The dashboard is of one run: name the folder of one receiver.")
     from csemtk.views.dashboard.app import serve
 

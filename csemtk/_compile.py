@@ -113,10 +113,10 @@ def generic(signature: Function) -> Function:
 
     @wraps(signature)
     def dispatch(first: Any, *rest: Any) -> Any:
-        return bodies[type(first)](first, *rest)
+        return (bodies.get(type(first)) or bodies[object])(first, *rest)
 
     def choose(*types: Any) -> Callable[..., Any] | None:
-        return bodies.get(getattr(types[0], "instance_class", object))
+        return bodies.get(getattr(types[0], "instance_class", object), bodies.get(object))
 
     overload(dispatch, jit_options=_OPTIONS, strict=False)(choose)
     _IMPLEMENTATIONS[dispatch] = bodies
@@ -124,7 +124,10 @@ def generic(signature: Function) -> Function:
 
 
 def implements(function: Callable[..., Any], kind: type) -> Callable[[Function], Function]:
-    """Register the body of a generic ``function`` for the named tuple ``kind``."""
+    """Register the body of a generic ``function`` for the named tuple ``kind``.
+
+    The body for ``object`` is the default.
+    """
 
     def register(body: Function) -> Function:
         _IMPLEMENTATIONS[function][kind] = body

@@ -7,6 +7,7 @@ import numpy as np
 from csemtk import _checks as check
 from csemtk.earth.layers.prior import Layers
 from csemtk.earth.model import LayeredModel, Sea
+from csemtk.earth.prior import Prior
 from csemtk.earth.voronoi.prior import Voronoi
 from csemtk.surveys.csem.geometry import geometry
 from csemtk.surveys.csem.survey import CSEM
@@ -15,7 +16,7 @@ from csemtk.surveys.line.survey import CSEMLine
 
 class Example(NamedTuple):
     survey: Any
-    prior: Any
+    prior: Prior
     truth: Any
 
 

@@ -9,13 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from csemtk.errors import StoreError
+from csemtk.errors import InputError, StoreError
 
 
 def record(value: Any) -> Any:
     if hasattr(value, "_arguments"):
-        kind = next(c for c in type(value).__mro__ if c.__module__.startswith("csemtk."))
-        return {"kind": kind.__name__, "arguments": record(value._arguments())}
+        return {"kind": _public_name(type(value)), "arguments": record(value._arguments())}
     if isinstance(value, dict):
         return {key: record(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -31,10 +30,26 @@ def rebuild(value: Any, **extra: Any) -> Any:
         return value
     if value.keys() != {"kind", "arguments"}:
         return {key: rebuild(item) for key, item in value.items()}
-    kind = getattr(importlib.import_module("csemtk"), str(value["kind"]), None)
+    return recorded_class(value["kind"])(**rebuild(value["arguments"]), **extra)
+
+
+def recorded_class(name: str) -> type:
+    kind = _public(str(name))
     if not (isinstance(kind, type) and hasattr(kind, "_arguments")):
         raise StoreError(
-            f"The store holds a {value['kind']!r}, which this version of csemtk does not know. "
+            f"The store holds a {name!r}, which this version of csemtk does not know. "
             "Upgrade csemtk."
         )
-    return kind(**rebuild(value["arguments"]), **extra)
+    return kind
+
+
+def _public(name: str) -> object:
+    return getattr(importlib.import_module("csemtk"), name, None)
+
+
+def _public_name(kind: type) -> str:
+    """A user's subclass is recorded as the public class that it derives from."""
+    for each in kind.__mro__:
+        if _public(each.__name__) is each:
+            return each.__name__
+    raise InputError(f"A store cannot record a {kind.__name__}, which is no class of csemtk.")

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -79,7 +79,27 @@ def first_contents(
 
 
 def _moves(problem: Problem) -> dict[str, float]:
-    return {move.name: move.weight for move in problem.moves}
+    weights = {move.name: move.weight for move in problem.moves}
+    assert len(weights) == len(problem.moves), "each move of a problem needs a name of its own"
+    return weights
+
+
+def as_recorded(problem: Problem, run: StoredRun) -> Problem:
+    """The problem with the moves and the weights that began a run, whatever the defaults are."""
+    recorded, known = run.description["moves"], {move.name: move for move in problem.moves}
+    moves = [known[name]._replace(weight=w) for name, w in recorded.items() if name in known]
+    if missing := [name for name in recorded if name not in known]:
+        fault = f"moves that this version lacks ({', '.join(missing)})"
+    elif sum(len(move.tuning) for move in moves) != run.checkpoint["tuning"].shape[-1]:
+        fault = "moves that are tuned in another way"
+    elif run.variables != [variable.name for variable in problem.layout.sample_variables()]:
+        fault = "other variables"
+    else:
+        return replace(problem, moves=moves)
+    raise StoreError(
+        f"{run.location.name} was sampled with {fault}, by csemtk "
+        f"{run.description['versions']['csemtk']}. It opens here; use that version to continue it."
+    )
 
 
 class Recorder:
@@ -89,13 +109,6 @@ class Recorder:
         run = writer.stored
         self._writer, self._thin = writer, thin
         self._variables = problem.layout.sample_variables()
-        names = [variable.name for variable in self._variables]
-        if list(run.description["moves"]) != list(_moves(problem)) or run.variables != names:
-            raise StoreError(
-                f"{run.location.name} was sampled with other moves, by csemtk "
-                f"{run.description['versions']['csemtk']}. It opens, but only that version can "
-                "continue it."
-            )
         self.step, self.snapshots = run.commit.step, snapshots_of(run.checkpoint)
         self.notes = dict(run.commit.notes)
         shape = *run.checkpoint["beta"].shape, 1 + run.checkpoint["values"].shape[-1]

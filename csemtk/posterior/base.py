@@ -4,42 +4,49 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
 from importlib import import_module
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Generic, Self, TypeVar, cast
 
 import numpy as np
 import xarray as xr
 
 from csemtk import _checks as check
 from csemtk import _html
+from csemtk.earth.prior import Prior
 from csemtk.errors import InputError, warn
 from csemtk.posterior import summary
 from csemtk.posterior.conditions import quantity
 from csemtk.posterior.diagnostics import EFFECTIVE_SIZE, R_HAT, Diagnostics, diagnose, ladder_gap
 from csemtk.posterior.ensemble import Ensemble
 from csemtk.posterior.noise import noise_scale, scale_cautions
+from csemtk.posterior.offers import Offers
 from csemtk.posterior.reweighting import Evidence, reweight, stepping_stones
 from csemtk.posterior.selection import Selection
 
 _THIN_WEIGHTS = 100
 
+PriorKind = TypeVar("PriorKind", bound=Prior)
 
-class Posterior(Selection):
+
+class Posterior(Selection, Generic[PriorKind]):
     """An ensemble of models in a store: those at T = 1 after burn-in, or a selection of them.
 
     Quantities along ``sample`` are ``xarray.DataArray`` with the coordinates ``ladder`` and
     ``step``. Summaries read the store chunk by chunk, and respect `weights`.
     """
 
-    _MODEL: ClassVar[tuple[str, ...]]
-    """The stored variables that make a model, in the order of the state."""
     _VIEWS: ClassVar[str] = "plots"
     """The module of `views` that holds its ``Plots``."""
-    _TABS: ClassVar[str] = ""
-    """The module of `views` whose ``tabs`` the dashboard shows, if it has tabs of its own."""
+
+    def _offers(self) -> Offers:
+        return Offers()
 
     @property
-    def prior(self) -> Any:
-        return self._archive.prior
+    def _variables(self) -> tuple[str, ...]:
+        return self._archive.model_variables
+
+    @property
+    def prior(self) -> PriorKind:
+        return cast(PriorKind, self._archive.prior)
 
     @property
     def surveys(self) -> list[Any]:
@@ -78,14 +85,14 @@ class Posterior(Selection):
 
     def _count(self) -> xr.DataArray:
         """The dimension of a trans-dimensional model, which stands first in its state."""
-        name = self._MODEL[0]
+        name = self._variables[0]
         return self._ensemble.label(self._ensemble.stored(name).astype(int), name, "1")
 
     def model(self, sample: int) -> Any:
         """The model at a position along ``sample``."""
         self._ensemble.require_samples()
         position = check.whole("sample", sample, -len(self), len(self) - 1)
-        return self.prior._model(self._ensemble.members(self._MODEL, [position])[0])
+        return self.prior._model(self._ensemble.members(self._variables, [position])[0])
 
     def best_model(self) -> Any:
         """The likeliest model that any chain visited, at any temperature; or that of a subset."""
@@ -97,7 +104,7 @@ class Posterior(Selection):
         return self.prior._model(best[best[:, 0].argmax(), 1:])
 
     def _some_models(self, count: int) -> list[Any]:
-        states = self._ensemble.members(self._MODEL, self._ensemble.spread(count))
+        states = self._ensemble.members(self._variables, self._ensemble.spread(count))
         return [self.prior._model(state) for state in states]
 
     def predictions(self, models: int = 50, *, survey: int = 0) -> xr.DataArray:
@@ -227,7 +234,9 @@ class Posterior(Selection):
     def __repr__(self) -> str:
         diagnostics, state = self.diagnostics(), "NOT CONVERGED: see .diagnostics()"
         if diagnostics.converged:
-            state = "converged" + ", but see .diagnostics().cautions" * bool(diagnostics.cautions)
+            state = "converged" + (
+                ", but see .diagnostics().cautions" if diagnostics.cautions else ""
+            )
         return (
             f"<{type(self).__name__} {self._archive.name}: {summary.steps_done(self)}; "
             f"samples: {summary.samples_held(self)}; {state}>"

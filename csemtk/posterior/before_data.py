@@ -8,7 +8,6 @@ import numpy as np
 from csemtk._records import rebuild
 from csemtk.errors import InputError
 from csemtk.posterior.stored import Archive
-from csemtk.sampling.interface import Problem
 
 DRAWS = 10_000
 
@@ -19,12 +18,13 @@ class NoPriorDrawsError(InputError):
 
 class PriorDraws(Archive):
     def __init__(self, archive: Archive) -> None:
-        problem, rng = Problem(), np.random.default_rng(0)
+        rng = np.random.default_rng(0)
         record = archive.run.description["prior"]
         # Where the chains were told to start is no part of the prior.
         arguments = {name: value for name, value in record["arguments"].items() if name != "start"}
         try:
-            rebuild(record | {"arguments": arguments})._join(problem, archive.seafloor)
+            prior = rebuild(record | {"arguments": arguments})._under(archive.seafloor)
+            problem = prior._alone(archive.seafloor)
             table = np.array([problem.draw(rng)[problem.layout.stored] for _ in range(DRAWS)])
         except InputError as error:
             raise NoPriorDrawsError(str(error)) from None

@@ -4,13 +4,14 @@ Each sample is a sparse column of a matrix: +1 in the bin where each of its laye
 where it ends, and 1 for each bin of depth that holds an interface.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from csemtk.posterior.axes import centres
 from csemtk.posterior.columns import Columns, quantiles_of_histogram
+from csemtk.posterior.resistivity import ResistivityPosterior
 
 _DEPTHS, _FINE = 125, 12
 _LEVELS = np.array([0.05, 0.5, 0.95])
@@ -25,7 +26,9 @@ class Summary(NamedTuple):
 
 
 class Binned:
-    def __init__(self, posterior: Any, direction: str, distance: float | None, bins: int) -> None:
+    def __init__(
+        self, posterior: ResistivityPosterior, direction: str, distance: float | None, bins: int
+    ) -> None:
         self.depth_edges, self.value_edges = (
             posterior._depth_edges(_DEPTHS),
             posterior._value_edges(bins),
@@ -33,7 +36,7 @@ class Binned:
         self._fine = posterior._value_edges(bins * _FINE)
         self._ensemble, self._steps = posterior._ensemble, (_DEPTHS + 1) * bins * _FINE
         each = posterior._each_column(posterior._distances(distance), direction)
-        blocks = self._ensemble.blocks(posterior._MODEL[1:])
+        blocks = self._ensemble.blocks(posterior._variables)
         self._matrix = sparse.hstack([self._bin(next(each(b))[1]) for b in blocks], "csc")
 
     def _bin(self, columns: Columns) -> sparse.csc_array:
@@ -54,7 +57,7 @@ class Binned:
         where = tuple(np.concatenate(each).astype(np.int32) for each in entries)
         return sparse.csc_array((signs, where), shape=(self._steps + _DEPTHS, len(columns.values)))
 
-    def of(self, subset: Any) -> Summary:
+    def of(self, subset: ResistivityPosterior) -> Summary:
         """For the posterior itself, or one that its ``where`` made."""
         whole, chosen = self._ensemble, subset._ensemble.chosen
         # Ones add up exactly, even in single precision.

@@ -80,7 +80,7 @@ def quantity(method: Method) -> Method:
     """Mark a method or a property of a posterior as one that conditions may use."""
 
     @wraps(method)
-    def told(posterior: Any, *arguments: Any, **keywords: Any) -> Any:
+    def told(posterior: object, *arguments: Any, **keywords: Any) -> Any:
         name = f"post.{method.__name__}"
         if not isinstance(getattr(type(posterior), method.__name__), property):
             name = _call_template(name, arguments, keywords)
@@ -120,7 +120,7 @@ def tidied(text: str) -> str:
     return ast.unparse(ast.parse(text.strip(), mode="eval"))
 
 
-def evaluate(text: str, posterior: Any, memory: dict[str, Any] | None = None) -> Any:
+def evaluate(text: str, posterior: object, memory: dict[str, Any] | None = None) -> Any:
     """The value of a condition or a quantity. ``memory`` keeps quantities between calls."""
     try:
         if len(text) > _LONGEST:
@@ -146,7 +146,7 @@ def evaluate(text: str, posterior: Any, memory: dict[str, Any] | None = None) ->
 
 
 class _Reader:
-    def __init__(self, posterior: Any, memory: dict[str, Any]) -> None:
+    def __init__(self, posterior: object, memory: dict[str, Any]) -> None:
         self._posterior, self._memory = posterior, memory
 
     def value(self, node: ast.expr) -> Any:

@@ -8,6 +8,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from csemtk import _checks as check
+from csemtk.earth.crust.prior import Crust
 from csemtk.errors import InputError
 from csemtk.posterior.axes import bin_edges, centres, quantile_levels
 from csemtk.posterior.base import Posterior
@@ -15,6 +16,7 @@ from csemtk.posterior.columns import Columns
 from csemtk.posterior.conditions import quantity
 from csemtk.posterior.diagnostics import MARGIN, PILE
 from csemtk.posterior.ensemble import Block
+from csemtk.posterior.offers import Count, Offers
 from csemtk.posterior.trace_fit import fit_cautions
 
 _VALUES_AT_ONCE = 2e7
@@ -26,15 +28,18 @@ def _depth_axis(depths: np.ndarray) -> tuple:
     return "depth", depths, {"units": "m", "long_name": "depth below the receiver"}
 
 
-class CrustPosterior(Posterior):
+class CrustPosterior(Posterior[Crust]):
     """The posterior under a `Crust` prior. Depths are in m below the receiver, and Vs in m/s."""
 
-    _MODEL = ("interface_count", "interface_depth", "log10_vs")
     _VIEWS = "crust"
+
+    def _offers(self) -> Offers:
+        return Offers(count=Count("interface_count", self.prior.interfaces[1]))
 
     def _of_columns(self, function: Callable[[Columns, Block], np.ndarray]) -> tuple:
         """The arguments with which an ensemble applies a function to its columns of log10 Vs."""
-        return self._MODEL[1:], lambda b: function(Columns(0.0, *map(b.get, self._MODEL[1:])), b)
+        names = "interface_depth", "log10_vs"
+        return names, lambda b: function(Columns(0.0, *map(b.get, names)), b)
 
     @property
     @quantity

@@ -90,7 +90,7 @@ def diagnose(
             f"{np.nanmax(r_hats):.3f}), with at least {np.nanmin([bulk, tail]):,.0f} effective "
             "samples of every quantity."
         )
-        verdict += " That does not make the model right: heed the cautions." * bool(cautions)
+        verdict += " That does not make the model right: heed the cautions." if cautions else ""
     return Diagnostics(not fault, verdict, quantities, tempering, stuck, cautions)
 
 

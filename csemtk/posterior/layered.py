@@ -1,6 +1,7 @@
 """The posterior of a layered seabed."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -8,21 +9,25 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from csemtk.earth.layers.prior import Layers
 from csemtk.errors import InputError
 from csemtk.posterior.columns import Columns
 from csemtk.posterior.conditions import quantity
 from csemtk.posterior.diagnostics import MARGIN, PILE
 from csemtk.posterior.ensemble import Block
+from csemtk.posterior.offers import Count, Offers
 from csemtk.posterior.resistivity import ResistivityPosterior
 
 _MONITORED_DEPTHS = 20
 
 
-class LayeredPosterior(ResistivityPosterior):
+class LayeredPosterior(ResistivityPosterior[Layers]):
     """The posterior under a `Layers` prior."""
 
-    _MODEL = ("interface_count", "interface_depth", "log10_resistivity")
     _VIEWS = "layered"
+
+    def _offers(self) -> Offers:
+        return replace(super()._offers(), count=Count("interface_count", self.prior._capacity))
 
     @property
     @quantity
@@ -51,9 +56,9 @@ class LayeredPosterior(ResistivityPosterior):
 
     def _prior_interfaces(self, edges: np.ndarray, distances: np.ndarray) -> np.ndarray:
         prior, (fewest, most) = self.prior, self.prior.interfaces
-        share = (
-            np.diff(np.clip(edges, *prior.depth)) / np.ptp(prior.depth) if most else 0 * edges[1:]
-        )
+        share = 0 * edges[1:]
+        if most and prior.depth is not None:
+            share = np.diff(np.clip(edges, *prior.depth)) / np.ptp(prior.depth)
         missed = np.mean((1 - share) ** np.arange(fewest, most + 1)[:, None], axis=0)
         return (1 - missed * (np.histogram(prior.horizons, edges)[0] == 0))[None]
 
@@ -69,7 +74,7 @@ class LayeredPosterior(ResistivityPosterior):
         for top, bottom in pairwise(edges):
             monitored[f"tau {top:.0f} to {bottom:.0f} m"] = self.tau(top, bottom).values
         for direction in self._directions():
-            kind = f"{direction} " * self.prior.anisotropic
+            kind = f"{direction} " if self.prior.anisotropic else ""
             for depth, values in zip(
                 depths, self.log10_resistivity(depths, direction).values.T, strict=True
             ):
@@ -93,11 +98,12 @@ class LayeredPosterior(ResistivityPosterior):
         low, high = bounds.low[rows], bounds.high[rows]
         for direction in self._directions():
             values = self.log10_resistivity(depths, direction).values
+            kind = f"{direction} " if prior.anisotropic else ""
             for side, gap in {"lower": values - low, "upper": high - values}.items():
                 piled = depths[(gap < MARGIN * (high - low)).mean(axis=0) > PILE]
                 if len(piled):
                     cautions.append(
-                        f"The {f'{direction} ' * prior.anisotropic}resistivity is piled on its "
+                        f"The {kind}resistivity is piled on its "
                         f"{side} bound at {', '.join(f'{depth:.0f}' for depth in piled)} m. Widen "
                         "log10_resistivity unless that bound is certain."
                     )

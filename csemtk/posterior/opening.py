@@ -4,6 +4,8 @@ from dataclasses import replace
 from importlib import import_module
 
 from csemtk import _checks as check
+from csemtk._records import recorded_class
+from csemtk.earth.prior import Prior
 from csemtk.errors import InputError, StoreError, warn
 from csemtk.posterior.base import Posterior
 from csemtk.posterior.ensemble import Ensemble
@@ -12,21 +14,12 @@ from csemtk.store.format import read_commit
 from csemtk.store.location import Location
 from csemtk.store.reader import StoredRun
 
-_KINDS = {
-    "Crust": ("crust", "CrustPosterior"),
-    "World": ("world", "WorldPosterior"),
-    "Layers": ("layered", "LayeredPosterior"),
-    "Voronoi": ("section", "SectionPosterior"),
-    "Parameters": ("vector", "VectorPosterior"),
-}
-"""From the name of a prior to the module and the class of its posterior."""
-
 
 def open_posterior(location: Location, burn_in: int | None = None) -> Posterior:
     archive = Archive(StoredRun(location))
     kind, tuned = archive.run.description["prior"]["kind"], archive.settings["burn_in"]
-    if kind not in _KINDS:
-        raise StoreError(f"{location.name} has a {kind} prior, which needs a newer csemtk.")
+    if not issubclass(prior := recorded_class(kind), Prior):
+        raise StoreError(f"{location.name} is damaged: it records a {kind} as its prior.")
     if burn_in is None:
         burn_in = tuned
     elif check.whole("burn_in", burn_in) // archive.thin >= archive.run.commit.draws:
@@ -40,7 +33,7 @@ def open_posterior(location: Location, burn_in: int | None = None) -> Posterior:
         )
     cold_rungs = archive.settings["temperatures"].count(1)
     cold = Ensemble(archive, int(burn_in) // archive.thin, range(cold_rungs))
-    module, name = _KINDS[kind]
+    module, name = prior._POSTERIOR.split(".")
     return getattr(import_module(f"csemtk.posterior.{module}"), name)(cold, cold)
 
 

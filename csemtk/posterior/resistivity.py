@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from csemtk import _checks as check
 from csemtk.data.line import as_profile
+from csemtk.earth.capabilities import ResistivityPrior
 from csemtk.errors import warn
 from csemtk.posterior.axes import (
     DIRECTIONS,
@@ -25,12 +26,15 @@ from csemtk.posterior.columns import Columns, quantiles_of_histogram
 from csemtk.posterior.conditions import quantity
 from csemtk.posterior.ensemble import Block
 from csemtk.posterior.marginals import Marginals, OfColumns, Weighed
+from csemtk.posterior.offers import Offers
 
 _EXACT_VALUES = 2e7
 _BINS_AT_ONCE = 8e6
 
+ResistivityKind = TypeVar("ResistivityKind", bound=ResistivityPrior)
 
-class ResistivityPosterior(Posterior, Marginals):
+
+class ResistivityPosterior(Posterior[ResistivityKind], Marginals):
     """Depths are in m below sea level. ``distance`` is for a section, as in `Marginals`."""
 
     @abstractmethod
@@ -41,11 +45,14 @@ class ResistivityPosterior(Posterior, Marginals):
     def _prior_interfaces(self, edges: np.ndarray, distances: np.ndarray) -> np.ndarray:
         """The `interface_probability` before the data: (distance, bin)."""
 
+    def _offers(self) -> Offers:
+        return Offers(directions=self._directions())
+
     def _directions(self) -> tuple[str, ...]:
         return DIRECTIONS[: 1 + self.prior.anisotropic]
 
     def _value_range(self) -> tuple[float, float]:
-        low, high = self.prior._bounds.low.min(), self.prior._bounds.high.max()
+        low, high = self.prior._value_range()
         return (low, high) if low < high else (low - 0.5, high + 0.5)
 
     def _each_column(
@@ -58,13 +65,13 @@ class ResistivityPosterior(Posterior, Marginals):
         """(sample, distance, ...)"""
         each = self._each_column(distances, direction)
         return self._ensemble.gather(
-            self._MODEL[1:], lambda block: np.stack([function(c, i) for i, c in each(block)], 1)
+            self._variables, lambda block: np.stack([function(c, i) for i, c in each(block)], 1)
         )
 
     def _add_up(self, distances: np.ndarray, direction: str, function: Weighed) -> np.ndarray:
         each = self._each_column(distances, direction)
         return self._ensemble.add_up(
-            self._MODEL[1:], lambda b: np.stack([function(c, i, b["weight"]) for i, c in each(b)])
+            self._variables, lambda b: np.stack([function(c, i, b["weight"]) for i, c in each(b)])
         )
 
     def _quantiles(
@@ -102,8 +109,8 @@ class ResistivityPosterior(Posterior, Marginals):
     ) -> np.ndarray:
         distances = self._distances(distance)
         ends = windows(*window, distances, thin=method is Columns.has_interface)  # type: ignore[misc,call-arg]
-        if doubt := self._window_caution(ends[:, 0].min(), ends[:, 1].max()):
-            warn(doubt)
+        if caution := self._window_caution(ends[:, 0].min(), ends[:, 1].max()):
+            warn(caution)
         return self._gather(distances, direction, lambda c, i: method(c, *ends[i], *arguments))
 
     def _window_caution(self, top: float, bottom: float) -> str:
@@ -125,7 +132,7 @@ class ResistivityPosterior(Posterior, Marginals):
     def log10_resistivity(
         self, depth: ArrayLike, direction: str = "vertical", *, distance: ArrayLike | None = None
     ) -> xr.DataArray:
-        """Of each model at one or more depths; NaN above the seafloor."""
+        """Return log10 resistivity (ohm-m) at the given depths, for each sample; NaN in the sea."""
         depths = check.vector("depth", depth)
         if len(depths) and depths.max() < self._depth_edges(1)[0]:
             warn(self._window_caution(depths.min(), depths.max()))
@@ -144,7 +151,10 @@ class ResistivityPosterior(Posterior, Marginals):
         *,
         distance: ArrayLike | None = None,
     ) -> xr.DataArray:
-        """Its ``"mean"``, ``"min"`` or ``"max"`` over the seabed from ``top`` to ``bottom``."""
+        """Return the ``"mean"``, ``"min"`` or ``"max"`` of log10 resistivity, for each sample.
+
+        It is taken over the seabed from ``top`` to ``bottom``.
+        """
         name = check.choice("statistic", statistic, ("mean", "min", "max"))
         values = self._in_window((top, bottom), distance, direction, Columns.statistic, name)
         return self._per_sample("log10_resistivity", LOG_UNITS, values, distance)

@@ -1,8 +1,9 @@
-"""The posterior of a section of Voronoi cells."""
+"""The posterior of a section, under any prior that gives the column at a distance."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -10,29 +11,28 @@ from numpy.typing import ArrayLike
 
 from csemtk import _checks as check
 from csemtk.data.line import Profile, as_profile
-from csemtk.earth.voronoi.cells import columns_through
+from csemtk.earth.section import SectionPrior
 from csemtk.errors import InputError
 from csemtk.posterior.axes import bin_edges, centres, distance_axis
 from csemtk.posterior.columns import Columns
-from csemtk.posterior.conditions import quantity
 from csemtk.posterior.diagnostics import MARGIN, PILE
 from csemtk.posterior.ensemble import Block
+from csemtk.posterior.offers import Offers
 from csemtk.posterior.resistivity import ResistivityPosterior
 
 _DISTANCES = 120
 _MONITORED_DISTANCES, _MONITORED_DEPTHS = 10, 5
 
+SectionKind = TypeVar("SectionKind", bound=SectionPrior)
 
-class SectionPosterior(ResistivityPosterior):
-    """The posterior under a `Voronoi` prior. ``distance`` defaults to 120 along its range."""
 
-    _MODEL = ("cell_count", "node_distance", "node_depth", "log10_resistivity")
+class SectionPosterior(ResistivityPosterior[SectionKind]):
+    """The posterior of a section. ``distance`` defaults to 120 along the prior's range."""
+
     _VIEWS = "section"
 
-    @property
-    @quantity
-    def cell_count(self) -> xr.DataArray:
-        return self._count()
+    def _offers(self) -> Offers:
+        return replace(super()._offers(), distance=self.prior.distance)
 
     def misfit(
         self, offsets: int | ArrayLike = 20, *, survey: int = 0, models: int = 30
@@ -42,7 +42,7 @@ class SectionPosterior(ResistivityPosterior):
         ``offsets`` is a count of equal bins, or their edges. A bin without data is NaN.
         """
         line = self.surveys[check.whole("survey", survey, 0, len(self.surveys) - 1)]
-        if not hasattr(line, "midpoint"):
+        if (midpoints := line._midpoints()) is None:
             raise InputError(f"Survey {survey} is a {type(line).__name__}, without midpoints.")
         data, predicted = line.data, self.predictions(models, survey=survey)
         squares = (((data.value - predicted) / data.error) ** 2).mean("sample").values
@@ -53,10 +53,10 @@ class SectionPosterior(ResistivityPosterior):
             half = span / max(count - 1, 1) / 2
             return distinct[0] - half + 2 * half * np.arange(count + 1)
 
-        edges, distance = bin_edges("offsets", offsets, equal), line._gathers.distance
+        edges, distance = bin_edges("offsets", offsets, equal), midpoints.distance
         bins = [np.arange(len(distance) + 1), edges]
         total, count = (
-            np.histogram2d(line._gathers.column, data.offset.values, bins, weights=weights)[0]
+            np.histogram2d(midpoints.column, data.offset.values, bins, weights=weights)[0]
             for weights in (squares, None)
         )
         offset = "offset", centres(edges), {"units": "m"}
@@ -84,21 +84,14 @@ class SectionPosterior(ResistivityPosterior):
         return array if asked is None or np.ndim(asked) else array.isel(distance=0)
 
     def _columns(self, block: Block, distances: np.ndarray, direction: int) -> Iterator[Columns]:
-        used = max(1, int(np.isfinite(block["node_depth"]).any(axis=0).sum()))
-        order = np.argsort(block["node_depth"][:, :used], axis=1, kind="stable")
-        x, z, values = (
-            np.take_along_axis(array, order, axis=1)
-            for array in (
-                block["node_distance"],
-                block["node_depth"],
-                block["log10_resistivity"][:, direction],
-            )
+        samples, floors = (
+            {name: block[name] for name in self._variables},
+            self._bathymetry.at(distances),
         )
-        nodes, prior = np.stack([x, z], axis=1), self.prior
-        values = np.pad(values, ((0, 0), (0, 1)), constant_values=np.nan)  # for the owner -1
-        for distance, floor in zip(distances, self._bathymetry.at(distances), strict=True):
-            faces, owners = columns_through(nodes, prior.scale, distance, floor, prior.depth[1])
-            yield Columns(floor, faces, np.take_along_axis(values, owners, axis=1))
+        for floor, each in zip(
+            floors, self.prior._columns(samples, distances, direction), strict=True
+        ):
+            yield Columns(floor, *each)
 
     def _depth_edges(self, bins: int) -> np.ndarray:
         bathymetry, (left, right) = self._bathymetry, self.prior.distance
@@ -112,7 +105,7 @@ class SectionPosterior(ResistivityPosterior):
         return self._distances(None, _MONITORED_DISTANCES), self._depths(None, _MONITORED_DEPTHS)
 
     def _monitored(self) -> dict[str, np.ndarray]:
-        monitored = {"cell count": self.cell_count.values}
+        monitored = {}
         distances, depths = self._monitored_places()
         for top, bottom in pairwise(self._depth_edges(2)):
             for tau in self.tau(top, bottom, distance=distances).T:
@@ -120,20 +113,14 @@ class SectionPosterior(ResistivityPosterior):
                 monitored[name] = tau.values
         for direction in self._directions():
             values = self.log10_resistivity(depths, direction, distance=distances).values
-            kind = f"{direction} " * self.prior.anisotropic
+            kind = f"{direction} " if self.prior.anisotropic else ""
             for i, j in np.argwhere(depths >= self._bathymetry.at(distances)[:, None]):
                 name = f"{kind}resistivity at {distances[i]:.0f} m, {depths[j]:.0f} m deep"
                 monitored[name] = values[:, i, j]
         return monitored
 
     def _piled_on_bounds(self) -> list[str]:
-        cautions, (fewest, most) = [], self.prior.cells
-        at_most = float((self.cell_count == most).mean())
-        if most > fewest and at_most > max(1.5 / (most - fewest + 1), 0.05):
-            cautions.append(
-                f"{at_most:.0%} of the models have the most cells that the prior allows ({most}). "
-                "Allow more."
-            )
+        cautions = []
         (distances, depths), (low, high) = self._monitored_places(), self._value_range()
         for direction in self._directions():
             values = self.log10_resistivity(depths, direction, distance=distances).values
@@ -151,7 +138,6 @@ class SectionPosterior(ResistivityPosterior):
         top, bottom = self._depth_edges(1)
         taus = self.tau(top, bottom, distance=self._monitored_places()[0]).T
         return [
-            f"Cells       {self._spread(self.cell_count, '.0f')}",
             f"Tau from the seafloor to {bottom:.0f} m, ohm-m^2, by distance",
             *(f"  {float(each.distance):>6.0f} m  {self._spread(each, ',.0f')}" for each in taus),
         ]

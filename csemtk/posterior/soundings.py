@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property, partial
 from importlib import import_module
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import xarray as xr
@@ -36,7 +36,7 @@ class Soundings(Mapping[str, ResistivityPosterior], Marginals):
 
     def __init__(self, location: Location, burn_in: int | None = None) -> None:
         self._name = location.name
-        self._posteriors: dict[str, Any] = {}
+        self._posteriors: dict[str, ResistivityPosterior] = {}
         self.failures: dict[str, str] = {}
         for name, entry in (read_soundings(location) or {}).items():
             store = location.child(entry["folder"])
@@ -44,7 +44,7 @@ class Soundings(Mapping[str, ResistivityPosterior], Marginals):
                 self.failures[name] = entry["failure"] or "Its run has not started."
                 continue
             try:
-                self._posteriors[name] = open_posterior(store, burn_in)
+                self._posteriors[name] = cast(ResistivityPosterior, open_posterior(store, burn_in))
             except StoreError as error:
                 self.failures[name] = str(error)
 
@@ -121,7 +121,9 @@ class Soundings(Mapping[str, ResistivityPosterior], Marginals):
             parts.append(self[name]._quantiles(distances[:1], direction, levels, *own, edges))
         return np.concatenate(parts, axis=1)
 
-    def map(self, quantity: str | Callable[[Any], Any], quantile: float = 0.5) -> xr.DataArray:
+    def map(
+        self, quantity: str | Callable[[ResistivityPosterior], Any], quantile: float = 0.5
+    ) -> xr.DataArray:
         """One number for each ``receiver``, with its ``x`` and ``y``, for a plan view.
 
         ``quantity`` is a function of a posterior, or text as for ``where``. A condition gives its

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from csemtk._records import rebuild
+from csemtk.earth.prior import Prior
 from csemtk.store.reader import StoredRun
 from csemtk.surveys.noise.model import Noise
 from csemtk.surveys.survey import Survey
@@ -29,8 +30,13 @@ class Archive:
         """Whether a block was too many for the cache."""
 
     @cached_property
-    def prior(self) -> Any:
-        return rebuild(self.run.description["prior"])
+    def prior(self) -> Prior:
+        return rebuild(self.run.description["prior"])._under(self.seafloor)
+
+    @cached_property
+    def model_variables(self) -> tuple[str, ...]:
+        """The stored variables that make a model, in the order of the state."""
+        return tuple(v.name for v in self.prior._alone(self.seafloor).layout.variables)
 
     @cached_property
     def seafloor(self) -> Any:

@@ -2,15 +2,18 @@
 
 import math
 import textwrap
-from typing import Any
+from typing import TYPE_CHECKING
 
 from csemtk._records import rebuild
 
+if TYPE_CHECKING:
+    from csemtk.posterior.base import Posterior
 
-def steps_done(post: Any) -> str:
+
+def steps_done(post: "Posterior") -> str:
     notes = post._archive.run.commit.notes
     unfinished = post.steps < notes["steps"] and not notes.get("converged")
-    return f"{post.steps:,}" + f" of {notes['steps']:,}" * unfinished + " steps"
+    return f"{post.steps:,}" + (f" of {notes['steps']:,}" if unfinished else "") + " steps"
 
 
 def chance(probability: float, error: float) -> str:
@@ -20,7 +23,7 @@ def chance(probability: float, error: float) -> str:
     return f"{probability:.{decimals}f} ± {error:.{decimals}f}"
 
 
-def samples_held(post: Any) -> str:
+def samples_held(post: "Posterior") -> str:
     ensemble, text = post._ensemble, f"{len(post):,}"
     if ensemble.importance is not None:
         text += f", weighted like {post.effective_weights:,.0f}"
@@ -28,10 +31,10 @@ def samples_held(post: Any) -> str:
         text += f" of rung {ensemble.rungs[0]}"
     if post._claims and post._cold.shape[0]:
         text += f", a subset of probability {chance(*post._estimate)}"
-    return text + ", TOO FEW TO TRUST" * bool(post._caveat)
+    return text + (", TOO FEW TO TRUST" if post._caveat else "")
 
 
-def facts(post: Any) -> dict[str, str]:
+def facts(post: "Posterior") -> dict[str, str]:
     archive = post._archive
     ladders, rungs = archive.beta.shape
     kinds = (record["kind"] for record in archive.run.description["surveys"])
@@ -48,20 +51,21 @@ def facts(post: Any) -> dict[str, str]:
         "Samples": samples_held(post),
     }
     if post.condition:
-        before = f"; prior probability {post.prior_probability:.3g}"
-        lines["Condition"] = post.condition + before * math.isfinite(post.prior_probability)
+        lines["Condition"] = post.condition
+        if math.isfinite(post.prior_probability):
+            lines["Condition"] += f"; prior probability {post.prior_probability:.3g}"
     if len(post) and any(archive.rows):
         lines["RMS misfit"] = post._spread(post.rms, ".2f")
     return lines
 
 
-def notes(post: Any) -> list[str]:
+def notes(post: "Posterior") -> list[str]:
     """What to heed, with the verdict last."""
     diagnostics = post.diagnostics()
     return [*filter(None, [post._caveat]), *diagnostics.cautions, diagnostics.verdict]
 
 
-def summarise(post: Any) -> str:
+def summarise(post: "Posterior") -> str:
     archive, lines = post._archive, [f"{name:<11} {text}" for name, text in facts(post).items()]
     if len(post):
         for index in range(len(archive.rows)):

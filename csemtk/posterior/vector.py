@@ -1,19 +1,23 @@
 """The posterior of a vector of parameters."""
 
+from typing import TypeVar
+
 import numpy as np
 import xarray as xr
 
+from csemtk.earth.vector.prior import Parameters
+from csemtk.earth.world.prior import World
 from csemtk.posterior.base import Posterior
 from csemtk.posterior.conditions import quantity
 from csemtk.posterior.diagnostics import MARGIN, PILE
 
 _LISTED = 20
 
+Named = TypeVar("Named", bound=Parameters | World)
 
-class VectorPosterior(Posterior):
+
+class VectorPosterior(Posterior[Named]):
     """The posterior under a `Parameters` prior."""
-
-    _MODEL = ("parameters",)
 
     @property
     @quantity

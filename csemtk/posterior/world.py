@@ -9,11 +9,13 @@ from scipy import special
 
 from csemtk import _checks as check
 from csemtk.earth.world.model import without_single
+from csemtk.earth.world.prior import World
 from csemtk.earth.world.rock import PROPERTIES
 from csemtk.earth.world.surfaces import Surfaces, depths_of
 from csemtk.errors import InputError
 from csemtk.posterior.conditions import quantity
 from csemtk.posterior.ensemble import Block
+from csemtk.posterior.offers import Offers
 from csemtk.posterior.vector import VectorPosterior
 from csemtk.surveys.world.survey import WorldSurvey
 
@@ -29,21 +31,25 @@ def _batches(block: Block, numbers_each: int) -> Iterator[tuple[np.ndarray, np.n
         yield block["parameters"][start : start + size], block["weight"][start : start + size]
 
 
-class WorldPosterior(VectorPosterior):
+class WorldPosterior(VectorPosterior[World]):
     """The posterior under a `World` prior.
 
     ``x``, ``y`` and ``depth`` are the axes of a grid, in m. One number makes a slice; an axis
     left out has the centres of even voxels, 40 across and 60 down.
     """
 
-    _VIEWS, _TABS = "world", "dashboard.world"
+    _VIEWS = "world"
+
+    def _offers(self) -> Offers:
+        return Offers(tabs="dashboard.world")
 
     @quantity
     def rock(self, name: str) -> xr.DataArray:
         """A property of the rocks, such as ``"density"``, along ``sample`` and ``layer``."""
         world, row = self.prior, [*PROPERTIES].index(check.choice("name", name, PROPERTIES))
         values = self._ensemble.gather(
-            self._MODEL, lambda block: world._split(world._values(block["parameters"]))[0][:, row]
+            self._variables,
+            lambda block: world._split(world._values(block["parameters"]))[0][:, row],
         )
         return self._ensemble.label(values, name, PROPERTIES[name], layer=world.layers)
 
@@ -52,7 +58,9 @@ class WorldPosterior(VectorPosterior):
         """The depth of each layer's top in m, along ``sample``, ``layer``, ``y`` and ``x``."""
         east, north, surfaces = self.prior._grid(x, y)
         self._refuse_large(len(self) * surfaces.mean.size)
-        tops = self._ensemble.gather(self._MODEL, lambda b: self._tops(surfaces, b["parameters"]))
+        tops = self._ensemble.gather(
+            self._variables, lambda b: self._tops(surfaces, b["parameters"])
+        )
         tops = tops.reshape(*tops.shape[:2], len(north), len(east))
         labelled = self._ensemble.label(tops, "top", "m", layer=self.prior.layers, y=north, x=east)
         return without_single(labelled, x=x, y=y)
@@ -93,7 +101,7 @@ class WorldPosterior(VectorPosterior):
                 total += np.bincount(found.ravel(), np.repeat(weights, offsets.size), len(total))
             return total
 
-        counts = self._ensemble.add_up(self._MODEL, histogram)
+        counts = self._ensemble.add_up(self._variables, histogram)
         reached = counts.reshape(layers, len(north), len(east), bins).cumsum(axis=-1)[..., order]
         reached[0] = 1.0
         probability = np.clip(-np.diff(reached, axis=0, append=0.0), 0, 1).transpose(0, 3, 1, 2)
@@ -141,7 +149,7 @@ class WorldPosterior(VectorPosterior):
             sums = (weights @ chosen._predict_states(self.prior, each) for each, weights in parts)
             return sum(sums, np.zeros(data.sizes["datum"]))
 
-        mean = self._ensemble.add_up(self._MODEL, weighted_sum)
+        mean = self._ensemble.add_up(self._variables, weighted_sum)
         residual = data.value.copy(data=data.value.values - mean)
         return data.assign(prediction=data.value.copy(data=mean), residual=residual)
 

@@ -7,9 +7,12 @@ from distributed import Client
 
 from csemtk import _checks as check
 from csemtk._limits import MAX_STEPS
+from csemtk.earth.prior import Prior
 from csemtk.errors import InputError
+from csemtk.posterior.base import Posterior
 from csemtk.posterior.diagnostics import EFFECTIVE_SIZE, R_HAT
 from csemtk.run.execution import Execution
+from csemtk.run.handle import Run
 from csemtk.run.launch import start_again, start_new
 from csemtk.sampling.settings import make_settings
 from csemtk.store.location import Location
@@ -21,7 +24,7 @@ TIMEOUT, CHECKPOINT_SECONDS = 600.0, 5.0
 
 def invert(
     survey: Survey | Sequence[Survey],
-    prior: Any,
+    prior: Prior,
     store: Any,
     *,
     steps: int | None = None,
@@ -42,7 +45,7 @@ def invert(
     timeout: float = TIMEOUT,
     progress: bool = True,
     background: bool = False,
-) -> Any:
+) -> Posterior | Run:
     """Sample the posterior of a prior, given one survey or a list of them, into a new store.
 
     The arguments up to ``target_r_hat`` decide the samples; the others never change them.
@@ -124,7 +127,7 @@ def resume(
     timeout: float = TIMEOUT,
     progress: bool = True,
     background: bool = False,
-) -> Any:
+) -> Posterior | Run:
     """Finish an interrupted run, or extend a finished one, on a cluster of any size.
 
     The samples are those of a run that was never interrupted. Other arguments are as in `invert`.

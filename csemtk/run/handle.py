@@ -82,9 +82,9 @@ class Run:
     def __repr__(self) -> str:
         step, steps, rms, left = self._progress
         state = "failed" if self._error else "ended" if self.done else "running"
-        known = f", RMS {rms:.2f}" * (rms == rms) + f", {left:.0f} s left" * (
-            left > 0 and not self.done
-        )
+        known = "" if math.isnan(rms) else f", RMS {rms:.2f}"
+        if left > 0 and not self.done:
+            known += f", {left:.0f} s left"
         return f"<Run {self._location.name}: {state}, step {step:,} of {steps:,}{known}>"
 
     def _start(self, job: Job, cleanup: ExitStack) -> None:
@@ -194,10 +194,11 @@ def _audit(job: Job) -> None:
     """A plan is verified on draws from the prior; hold it to where the chains really went."""
     posterior = open_posterior(job.location)
     earths = posterior._ensemble.members(
-        posterior._MODEL, posterior._ensemble.spread(_AUDITED_MODELS)
+        posterior._variables, posterior._ensemble.spread(_AUDITED_MODELS)
     )
     states = np.pad(earths, ((0, 0), (0, job.state_size - earths.shape[1])), constant_values=np.nan)
     job.recorder.notes["forward_error"] = error = job.joint.forward_error(states)
+    job.recorder.notes["finished"] = True
     job.recorder.commit()
     if caution := forward_error_caution(error):
         warn(caution)

@@ -11,7 +11,7 @@ from typing import Any
 from csemtk._records import record
 from csemtk._version import __version__
 from csemtk.cluster.driver import pack
-from csemtk.cluster.recording import Recorder, first_contents, settings_of
+from csemtk.cluster.recording import Recorder, as_recorded, first_contents, settings_of
 from csemtk.errors import InputError, collecting
 from csemtk.posterior.stored import Archive
 from csemtk.run.execution import Execution
@@ -56,7 +56,7 @@ def start_new(
         versions = {"csemtk": __version__, **{name: version(name) for name in _LIBRARIES}}
         description = {"versions": versions, **describe(joint)}
         tables = [survey.data for survey in joint.surveys]
-        notes = {"targets": targets, "cautions": cautions}
+        notes = {"targets": targets, "cautions": cautions, "finished": False}
         contents = first_contents(problem, settings, description, tables, notes)
         writer = Writer(location, contents)
         cleanup.callback(writer.close)
@@ -86,10 +86,10 @@ def start_again(
         settings = replace(settings_of(writer.stored), steps=notes["steps"])
         if targets is not None:
             require_several_ladders(settings.ladders)
-        audited = "forward_error" in notes
-        if audited and (notes.get("converged") or commit.step == settings.steps):
+        if commit.finished and (notes.get("converged") or commit.step == settings.steps):
             return Run(location, Progress(commit.step, settings.steps, math.nan, 0.0))
         notes.pop("forward_error", None)
+        notes["finished"] = False
 
         own = [survey for survey in archive.surveys if isinstance(survey, PythonSurvey)]
         if len(own) != len(functions):
@@ -101,7 +101,7 @@ def start_again(
             survey.function = function
         joint = Joint(archive.surveys, archive.prior)
         execution = execution.started(settings.actors, cleanup)
-        problem = _plan(joint, execution)
+        problem = as_recorded(_plan(joint, execution), writer.stored)
         return _start(writer, joint, problem, pack(problem), settings, notes, execution, cleanup)
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from csemtk.posterior.base import Posterior
 from csemtk.posterior.opening import open_posterior
 from csemtk.posterior.soundings import Soundings
 from csemtk.store.format import read_soundings
@@ -11,7 +12,7 @@ from csemtk.store.location import Location
 
 def open(
     store: Any, *, burn_in: int | None = None, storage_options: Mapping[str, Any] | None = None
-) -> Any:
+) -> Posterior | Soundings:
     """The posterior in a store, as of its last commit. The run may still be going.
 
     For the store of `invert_receivers`, a mapping from receivers to their posteriors.

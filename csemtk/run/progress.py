@@ -1,5 +1,6 @@
 """How far a run has come, and the bar that shows it in a terminal or a notebook."""
 
+import math
 import sys
 import time
 import warnings
@@ -63,9 +64,11 @@ class Bar:
 
     def show_run(self, progress: Progress, burn_in: int, capped: bool) -> None:
         step, _, rms, left = progress
-        parts = ["burn-in"] * (0 < step < burn_in) + [f"RMS {rms:.2f}"] * (rms == rms)
+        parts = ["burn-in"] if 0 < step < burn_in else []
+        if not math.isnan(rms):
+            parts.append(f"RMS {rms:.2f}")
         if left > 0:
-            parts.append(f"{_duration(left)} left" + " at most" * capped)
+            parts.append(f"{_duration(left)} left" + (" at most" if capped else ""))
         self.show(
             step, ", ".join(parts) or ("sampling" if step else "starting, and compiling once")
         )

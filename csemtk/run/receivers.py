@@ -16,6 +16,7 @@ import xarray as xr
 from csemtk.data.checks import check_columns
 from csemtk.data.prepare import receiver_names
 from csemtk.data.table import COLUMNS
+from csemtk.earth.capabilities import ColumnPrior
 from csemtk.earth.model import Sea
 from csemtk.errors import CsemtkError, InputError, StoreError, warn
 from csemtk.posterior.soundings import Soundings
@@ -37,7 +38,7 @@ from csemtk.surveys.noise.model import Noise
 
 def invert_receivers(
     data: xr.Dataset,
-    prior: Any,
+    prior: ColumnPrior | Callable[[CSEM], ColumnPrior],
     store: Any,
     *,
     sea: Sea | Callable[[xr.Dataset], Sea] | None = None,

@@ -14,6 +14,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 import csemtk as ct
 from csemtk.data.text import decode, read_bytes, tidy, unicode_encoding
+from csemtk.earth.prior import Prior
 from csemtk.errors import InputError
 
 Table = dict[str, Any]
@@ -46,7 +47,7 @@ class _File(BaseModel):
 
 class RunFile(NamedTuple):
     surveys: list[Any]
-    prior: Any
+    prior: Prior
     options: Table
     """For `invert`."""
 
@@ -73,7 +74,7 @@ def load(path: Path) -> RunFile:
         prior = _call("prior", ct.Voronoi if lines else ct.Layers, spec.prior)
         return RunFile([_survey(each, path.parent) for each in spec.survey], prior, options)
     except tomllib.TOMLDecodeError as error:
-        hint = " Write paths with / or in 'single quotes'." * ("\\" in text)
+        hint = " Write paths with / or in 'single quotes'." if "\\" in text else ""
         raise InputError(f"{path} is not valid TOML: {error}.{hint}") from None
     except ValidationError as error:
         words = {"extra_forbidden": "is not a known key", "missing": "is missing"}

@@ -109,6 +109,8 @@ class Layout:
 
 class Move(NamedTuple):
     name: str
+    """Its own within a problem. A store finds the move again by it, so the name and the layout of
+    ``tuning`` must stay for ever; a move that is no longer wanted stays with the weight 0."""
     kernel: Any
     weight: float
     """How often it is chosen, relative to the others."""

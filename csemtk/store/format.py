@@ -29,6 +29,12 @@ class Commit(NamedTuple):
     notes: dict[str, Any]
     """What can change during a run, such as the steps asked for."""
 
+    @property
+    def finished(self) -> bool:
+        """Whether the run has done what was last asked of it, its audit included."""
+        # Where the note is absent, the result of the audit, which is written last, stands for it.
+        return bool(self.notes.get("finished", "forward_error" in self.notes))
+
 
 def read_root(location: Location) -> dict[str, Any]:
     """The root's attributes, if this is the store of one run."""

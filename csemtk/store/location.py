@@ -47,7 +47,7 @@ class Location:
         try:
             return FsspecStore.from_url(self._url, storage_options=options)
         except ImportError as error:
-            advice = f" {how_to_install('s3')}" * self._url.startswith("s3")
+            advice = f" {how_to_install('s3')}" if self._url.startswith("s3") else ""
             raise StoreError(
                 f"{self.name} needs a library that is not installed ({error}).{advice}"
             ) from None

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from csemtk import _checks as check
 from csemtk._compile import implements
+from csemtk.earth.prior import Prior
 from csemtk.errors import InputError
 from csemtk.sampling.callback import Callback, PythonLikelihood, call
 from csemtk.sampling.interface import Problem, log_likelihood
@@ -21,10 +22,8 @@ from csemtk.surveys.survey import Survey
 _PROBES = 3
 
 
-class PythonSurvey(Survey):
+class PythonSurvey(Survey[Prior]):
     """A survey with a function. No store holds it, so one that was opened has None."""
-
-    _PRIORS = None
 
     def __init__(
         self, function: Callable | None, data: xr.Dataset, noise: Noise | None, seconds: float
@@ -46,10 +45,9 @@ class PythonSurvey(Survey):
             )
         return self.function
 
-    def _add_function(self, problem: Problem, prior: Any, outputs: int, wrap: Callable) -> None:
+    def _add_function(self, problem: Problem, prior: Prior, outputs: int, wrap: Callable) -> None:
         function = partial(_evaluate_state, self._function(), outputs, prior)
-        earth = Problem()
-        prior._join(earth, self._seafloor or 0.0)
+        earth = prior._alone(self._seafloor or 0.0)
         states = [earth.draw(np.random.default_rng(seed)) for seed in range(_PROBES)]
         probes = [(state, function(state)) for state in states]  # a mistake shows before the run
         problem.likelihoods.append(PythonLikelihood(function, probes, wrap))
@@ -65,14 +63,17 @@ class PythonSurvey(Survey):
 def _evaluate(function: Callable, outputs: int, model: Any) -> np.ndarray:
     result = np.asarray(function(model))
     if result.size != outputs or result.ndim > 1 or result.dtype.kind not in "fiu":
+        wanted = "1 real number" if outputs == 1 else f"{outputs} real numbers"
         raise InputError(
-            f"The function must return {outputs} real number{'s' * (outputs > 1)}; it returned "
-            f"the shape {result.shape} and the type {result.dtype}."
+            f"The function must return {wanted}; it returned the shape {result.shape} and the "
+            f"type {result.dtype}."
         )
     return result.astype(float).ravel()
 
 
-def _evaluate_state(function: Callable, outputs: int, prior: Any, state: np.ndarray) -> np.ndarray:
+def _evaluate_state(
+    function: Callable, outputs: int, prior: Prior, state: np.ndarray
+) -> np.ndarray:
     return _evaluate(function, outputs, prior._model(state))
 
 
@@ -93,7 +94,8 @@ class Forward(PythonSurvey):
     seafloor
         Depth of the top of a layered model, m. By default that of the other surveys, or 0.
     seconds
-        The rough time of one call. It sets how many steps an actor takes between messages.
+        The rough time of one call. It sets how many steps run between swaps. We do not time
+        your function, because the samples would then depend on the machine.
     """
 
     def __init__(
@@ -108,7 +110,7 @@ class Forward(PythonSurvey):
         super().__init__(function, _table(data), noise, seconds)
         self._seafloor = None if seafloor is None else check.number("seafloor", seafloor)
 
-    def _join(self, problem: Problem, prior: Any, earth: Any, index: int) -> None:
+    def _join(self, problem: Problem, prior: Prior, earth: Any, index: int) -> None:
         noise = bind_noise(self.noise, self.data, self._series, problem, index)
         self._add_function(problem, prior, len(noise.value), partial(make_fit, noise=noise))
 
@@ -147,7 +149,8 @@ class LogLikelihood(PythonSurvey):
         From a model to the natural logarithm of its likelihood. It must be deterministic. NaN
         and -inf reject a model.
     seconds
-        The rough time of one call. It sets how many steps an actor takes between messages.
+        The rough time of one call. It sets how many steps run between swaps. We do not time
+        your function, because the samples would then depend on the machine.
     """
 
     def __init__(
@@ -159,7 +162,7 @@ class LogLikelihood(PythonSurvey):
     def _predict(self, model: Any) -> np.ndarray:
         return np.zeros(0)
 
-    def _join(self, problem: Problem, prior: Any, earth: Any, index: int) -> None:
+    def _join(self, problem: Problem, prior: Prior, earth: Any, index: int) -> None:
         self._add_function(problem, prior, 1, _Given)
 
     def _arguments(self) -> dict[str, Any]:

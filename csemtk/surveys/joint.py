@@ -7,31 +7,29 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from csemtk import _checks as check
+from csemtk.earth.prior import Prior, Seafloor
 from csemtk.errors import InputError
 from csemtk.sampling.callback import PythonLikelihood
 from csemtk.sampling.interface import Problem
 from csemtk.surveys.survey import Probe, Survey
 
-_INFORMED_COST = 2.0
-
 
 class Joint:
     """Surveys of one earth. Making one checks them; `problem` does the long work of planning."""
 
-    def __init__(self, surveys: Survey | Sequence[Survey], prior: Any) -> None:
+    def __init__(self, surveys: Survey | Sequence[Survey], prior: Prior) -> None:
         self.surveys: list[Any] = list(surveys) if isinstance(surveys, list | tuple) else [surveys]
         if not self.surveys:
             raise InputError("The list of surveys is empty.")
         for survey in self.surveys:
             check.instance("survey", survey, Survey, "a survey such as ct.CSEM(data, sea)")
-        if isinstance(prior, Survey) or not hasattr(prior, "_join"):
+        if not isinstance(prior, Prior):
             raise InputError(f"prior must be one such as ct.Layers(...); got {prior!r}.")
-        self.prior = prior
         for survey in self.surveys:
             survey._check_prior(prior)
         self.seafloor = common_seafloor(self.surveys)
-        prior._join(alone := Problem(), self.seafloor)
-        self.burn_in_parts = alone.burn_in_parts
+        self.prior = prior._under(self.seafloor)
+        self.burn_in_parts = self.prior._alone(self.seafloor).burn_in_parts
         self._probes: list[Probe | None] = []
 
     def problem(self) -> Problem:
@@ -44,9 +42,8 @@ class Joint:
                 for index, survey in enumerate(self.surveys)
             ]
         compiled = not any(isinstance(part, PythonLikelihood) for part in problem.likelihoods)
-        if compiled and hasattr(self.prior, "_informed_moves"):
+        if compiled:
             problem.moves += self.prior._informed_moves(problem)
-            problem.cost *= _INFORMED_COST
         return problem
 
     def forward_error(self, states: np.ndarray) -> float:
@@ -63,7 +60,7 @@ class Joint:
         return worst
 
 
-def common_seafloor(surveys: Sequence[Survey]) -> Any:
+def common_seafloor(surveys: Sequence[Survey]) -> Seafloor:
     floors = [survey._seafloor for survey in surveys if survey._seafloor is not None]
     if any(floor != floors[0] for floor in floors):
         raise InputError(

@@ -9,7 +9,7 @@ from csemtk import _checks as check
 from csemtk._compile import compiled, implements
 from csemtk.data.amplitude import error_per_relative_error
 from csemtk.data.checks import check_data_or_geometry, refuse_rows, words
-from csemtk.earth.layers.prior import Layers
+from csemtk.earth.capabilities import ColumnPrior
 from csemtk.earth.layers.stack import Stack
 from csemtk.earth.model import Sea
 from csemtk.physics.constants import MU0
@@ -77,7 +77,7 @@ def _predict(mt: MTPredictor, state: np.ndarray, out: np.ndarray) -> None:
     _respond(mt.stations, mt.seabed, fill_seabed(mt.stack, state, mt.seabed, 1), out)
 
 
-class MT(Survey):
+class MT(Survey[ColumnPrior]):
     """Magnetotelluric impedances over one layered seabed.
 
     Parameters
@@ -90,7 +90,7 @@ class MT(Survey):
         By default Gaussian, with the stated errors.
     """
 
-    _PRIORS = ("Layers",)
+    _NEEDS = ColumnPrior
 
     def __init__(
         self, data: xr.Dataset, sea: Sea | None = None, *, noise: Noise | None = None
@@ -109,7 +109,9 @@ class MT(Survey):
             top, self._seafloor = np.append(0.0, sea.depth)[-2], sea.seafloor
             resistivity, advice = np.atleast_1d(sea.resistivity)[-1], "Check the sea's depth."
         outside = (depth > self._seafloor + 1e-3) | (depth < top - 1e-3)
-        wanted = f"on the seafloor at {self._seafloor:g} m" + " or in the water above" * bool(sea)
+        wanted = f"on the seafloor at {self._seafloor:g} m" + (
+            " or in the water above" if sea else ""
+        )
         refuse_rows(data, "receiver_z", outside, wanted, advice)
         self._stations = self._make_stations(1 / float(resistivity))
 
@@ -151,7 +153,7 @@ class MT(Survey):
         _respond(self._stations, seabed, len(seabed.thickness), out)
         return out
 
-    def _predictor(self, prior: Layers, earth: Stack) -> tuple[MTPredictor, float]:
+    def _predictor(self, prior: ColumnPrior, earth: Stack) -> tuple[MTPredictor, float]:
         cost = 0.05 * len(self._stations.frequency) * (3 + earth.capacity / 2)
         size, rows = min(3 * earth.capacity + 2, MOST_PARAMETERS), self.data.sizes["datum"]
         seabed, jacobian = empty_seabed(earth.capacity + 2), np.zeros((size + 1, rows))

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -10,6 +10,7 @@ import xarray as xr
 from csemtk import _checks as check
 from csemtk import _html
 from csemtk._limits import MAX_SURVEY_ROWS
+from csemtk.earth.prior import Prior
 from csemtk.errors import InputError
 from csemtk.sampling.interface import Problem
 from csemtk.surveys.likelihood import make_fit, predict_into
@@ -20,7 +21,19 @@ Probe = Callable[[np.ndarray], np.ndarray]
 """From a state to the prediction that the sampler makes for it."""
 
 
-class Survey(ABC):
+class Midpoints(NamedTuple):
+    """The rows of a survey along a line, in gathers."""
+
+    distance: np.ndarray
+    """Of each gather, m."""
+    column: np.ndarray
+    """The gather of each row."""
+
+
+Needed = TypeVar("Needed", bound=Prior)
+
+
+class Survey(ABC, Generic[Needed]):
     """Data with their physics and their noise.
 
     Attributes
@@ -31,8 +44,10 @@ class Survey(ABC):
         Its `Noise`.
     """
 
-    _PRIORS: ClassVar[tuple[str, ...] | None]
-    """The names of the priors whose models it can predict from; None for any."""
+    _NEEDS: ClassVar[type[Prior]] = Prior  # type: ignore[type-abstract]
+    """The capability that it asks of a prior."""
+    _ON_A_MAP: ClassVar[bool] = False
+    """Whether its rows have an x and a y to be drawn at."""
     _seafloor: Any = None
 
     def __init__(self, data: xr.Dataset, noise: Noise | None) -> None:
@@ -64,12 +79,12 @@ class Survey(ABC):
         data["error"] = data.error.copy(data=error)
         return data
 
-    def _check_prior(self, prior: Any) -> None:
+    def _check_prior(self, prior: Needed) -> None:
         """Refuse, before any long work, what cannot be inverted."""
-        if self._PRIORS and not {kind.__name__ for kind in type(prior).__mro__} & {*self._PRIORS}:
+        if not isinstance(prior, self._NEEDS):
             raise InputError(
-                f"A {type(self).__name__} survey needs a prior made by "
-                f"ct.{' or ct.'.join(self._PRIORS)}; got {type(prior).__name__}."
+                f"A {type(self).__name__} survey needs a prior that gives {self._NEEDS._GIVES}; "
+                f"got {type(prior).__name__}."
             )
         value, error = self.data.value.values, self.data.error.values
         good = np.isfinite(value) & np.isfinite(error) & (error > 0)
@@ -80,10 +95,10 @@ class Survey(ABC):
                 "Inverting needs numbers and positive errors; survey.simulate fills a geometry."
             )
 
-    def _warn_of_setup(self, prior: Any) -> None:  # noqa: B027
+    def _warn_of_setup(self, prior: Needed) -> None:
         """Warn, before any long work, of what can be inverted but is seldom meant."""
 
-    def _join(self, problem: Problem, prior: Any, earth: Any, index: int) -> Probe | None:
+    def _join(self, problem: Problem, prior: Needed, earth: Any, index: int) -> Probe | None:
         """Add the likelihood to a problem. An approximate prediction is returned, to be audited."""
         predictor, cost = self._predictor(prior, earth)
         noise = bind_noise(self.noise, self.data, self._series, problem, index)
@@ -98,7 +113,7 @@ class Survey(ABC):
 
         return probe
 
-    def _predictor(self, prior: Any, earth: Any) -> tuple[Any, float]:
+    def _predictor(self, prior: Needed, earth: Any) -> tuple[Any, float]:
         """A named tuple that implements `predict`, and its rough cost in microseconds."""
         raise InputError(f"A {type(self).__name__} survey has no compiled prediction.")
 
@@ -108,6 +123,10 @@ class Survey(ABC):
     @abstractmethod
     def _series(self) -> Series:
         """Along what errors may be correlated."""
+
+    def _midpoints(self) -> Midpoints | None:
+        """None unless its rows lie along a line."""
+        return None
 
     def _arguments(self) -> dict[str, Any]:
         return {"noise": self.noise}

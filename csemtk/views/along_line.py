@@ -8,8 +8,10 @@ import numpy as np
 import xarray as xr
 
 from csemtk import _checks as check
+from csemtk.posterior import viewing
 from csemtk.posterior.axes import windows
 from csemtk.posterior.columns import Columns
+from csemtk.posterior.marginals import Marginals
 from csemtk.views import overlays as over
 from csemtk.views import style
 from csemtk.views.style import DENSITY, DEPTH, DISTANCE, RESISTIVITY, TAU, curve, frame, raster
@@ -23,7 +25,7 @@ class LinePlots:
     is a dict from labels to such models, or to MARE2DEM sections from `read_model`.
     """
 
-    _posterior: Any
+    _posterior: Marginals
 
     def _section(
         self, values: xr.DataArray, axis: Any, title: str, others: list, **colours: Any
@@ -56,7 +58,7 @@ class LinePlots:
                 post.resistivity_width(direction=direction),
                 hv.Dimension("width", label="Width in log10 resistivity"),
             )
-            colours = {"cmap": "magma", "clim": (0, float(np.ptp(post._value_range())))}
+            colours = {"cmap": "magma", "clim": (0, float(np.ptp(viewing.value_range(post))))}
             return self._section(values, axis, "Width of the 90 % interval", others, **colours)
         if isinstance(statistic, str):
             check.choice("statistic, unless it is a quantile,", statistic, ("mean", "width"))
@@ -66,7 +68,7 @@ class LinePlots:
             values = post.resistivity_quantiles(level, direction=direction).isel(quantile=0)
             title = f"{100 * level:g} % quantile"
         title += f" of the {direction} resistivity"
-        colours = {"cmap": "viridis", "clim": post._value_range()}
+        colours = {"cmap": "viridis", "clim": viewing.value_range(post)}
         return self._section(values, RESISTIVITY, title, others, **colours)
 
     def exceedance(

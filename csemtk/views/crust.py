@@ -7,6 +7,8 @@ import numpy as np
 
 from csemtk import _checks as check
 from csemtk.earth.crust.model import CrustModel
+from csemtk.posterior import viewing
+from csemtk.posterior.crust import CrustPosterior
 from csemtk.posterior.trace_fit import traces_of
 from csemtk.views import plots
 from csemtk.views.fit import fit_panels
@@ -33,6 +35,8 @@ _AMPLITUDE = hv.Dimension("amplitude", label="Amplitude")
 
 class Plots(plots.Plots):
     """The plots of the posterior of a crust: ``post.plot``."""
+
+    _posterior: CrustPosterior
 
     def _overview(self, truth: Any = None) -> dict[str, Any]:
         return {"Posterior": self.velocity(truth)}
@@ -64,7 +68,7 @@ class Plots(plots.Plots):
 
     def _interface_panel(self, truth: CrustModel | None) -> Any:
         probability = self._posterior.interface_probability()
-        edges = self._posterior._depth_edges(probability.size) / 1000
+        edges = viewing.depth_edges(self._posterior, probability.size) / 1000
         axes = hv.Dimension("probability", label=f"Probability per {edges[1]:.3g} km"), _DEPTH
         faces = edges.repeat(2)[1:-1]
         layers = [

@@ -9,7 +9,9 @@ import numpy as np
 from csemtk import _checks as check
 from csemtk.earth.model import LayeredModel
 from csemtk.errors import InputError
+from csemtk.posterior import viewing
 from csemtk.posterior.axes import DIRECTIONS
+from csemtk.posterior.resistivity import ResistivityPosterior
 from csemtk.posterior.summary import chance
 from csemtk.views import marks, plots
 from csemtk.views import overlays as over
@@ -24,13 +26,15 @@ class Plots(plots.Plots):
     gives. In a section, ``distance`` chooses the column, by default the middle one.
     """
 
+    _posterior: ResistivityPosterior
+
     def _overview(self, truth: Any = None) -> dict[str, Any]:
         return {"Posterior": self.resistivity(truth)}
 
     def _place(self, distance: float | None) -> tuple[Any, tuple[float, float], str]:
         """The distance to ask for, the depths of the seabed there, and words for a title."""
-        self._posterior._distances(distance)
-        return None, tuple(self._posterior._depth_edges(1)), ""
+        viewing.check_distance(self._posterior, distance)
+        return None, tuple(viewing.depth_edges(self._posterior, 1)), ""
 
     def _profiles(self, truth: Any, overlays: Any, direction: str, distance: Any) -> list[Any]:
         distance, ends, _ = self._place(distance)
@@ -52,7 +56,8 @@ class Plots(plots.Plots):
         """
         post, (distance, _, at) = self._posterior, self._place(distance)
         columns = {
-            d: marks.column_of_posterior(post, d, distance) for d in post._directions()[::-1]
+            d: marks.column_of_posterior(post, d, distance)
+            for d in viewing.offers(post).directions[::-1]
         }
         scale = saturation([column.density for column in columns.values()])
         frames = [
@@ -71,19 +76,26 @@ class Plots(plots.Plots):
         """The probability of an interface at each depth, against the prior's."""
         return self._interfaces(self._posterior, truth, self._place(distance)[0])
 
-    def _interfaces(self, post: Any, truth: Any, distance: Any, **options: Any) -> hv.Overlay:
+    def _interfaces(
+        self, post: ResistivityPosterior, truth: Any, distance: Any, **options: Any
+    ) -> hv.Overlay:
         probability, truth = (
             post.interface_probability(distance=distance),
             over.column_of(truth, distance),
         )
         faces = truth.interfaces if isinstance(truth, LayeredModel) else ()
         lines = [styled(hv.HLine(float(z)), color=over.TRUTH, line_width=1) for z in faces]
-        edges, prior = post._depth_edges(probability.size), ("Prior", probability.prior.values)
+        edges, prior = (
+            viewing.depth_edges(post, probability.size),
+            ("Prior", probability.prior.values),
+        )
         return marks.interface_panel(edges, probability.values, prior, lines, **options)
 
     def count(self, truth: int | None = None) -> hv.Overlay:
         """The probability of each count of interfaces, or of cells."""
-        return self.histogram(f"post.{self._posterior._MODEL[0]}", truth)
+        if (count := viewing.offers(self._posterior).count) is None:
+            raise InputError("All the models of this prior have one size, so it has no count.")
+        return self.histogram(f"post.{count.name}", truth)
 
     def tau(
         self, top: float, bottom: float, truth: float | None = None, direction: str = "vertical"
@@ -105,7 +117,7 @@ class Plots(plots.Plots):
         post, (distance, ends, at) = self._posterior, self._place(distance)
         check.choice("direction", direction, DIRECTIONS)
         lines = []
-        for each in post._some_models(check.whole("count", count, 1)):
+        for each in viewing.some_models(post, check.whole("count", count, 1)):
             model = over.column_of(each, distance)
             faces = np.array([-np.inf, *model.interfaces, np.inf])
             corners = over.staircase(faces, over.log10_values(model, direction), ends)
@@ -114,11 +126,16 @@ class Plots(plots.Plots):
         values, depths = np.hstack(lines)
         drawn = curve(values, depths, (RESISTIVITY, DEPTH), "Samples", **look)
         layers = [drawn, *self._profiles(truth, overlays, direction, distance)]
-        limits = {"xlim": post._value_range(), "ylim": tuple(post._depth_edges(1))}
+        limits = {"xlim": viewing.value_range(post), "ylim": tuple(viewing.depth_edges(post, 1))}
         return frame(layers, f"{len(lines)} models{at}", 340, marks.HEIGHT, **limits)
 
     def _side_by_side(
-        self, cases: Mapping[str, Any], truth: Any, overlays: Any, direction: str, distance: Any
+        self,
+        cases: Mapping[str, ResistivityPosterior],
+        truth: Any,
+        overlays: Any,
+        direction: str,
+        distance: Any,
     ) -> hv.Layout:
         """Resistivity above and interfaces below, each row on one scale."""
         distance = self._place(distance)[0]
@@ -151,8 +168,9 @@ class Plots(plots.Plots):
         A scenario without samples has no panel.
         """
         cases = {
-            f"{name}\nP = {chance(*case._estimate)}" + " (thin)" * bool(case._caveat): case
-            for name, case in self._posterior._cases(scenarios).items()
+            f"{name}\nP = {chance(*viewing.estimate(case))}"
+            + (" (thin)" if viewing.caveat(case) else ""): case
+            for name, case in viewing.cases(self._posterior, scenarios).items()
             if len(case)
         }
         cases = {"All samples\n ": self._posterior} | cases
@@ -176,5 +194,7 @@ class Plots(plots.Plots):
         for rung in spread if rungs is None else rungs:
             case = post.reweighted(rungs=rung) if reweighted else post.at_rung(rung)
             title = f"Rung {rung}, T = {heat[rung]:.3g}"
-            cases[title + f"\nweighted like {case.effective_weights:,.0f}" * reweighted] = case
+            if reweighted:
+                title += f"\nweighted like {case.effective_weights:,.0f}"
+            cases[title] = case
         return self._side_by_side(cases, truth, None, direction, distance)

@@ -6,7 +6,9 @@ from typing import Any, NamedTuple
 import holoviews as hv
 import numpy as np
 
+from csemtk.posterior import viewing
 from csemtk.posterior.axes import centres
+from csemtk.posterior.resistivity import ResistivityPosterior
 from csemtk.views.style import (
     DENSITY,
     DEPTH,
@@ -34,10 +36,12 @@ class ColumnDensity(NamedTuple):
     """(5 and 50 and 95 %, depth)"""
 
 
-def column_of_posterior(post: Any, direction: str, distance: float | None) -> ColumnDensity:
+def column_of_posterior(
+    post: ResistivityPosterior, direction: str, distance: float | None
+) -> ColumnDensity:
     density = post.resistivity_density(bins=BINS, direction=direction, distance=distance)
     quantiles = post.resistivity_quantiles(direction=direction, distance=distance)
-    edges = post._depth_edges(density.sizes["depth"]), post._value_edges(BINS)
+    edges = viewing.depth_edges(post, density.sizes["depth"]), viewing.value_edges(post, BINS)
     return ColumnDensity(*edges, density.values, quantiles.values)
 
 

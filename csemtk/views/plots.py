@@ -8,7 +8,9 @@ import xarray as xr
 
 from csemtk import _checks as check
 from csemtk.errors import InputError
+from csemtk.posterior import viewing
 from csemtk.posterior.axes import centres
+from csemtk.posterior.base import Posterior
 from csemtk.posterior.before_data import NoPriorDrawsError
 from csemtk.posterior.conditions import evaluate, text_of
 from csemtk.views import style
@@ -38,7 +40,7 @@ def dimension_of(values: xr.DataArray) -> hv.Dimension:
 class Plots:
     """``post.plot``. A quantity is an array along ``sample``, or its Python as text."""
 
-    def __init__(self, posterior: Any) -> None:
+    def __init__(self, posterior: Posterior) -> None:
         self._posterior = posterior
         style.prepare()
 
@@ -47,7 +49,7 @@ class Plots:
         return {}
 
     def _values(self, quantity: Any) -> xr.DataArray:
-        self._posterior._ensemble.require_samples()
+        viewing.require_samples(self._posterior)
         values = evaluate(quantity, self._posterior) if isinstance(quantity, str) else quantity
         if not isinstance(values, xr.DataArray) or values.shape != (len(self._posterior),):
             raise InputError(
@@ -65,7 +67,7 @@ class Plots:
         before = np.zeros(0)
         try:
             if text := quantity if isinstance(quantity, str) else text_of(quantity):
-                before = evaluate(text, post._before_data()).values.astype(float)
+                before = evaluate(text, viewing.before_data(post)).values.astype(float)
         except NoPriorDrawsError:
             pass
         low, high = np.nanquantile(numbers, [0.001, 0.999])
@@ -77,7 +79,7 @@ class Plots:
             options["xticks"] = ticks[(ticks >= low) & (ticks <= high)].tolist()
         if values.dtype.kind in "bi":
             edges = np.arange(min([low, *before]) // 1, max([high, *before]) + 1.5) - 0.5
-        mass = np.histogram(numbers, edges, weights=post._ensemble.weights)[0]
+        mass = np.histogram(numbers, edges, weights=post.weights.values)[0]
         bars = hv.Histogram((edges, mass), kdims=[axis], vdims=[PROBABILITY], label="Posterior")
         layers = [styled(bars, color=FILL, line_color="white", line_width=0.3)]
         if len(before):
@@ -93,7 +95,7 @@ class Plots:
         """The joint density of two quantities, which shows how they trade off."""
         first, second = self._values(x), self._values(y)
         ranges = [np.nanquantile(v.values.astype(float), [0.002, 0.998]) for v in (first, second)]
-        weights, count = self._posterior._ensemble.weights, check.whole("bins", bins, 2, 1000)
+        weights, count = self._posterior.weights.values, check.whole("bins", bins, 2, 1000)
         mass, *edges = np.histogram2d(first, second, count, ranges, weights=weights)
         axes = [dimension_of(v) for v in (first, second)]
         axes[1] = axes[1].clone(f"{axes[1].name}_2", label=f"{axes[1].label} ")
@@ -128,3 +130,8 @@ class Plots:
         """The data with their errors, the predictions of some models, and the residuals."""
         predicted = self._posterior.predictions(models, survey=survey)
         return fit_panels(self._posterior.surveys[survey].data, predicted.values)
+
+
+def overview(posterior: Posterior, truth: Any = None) -> dict[str, Any]:
+    """By title, the plots that a report and the dashboard begin with."""
+    return posterior.plot._overview(truth)  # noqa: SLF001 (of the class above)

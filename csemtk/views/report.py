@@ -9,7 +9,9 @@ from bokeh.embed import components
 from bokeh.resources import Resources
 
 from csemtk.errors import InputError
+from csemtk.posterior import viewing
 from csemtk.posterior.base import Posterior
+from csemtk.views.plots import overview
 
 # Its own rendering would add links to the scripts of every extension that was ever imported.
 _BOKEH = Resources("inline", components=["bokeh", "bokeh-gl"])
@@ -44,13 +46,13 @@ def write_report(posterior: Posterior, path: Any, truth: Any) -> None:
     if path.exists():
         raise InputError(f"{path} already exists, and nothing is overwritten. Name a new file.")
     if len(posterior):
-        plots = posterior.plot._overview(truth)
+        plots = overview(posterior, truth)
         plots["Ladders"] = posterior.plot.trace()
     figures = {title: hv.render(plot, backend="bokeh") for title, plot in plots.items()}
     script, divisions = components(figures) if figures else ("", {})
     page = _PAGE.format(
-        name=html.escape(posterior._archive.name),
-        colour=diagnostics._colour,
+        name=html.escape(viewing.store_name(posterior)),
+        colour=viewing.verdict_colour(diagnostics),
         libraries="".join(f"<script>{code}</script>" for code in _BOKEH.js_raw),
         verdict=html.escape(diagnostics.verdict),
         summary=html.escape(posterior.summary()),

@@ -7,17 +7,21 @@ import numpy as np
 import xarray as xr
 
 from csemtk import _checks as check
+from csemtk.posterior import viewing
 from csemtk.posterior.axes import DIRECTIONS
+from csemtk.posterior.section import SectionPosterior
 from csemtk.views import layered
 from csemtk.views import overlays as over
 from csemtk.views.along_line import HEIGHT, WIDTH, LinePlots, limits
 from csemtk.views.fit import fit_panels
-from csemtk.views.style import DEPTH, DISTANCE, RESISTIVITY, frame, raster, styled
+from csemtk.views.style import DISTANCE, RESISTIVITY, frame, raster
 
 
 class Plots(LinePlots, layered.Plots):  # type: ignore[misc]
+    _posterior: SectionPosterior
+
     def _overview(self, truth: Any = None) -> dict[str, Any]:
-        window = self._posterior._depth_edges(1)
+        window = viewing.depth_edges(self._posterior, 1)
         return {
             "Section": self.section("mean", truth),
             "Uncertainty": self.section("width", truth),
@@ -29,14 +33,22 @@ class Plots(LinePlots, layered.Plots):  # type: ignore[misc]
         at = check.number(
             "distance", np.mean(post.prior.distance) if distance is None else distance
         )
-        return at, (float(post._bathymetry.at(at)), post.prior.depth[1]), f" at {at / 1000:g} km"
+        return (
+            at,
+            (float(viewing.seafloor_at(post, at)), post.prior.depth[1]),
+            f" at {at / 1000:g} km",
+        )
 
     def model(self, sample: int = -1, *, direction: str = "vertical") -> hv.Overlay:
-        """The cells and the nodes of one sample."""
+        """The section of one sample, with its nodes if it has any."""
         post = self._posterior
         check.choice("direction", direction, DIRECTIONS)
-        model, x, depth = post.model(sample), post._distances(None, 600), post._depths(None, 300)
-        columns, floor = map(model, x), post._bathymetry.at(x)
+        model, x, depth = (
+            post.model(sample),
+            viewing.distances(post, 600),
+            viewing.depths(post, 300),
+        )
+        columns, floor = map(model, x), viewing.seafloor_at(post, x)
         values = [
             over.log10_values(c, direction)[np.searchsorted(c.interfaces, depth)] for c in columns
         ]
@@ -45,12 +57,14 @@ class Plots(LinePlots, layered.Plots):  # type: ignore[misc]
             {"distance": x, "depth": depth, "seafloor": ("distance", floor)},
             ("distance", "depth"),
         )
-        colours = {"cmap": "viridis", "clim": post._value_range()}
+        colours = {"cmap": "viridis", "clim": viewing.value_range(post)}
         cells = self._section(array, RESISTIVITY, "", [], **colours)
-        nodes = hv.Scatter((model.distance / 1000, model.depth), DISTANCE, DEPTH)
-        layers = [*cells, styled(nodes, color="white", line_color="black", size=5)]
-        title = f"One model, of {len(model.depth)} cells"
-        return frame(layers, title, WIDTH, HEIGHT, **limits(x / 1000, depth))
+        marks, title = self._model_marks(model)
+        return frame([*cells, *marks], title, WIDTH, HEIGHT, **limits(x / 1000, depth))
+
+    def _model_marks(self, model: Any) -> tuple[list[Any], str]:
+        """What to draw over one model, and its title."""
+        return [], "One model"
 
     def misfit(self, *, survey: int = 0) -> hv.Overlay:
         """The RMS of the residuals by midpoint and offset, in stated errors."""
@@ -65,7 +79,7 @@ class Plots(LinePlots, layered.Plots):  # type: ignore[misc]
         """The data of the gather nearest to a distance, with predictions and residuals."""
         predicted = self._posterior.predictions(models, survey=survey).values
         line, rows = self._posterior.surveys[survey], np.ones(predicted.shape[1], bool)
-        if hasattr(line, "midpoint"):
-            nearest = np.abs(line._gathers.distance - self._place(distance)[0]).argmin()
-            rows = line._gathers.column == nearest
+        if (midpoints := viewing.midpoints(self._posterior, survey)) is not None:
+            nearest = np.abs(midpoints.distance - self._place(distance)[0]).argmin()
+            rows = midpoints.column == nearest
         return fit_panels(line.data.isel(datum=rows), predicted[:, rows])

@@ -5,6 +5,7 @@ from typing import Any
 import holoviews as hv
 import numpy as np
 
+from csemtk.posterior.soundings import Soundings
 from csemtk.views import style
 from csemtk.views.along_line import LinePlots
 from csemtk.views.plots import dimension_of
@@ -13,7 +14,9 @@ _SIZE = 460
 
 
 class Plots(LinePlots):
-    def __init__(self, soundings: Any) -> None:
+    _posterior: Soundings
+
+    def __init__(self, soundings: Soundings) -> None:
         self._posterior = soundings
         style.prepare()
 

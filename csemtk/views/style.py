@@ -27,7 +27,7 @@ BELOW = {"legend_position": "bottom", "legend_opts": {"orientation": "horizontal
 
 def prepare() -> None:
     """A notebook needs Bokeh's scripts loaded once. A choice that the user made stays."""
-    if not hv.extension._loaded:
+    if not hv.extension._loaded:  # noqa: SLF001 (HoloViews has no public way to ask)
         # Or a notebook would fetch its style sheets from a CDN.
         pn.config.inline = True  # type: ignore[misc]
         hv.extension("bokeh", inline=True, logo=False)

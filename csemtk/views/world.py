@@ -1,13 +1,15 @@
 """HoloViews plots of a world: slices of layer probability and entropy, and maps of residuals."""
 
 import math
-from typing import Any, cast
+from typing import Any
 
 import holoviews as hv
 import numpy as np
 import xarray as xr
 
+from csemtk.earth.world.model import WorldModel
 from csemtk.errors import InputError
+from csemtk.posterior import viewing
 from csemtk.posterior.world import WorldPosterior
 from csemtk.views import plots
 from csemtk.views.style import FILL, TRUTH, curve, frame, panels, raster, styled
@@ -24,12 +26,10 @@ _WIDTH = 340
 class Plots(plots.Plots):
     """The plots of one world: ``post.plot``. A slice is at one ``depth``, ``x`` or ``y``, in m."""
 
-    @property
-    def _post(self) -> WorldPosterior:
-        return cast(WorldPosterior, self._posterior)
+    _posterior: WorldPosterior
 
     def _overview(self, truth: Any = None) -> dict[str, Any]:
-        world = self._post.prior
+        world = self._posterior.prior
         middle = {"y": float(np.mean(world.y)), "truth": truth}
         slices = [self.probability(layer, **middle) for layer in world.layers[-2:]]
         return {"A section": panels([*slices, self.entropy(**middle)], 2)}
@@ -44,8 +44,11 @@ class Plots(plots.Plots):
         truth: Any = None,
     ) -> hv.Overlay:
         """The probability of a layer on a slice. A section also shows the tops of a ``truth``."""
-        index, where = self._post.prior._layer(layer), self._where(depth=depth, x=x, y=y)
-        values = self._post.layer_probability(**where)[index]
+        index, where = (
+            viewing.layer_index(self._posterior, layer),
+            self._where(depth=depth, x=x, y=y),
+        )
+        values = self._posterior.layer_probability(**where)[index]
         return self._slice(values, layer, "Probability", "Blues", 1.0, truth)
 
     def entropy(
@@ -58,7 +61,7 @@ class Plots(plots.Plots):
         truth: Any = None,
     ) -> hv.Overlay:
         """The information entropy on a slice, of all layers or of one: 0 is certainty."""
-        values = self._post.entropy(layer, **self._where(depth=depth, x=x, y=y))
+        values = self._posterior.entropy(layer, **self._where(depth=depth, x=x, y=y))
         name = "Entropy" if layer is None else f"Entropy of {layer}"
         return self._slice(values, name, "Bits", "Purples", max(1.0, float(values.max())), truth)
 
@@ -66,7 +69,9 @@ class Plots(plots.Plots):
         where = {name: value for name, value in given.items() if value is not None}
         if len(where) != 1 or np.ndim(*where.values()):
             raise InputError(f"A slice needs one number, as depth=, x= or y=; got {where}.")
-        return {name: self._post.prior._centres(name, n) for name, n in _PIXELS.items()} | where
+        return {
+            name: viewing.voxel_centres(self._posterior, name, n) for name, n in _PIXELS.items()
+        } | where
 
     def _slice(
         self, values: xr.DataArray, name: str, label: str, colours: str, most: float, truth: Any
@@ -78,7 +83,7 @@ class Plots(plots.Plots):
         places = values[along].values, values[up].values
         parts = [raster(places[0], places[1], values.values, (*axes, hv.Dimension(label)), **scale)]
         if truth is not None:
-            if up != "depth" or not hasattr(truth, "top"):
+            if up != "depth" or not isinstance(truth, WorldModel):
                 raise InputError("truth= is a model from world.model(), on a section at x= or y=.")
             for top in truth.top(values.x.values, values.y.values)[1:]:
                 parts.append(
@@ -88,7 +93,7 @@ class Plots(plots.Plots):
         return self._framed(parts, title, along, up)
 
     def _framed(self, parts: list[Any], title: str, along: str, up: str) -> Any:
-        across, upward = (getattr(self._post.prior, name) for name in (along, up))
+        across, upward = (getattr(self._posterior.prior, name) for name in (along, up))
         shape = 0.7 if up == "depth" else float(np.clip(np.ptp(upward) / np.ptp(across), 0.3, 2))
         ticks = {"xformatter": "%d", "yformatter": "%d", "xticks": 4}
         return frame(parts, title, _WIDTH, round(_WIDTH * shape), xlim=across, ylim=upward, **ticks)
@@ -98,8 +103,8 @@ class Plots(plots.Plots):
 
         Where a station has several rows, as for MT, one map shows their RMS in stated errors.
         """
-        data = self._post.residuals(survey)
-        kind, units = type(self._post.surveys[survey]).__name__, data.value.units
+        data = self._posterior.residuals(survey)
+        kind, units = type(self._posterior.surveys[survey]).__name__, data.value.units
         x, y, residual = data.x.values, data.y.values, data.residual.values
         places, station = np.unique(np.column_stack([x, y]), axis=0, return_inverse=True)
         if len(places) == len(x) and "frequency" not in data:

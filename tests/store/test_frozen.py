@@ -8,6 +8,10 @@ import numpy as np
 import pytest
 
 import csemtk as ct
+from csemtk.store.format import read_commit
+from csemtk.store.location import Location
+from csemtk.surveys.joint import Joint
+from tests import small
 from tests.store import freeze
 
 FROZEN = Path(__file__).with_name("frozen")
@@ -39,10 +43,27 @@ def test_it_opens_with_the_same_answers(name, tmp_path):
         np.testing.assert_allclose(found[key], values, rtol=1e-6, err_msg=key)
 
 
+def change_the_defaults(monkeypatch, change):
+    plan = Joint.problem
+
+    def changed(joint):
+        problem = plan(joint)
+        problem.moves = change(problem.moves)
+        return problem
+
+    monkeypatch.setattr(Joint, "problem", changed)
+
+
+def improved(moves):
+    """One more move, and the others in another order and with other weights."""
+    others = [move._replace(weight=1.0 + i) for i, move in enumerate(reversed(moves))]
+    return [moves[0]._replace(name="novel", weight=5.0), *others]
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("name", freeze.RUNS)
-def test_it_resumes(name, tmp_path, on_cluster):
-    store = thaw(name, tmp_path)
+def test_it_resumes_alike_whatever_the_default_moves(name, tmp_path, on_cluster, monkeypatch):
+    store = thaw(name, tmp_path / "first")
     before = {key: post.to_xarray() for key, post in freeze.posteriors(store).items()}
     after = resume(name, store, **on_cluster)
     assert after.keys() == before.keys()
@@ -52,3 +73,51 @@ def test_it_resumes(name, tmp_path, on_cluster):
         assert np.isfinite(new.log_likelihood).all()
         assert len(np.unique(new.log_likelihood)) > 5
         assert new.sizes["sample"] == 10
+
+    change_the_defaults(monkeypatch, improved)
+    again = resume(name, thaw(name, tmp_path / "second"), **on_cluster)
+    assert all(again[key].equals(samples) for key, samples in after.items())
+
+
+@pytest.mark.slow
+def test_a_new_run_takes_the_new_defaults_and_keeps_them(tmp_path, on_cluster, monkeypatch):
+    options = {"steps": 1500, **on_cluster}
+    usual = small.invert(tmp_path / "usual", **options)
+    change_the_defaults(monkeypatch, improved)
+    whole = small.invert(tmp_path / "whole", **options)
+    assert "novel" in whole.diagnostics().tempering.move
+    assert not whole.rms.equals(usual.rms)
+    small.invert(tmp_path / "half", **options | {"steps": 1200})
+    change_the_defaults(monkeypatch, lambda moves: [m._replace(weight=1.0) for m in moves])
+    ct.resume(tmp_path / "half", 1500, **on_cluster)
+    small.assert_same(small.contents(tmp_path / "half"), small.contents(tmp_path / "whole"))
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (lambda moves: moves[1:], r"lacks \(update\)"),
+        (lambda moves: [m._replace(tuning=[*m.tuning, 0.0]) for m in moves], "tuned in another"),
+    ],
+)
+def test_a_move_that_is_gone_or_tuned_anew_is_refused(
+    change, words, tmp_path, on_cluster, monkeypatch
+):
+    change_the_defaults(monkeypatch, change)
+    with pytest.raises(ct.StoreError, match=words):
+        resume("joint", thaw("joint", tmp_path), **on_cluster)
+    assert ct.open(tmp_path).steps == freeze.SETTINGS["steps"]
+
+
+@pytest.mark.slow
+def test_a_finished_run_is_left_alone_and_an_extended_one_finishes_again(tmp_path, on_cluster):
+    location = Location(thaw("joint", tmp_path), None)
+    frozen = read_commit(location)
+    assert frozen.finished
+    ct.resume(tmp_path, **on_cluster)
+    assert read_commit(location) == frozen
+    ct.resume(tmp_path, 10**8, background=True, **on_cluster).stop()
+    stopped = read_commit(location)
+    assert not stopped.finished
+    ct.resume(tmp_path, stopped.step + 40, **on_cluster)
+    assert read_commit(location).finished

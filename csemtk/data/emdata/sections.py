@@ -135,8 +135,9 @@ def read_frequencies(block: Block) -> np.ndarray:
 def read_transmitters(file: Sections) -> dict[str, np.ndarray]:
     """The source columns of the table, with one entry for each transmitter."""
     headings = ["X", "Y", "Z", "Azimuth", "Dip"]
-    headings += ["Length"] * (file.version >= "2.2") + ["SolveCorr"] * (file.version >= "2.3")
-    headings += ["Type"] * (file.version >= "2.0")
+    headings += ["Length"] if file.version >= "2.2" else []
+    headings += ["SolveCorr"] if file.version >= "2.3" else []
+    headings += ["Type"] if file.version >= "2.0" else []
     found = _instruments(file, "transmitters", headings)
     if "length" in file.settings and "Length" not in headings:
         value, place = file.settings["length"]
@@ -157,11 +158,11 @@ def read_transmitters(file: Sections) -> dict[str, np.ndarray]:
 def read_receivers(file: Sections, section: str) -> dict[str, np.ndarray]:
     """The receiver columns of the table, with one entry for each receiver. ``?`` is NaN."""
     headings = ["X", "Y", "Z", *ANGLES * (file.version >= "1.1")]
-    headings += ["Length"] * (file.version >= "2.2")
+    headings += ["Length"] if file.version >= "2.2" else []
     if section == "MT receivers":
-        headings += ["SolveStatic"] * (file.version >= "2.1")
+        headings += ["SolveStatic"] if file.version >= "2.1" else []
     else:
-        headings += ["SolveCorr"] * (file.version >= "2.3")
+        headings += ["SolveCorr"] if file.version >= "2.3" else []
     found = _instruments(file, section, headings)
     angles = np.column_stack([found[heading] for heading in ANGLES])
     if section == "receivers":

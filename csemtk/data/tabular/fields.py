@@ -150,7 +150,8 @@ def _kinds(role: str) -> tuple[str, ...]:
     if role == "relative_error":
         return ("percent",)
     if role in QUANTITY_ROLES + ERROR_ROLES:
-        return FIELD_KINDS + ("percent",) * (role in ERROR_ROLES and "log10" not in role)
+        relative = role in ERROR_ROLES and "log10" not in role
+        return (*FIELD_KINDS, "percent") if relative else FIELD_KINDS
     return {
         "frequency": ("frequency",),
         "period": ("time",),

@@ -194,7 +194,7 @@ def _error(
     """The error of one quantity: from its own column, or else from that of the whole field."""
     choices = [f"{role}_error", "error", "relative_error"]
     choices += ["amplitude_error", "log10_amplitude_error"] * (role == "phase")
-    choices += ["amplitude_error"] * (role == "log10_amplitude")
+    choices += ["amplitude_error"] if role == "log10_amplitude" else []
     found = (fields.heading(choice, owner) for choice in choices for owner in (label, ""))
     heading = next(filter(None, found), None)
     if heading is None:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from csemtk import _checks as check
+from csemtk.earth.capabilities import VelocityPrior
 from csemtk.earth.crust.model import CrustModel, check_vs
 from csemtk.earth.crust.nodes import NodeBirthDeath, NodeDensity, NodeShift
 from csemtk.earth.layers.density import LayerDensity
@@ -20,7 +21,7 @@ from csemtk.errors import InputError
 from csemtk.sampling.interface import Move, Problem
 
 
-class Crust:
+class Crust(VelocityPrior):
     """A prior on shear velocity with depth, with an unknown number of layers.
 
     Each layer has a node, and the interfaces lie midway between the nodes. So they are rare near
@@ -35,6 +36,8 @@ class Crust:
     vs
         (low, high) for the shear velocity, m/s.
     """
+
+    _POSTERIOR = "crust.CrustPosterior"
 
     def __init__(
         self,

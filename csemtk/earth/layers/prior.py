@@ -18,10 +18,12 @@ from numpy.typing import ArrayLike
 from csemtk import _checks as check
 from csemtk._limits import MAX_INTERFACES
 from csemtk.earth.bounds import draw_values, limits, parse_bounds, volume
+from csemtk.earth.capabilities import ColumnPrior
 from csemtk.earth.layers.density import LayerDensity
 from csemtk.earth.layers.moves import layer_moves
 from csemtk.earth.layers.stack import VERTICAL, Stack
 from csemtk.earth.model import LayeredModel
+from csemtk.earth.prior import INFORMED_COST
 from csemtk.errors import InputError
 from csemtk.sampling.gauss_newton import MOST_PARAMETERS, gauss_newton_move
 from csemtk.sampling.interface import Move, Problem
@@ -29,7 +31,7 @@ from csemtk.sampling.interface import Move, Problem
 _GAUSS_NEWTON_SHARE = 0.012
 
 
-class Layers:
+class Layers(ColumnPrior):
     """A prior on layered seabeds, with an unknown number of layers.
 
     Parameters
@@ -49,6 +51,8 @@ class Layers:
     anisotropy
         (low, high) for the ratio of vertical to horizontal resistivity.
     """
+
+    _POSTERIOR = "layered.LayeredPosterior"
 
     def __init__(
         self,
@@ -110,6 +114,15 @@ class Layers:
         given = (f"{name}={value}" for name, value in self._arguments().items() if value)
         return f"Layers({', '.join(given)})"
 
+    def _value_range(self) -> tuple[float, float]:
+        return self._bounds.low.min(), self._bounds.high.max()
+
+    def _shallowest_interface(self) -> float | None:
+        """Horizons, or an exact count of layers, show that a thick first layer is meant."""
+        if self.depth is None or self.horizons or len(set(self.interfaces)) == 1:
+            return None
+        return self.depth[0]
+
     def _stack(self, seafloor: float) -> Stack:
         shallowest, deepest = self.depth or (seafloor, seafloor)
         if shallowest < seafloor or (self.horizons and self.horizons[0] <= seafloor):
@@ -140,6 +153,7 @@ class Layers:
         """Moves that use the derivatives of all the problem's likelihoods."""
         size = min((self._capacity + 1) * (1 + self._directions) - 1, MOST_PARAMETERS)
         weight = _GAUSS_NEWTON_SHARE * sum(move.weight for move in problem.moves)
+        problem.cost *= INFORMED_COST
         return [gauss_newton_move(problem.priors[0], problem.likelihoods, size, weight)]
 
     def _draw_into(self, seafloor: float, rng: np.random.Generator, state: np.ndarray) -> None:

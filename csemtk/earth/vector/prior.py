@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from csemtk import _checks as check
 from csemtk._limits import MAX_PARAMETERS
+from csemtk.earth.capabilities import ArrayPrior
 from csemtk.earth.vector.moves import PROPOSALS, VectorPrior, vector_moves, vector_prior
 from csemtk.errors import InputError
 from csemtk.sampling.interface import Problem
@@ -16,7 +17,7 @@ from csemtk.sampling.interface import Problem
 _TRIES = 100_000
 
 
-class Parameters:
+class Parameters(ArrayPrior):
     """A prior on a vector, for problems of your own. The model is a NumPy array.
 
     Parameters
@@ -35,6 +36,8 @@ class Parameters:
     start
         Where every chain starts. By default each starts at its own draw from the prior.
     """
+
+    _POSTERIOR = "vector.VectorPosterior"
 
     def __init__(
         self,

@@ -7,6 +7,7 @@ each cell's log10 resistivities are uniform over a volume V:
 """
 
 import math
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,11 @@ import numpy as np
 from csemtk import _checks as check
 from csemtk._limits import MAX_CELLS
 from csemtk.earth.bounds import draw_values, parse_bounds, volume
-from csemtk.earth.voronoi.cells import VALUES, Cells
+from csemtk.earth.columns import ColumnSource
+from csemtk.earth.prior import INFORMED_COST
+from csemtk.earth.section import SectionPrior
+from csemtk.earth.voronoi.cells import VALUES, Cells, columns_through
+from csemtk.earth.voronoi.cutter import column_source
 from csemtk.earth.voronoi.density import CellDensity
 from csemtk.earth.voronoi.model import VoronoiModel
 from csemtk.earth.voronoi.moves import CellBirth, MoveNode, UpdateCell
@@ -29,7 +34,7 @@ _STRANDED = 40.0
 _GAUSS_NEWTON_SHARE = 0.001
 
 
-class Voronoi:
+class Voronoi(SectionPrior):
     """A prior on sections made of an unknown number of Voronoi cells.
 
     Parameters
@@ -45,6 +50,8 @@ class Voronoi:
         This many metres along the line count as much as one in depth, so cells tend to be that
         much wider than thick. 1 is plain distance.
     """
+
+    _POSTERIOR = "voronoi.VoronoiPosterior"
 
     def __init__(
         self,
@@ -109,7 +116,31 @@ class Voronoi:
 
     def _informed_moves(self, problem: Problem) -> list[Move]:
         weight = _GAUSS_NEWTON_SHARE * sum(move.weight for move in problem.moves)
+        problem.cost *= INFORMED_COST
         return [patch_move(problem.priors[0], problem.likelihoods, weight)]
+
+    def _column_source(self) -> ColumnSource:
+        return column_source(self._cells)
+
+    def _columns(
+        self, samples: Mapping[str, np.ndarray], distances: np.ndarray, direction: int
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """As by default, but only as wide as the most layers at each distance, which is faster."""
+        used = max(1, int(np.isfinite(samples["node_depth"]).any(axis=0).sum()))
+        order = np.argsort(samples["node_depth"][:, :used], axis=1, kind="stable")
+        x, z, values = (
+            np.take_along_axis(array, order, axis=1)
+            for array in (
+                samples["node_distance"],
+                samples["node_depth"],
+                samples["log10_resistivity"][:, direction],
+            )
+        )
+        nodes = np.stack([x, z], axis=1)
+        values = np.pad(values, ((0, 0), (0, 1)), constant_values=np.nan)  # for the owner -1
+        for distance, floor in zip(distances, self._seafloor_at(distances), strict=True):
+            faces, owners = columns_through(nodes, self.scale, distance, floor, self.depth[1])
+            yield faces, np.take_along_axis(values, owners, axis=1)
 
     def _table(self, state: np.ndarray) -> np.ndarray:
         """(distance and depth and values, cell)"""
@@ -127,11 +158,6 @@ class Voronoi:
         """Cells that the data need are soon born, but a crowd that fits them hardly ever dies."""
         state[0] = self.cells[0]
         self._table(state)[:, self.cells[0] :] = np.nan
-
-    def _draw(self, rng: np.random.Generator) -> VoronoiModel:
-        state = np.empty(1 + len(self._cells.low) * self._cells.capacity)
-        self._draw_into(rng, state)
-        return self._model(state)
 
     def _model(self, state: np.ndarray) -> VoronoiModel:
         distance, depth, *values = self._table(state)[:, : int(state[0])]

@@ -153,8 +153,8 @@ class Boundary:
 
     def __repr__(self) -> str:
         low, high = self.depth.min(), self.depth.max()
-        depth = f"{low:g}" + f" to {high:g}" * bool(high > low)
-        return f"Boundary({depth} m, points={self.points}{', warped=True' * self.warped})"
+        depth = f"{low:g}" + (f" to {high:g}" if high > low else "")
+        return f"Boundary({depth} m, points={self.points}{', warped=True' if self.warped else ''})"
 
 
 def linear_weights(nodes: np.ndarray, places: np.ndarray) -> np.ndarray:

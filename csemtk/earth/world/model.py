@@ -1,22 +1,18 @@
 """One world: a value for every rock property and every control point."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from csemtk.earth.world.box import BoxPrior
 from csemtk.earth.world.rock import PROPERTIES
 from csemtk.earth.world.surfaces import depths_of
-
-if TYPE_CHECKING:
-    from csemtk.earth.world.prior import World
 
 
 class WorldModel:
     """One world, as `World.model` and a posterior return it."""
 
-    def __init__(self, world: "World", values: np.ndarray) -> None:
+    def __init__(self, world: BoxPrior, values: np.ndarray) -> None:
         self._world, self._values = world, values
         self._rocks, self._shifts = world._split(values)
 

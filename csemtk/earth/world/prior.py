@@ -13,12 +13,14 @@ from scipy.linalg import block_diag
 
 from csemtk import _checks as check
 from csemtk._limits import MAX_PARAMETERS
+from csemtk.earth.prior import INFORMED_COST
 from csemtk.earth.vector.moves import PROPOSALS, vector_moves, vector_prior
 from csemtk.earth.vector.prior import Parameters
 from csemtk.earth.world.boundary import Boundary
+from csemtk.earth.world.box import BoxPrior
 from csemtk.earth.world.model import WorldModel
 from csemtk.earth.world.rock import PROPERTIES, Rock
-from csemtk.earth.world.surfaces import Surfaces, make_surfaces
+from csemtk.earth.world.surfaces import Surfaces
 from csemtk.errors import InputError
 from csemtk.sampling.hamiltonian import MOST_PARAMETERS, Box, hamiltonian_move
 from csemtk.sampling.interface import Move, Problem
@@ -26,10 +28,9 @@ from csemtk.sampling.interface import Move, Problem
 _HAMILTONIAN_WEIGHT = 0.1
 _HAMILTONIAN_COST = 4.0
 """Of a mean step, relative to one with other informed moves."""
-_MOST_PLACES = 1_000_000
 
 
-class World:
+class World(BoxPrior):
     """A prior on a box of layers, each of one `Rock` under one `Boundary`.
 
     Parameters
@@ -52,6 +53,8 @@ class World:
     names, bounds
         Of the free parameters. A control point is named by its column and its row.
     """
+
+    _POSTERIOR = "world.WorldPosterior"
 
     def __init__(
         self,
@@ -144,15 +147,6 @@ class World:
                     rocks[[*PROPERTIES].index(key), i] = check.number(label, value)
         return WorldModel(self, values)
 
-    def _layer(self, name: Any) -> int:
-        return self.layers.index(check.choice("The layer", name, self.layers))
-
-    def _split(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Views of the rocks (..., property, layer) and the shifts (..., control point)."""
-        count = len(PROPERTIES) * len(self.rocks)
-        shape = (*values.shape[:-1], len(PROPERTIES), len(self.rocks))
-        return values[..., :count].reshape(shape), values[..., count:]
-
     def _values(self, states: np.ndarray) -> np.ndarray:
         values = np.tile(self._base, (*states.shape[:-1], 1))
         values[..., self._free] = states[..., : len(self._free)]
@@ -161,27 +155,7 @@ class World:
     def _model(self, state: np.ndarray) -> WorldModel:
         return WorldModel(self, self._values(state))
 
-    def _surfaces(self, x: np.ndarray, y: np.ndarray) -> Surfaces:
-        return make_surfaces(self.boundaries, self._extent, x, y)
-
-    def _axis(self, name: str, values: ArrayLike) -> np.ndarray:
-        axis, (low, high) = check.vector(name, values), getattr(self, name)
-        if not len(axis) or axis.min() < low or axis.max() > high:
-            raise InputError(f"{name} must lie in the world, {low:g} to {high:g} m; got {axis}.")
-        return axis
-
-    def _centres(self, name: str, cells: int, ring: int = 0) -> np.ndarray:
-        """Of even cells along an axis, and of ``ring`` more beyond each end."""
-        low, high = getattr(self, name)
-        return low + (np.arange(-ring, cells + ring) + 0.5) * (high - low) / cells
-
-    def _grid(self, x: ArrayLike, y: ArrayLike) -> tuple[np.ndarray, np.ndarray, Surfaces]:
-        east, north = self._axis("x", x), self._axis("y", y)
-        check.whole("The count of x times that of y", len(east) * len(north), 1, _MOST_PLACES)
-        return east, north, self._surfaces(*(axis.ravel() for axis in np.meshgrid(east, north)))
-
     def _join(self, problem: Problem, seafloor: Any) -> dict[bytes, Surfaces]:
-        """Returns a place for the problem's surveys to share their surfaces, by their places."""
         if not self.names:
             raise InputError("Nothing is free in this world. Give a rock or a boundary an sd=.")
         kernels = [block._kernel for _, block in self._blocks]
@@ -199,6 +173,7 @@ class World:
 
     def _informed_moves(self, problem: Problem) -> list[Move]:
         """Moves that use the derivatives of all the problem's likelihoods."""
+        problem.cost *= INFORMED_COST
         if self.proposal != "hamiltonian" or len(self.names) > MOST_PARAMETERS:
             return []
         prior = problem.priors[0]

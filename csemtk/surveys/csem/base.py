@@ -15,10 +15,10 @@ from csemtk.errors import InputError
 from csemtk.surveys.noise.binding import Series, number_rows
 from csemtk.surveys.noise.model import Noise
 from csemtk.surveys.quantities import Readings, values_of
-from csemtk.surveys.survey import Survey
+from csemtk.surveys.survey import Needed, Survey
 
 
-class CSEMSurvey(Survey):
+class CSEMSurvey(Survey[Needed]):
     def __init__(self, data: xr.Dataset, noise: Noise | None) -> None:
         check_data_or_geometry(data)
         advice = "Give the MT rows to ct.MT, and select the others: data.source_type != 'natural'."

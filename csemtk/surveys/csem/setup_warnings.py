@@ -5,7 +5,7 @@ import xarray as xr
 
 from csemtk.data.amplitude import relative_error
 from csemtk.data.line import states
-from csemtk.earth.layers.prior import Layers
+from csemtk.earth.capabilities import ColumnPrior
 from csemtk.earth.model import Sea
 from csemtk.errors import warn
 
@@ -51,13 +51,11 @@ def warn_of_dense_data(data: xr.Dataset) -> None:
         )
 
 
-def warn_of_a_thick_top(prior: Layers, seafloor: float) -> None:
-    """Horizons, or an exact count of layers, show that a thick first layer is meant."""
-    if prior.depth is None or prior.horizons or len(set(prior.interfaces)) == 1:
-        return
-    if (gap := prior.depth[0] - seafloor) > _THICKEST_FORCED_LAYER:
+def warn_of_a_thick_top(prior: ColumnPrior, seafloor: float) -> None:
+    top = prior._shallowest_interface()
+    if top is not None and (gap := top - seafloor) > _THICKEST_FORCED_LAYER:
         warn(
             f"The prior allows no interface from the seafloor at {seafloor:g} m to "
-            f"{prior.depth[0]:g} m, so those {gap:.0f} m are one layer. Depths are below sea "
+            f"{top:g} m, so those {gap:.0f} m are one layer. Depths are below sea "
             "level: unless that layer is known, start depth= just under the seafloor."
         )

@@ -7,7 +7,7 @@ import xarray as xr
 
 from csemtk import _checks as check
 from csemtk.data.line import LEVEL, states
-from csemtk.earth.layers.prior import Layers
+from csemtk.earth.capabilities import ColumnPrior
 from csemtk.earth.layers.stack import Stack
 from csemtk.earth.model import Sea
 from csemtk.errors import InputError
@@ -22,7 +22,7 @@ from csemtk.surveys.csem.sounding import PLAN_DRAWS, Sounding, plan_cost, seabed
 from csemtk.surveys.noise.model import Noise
 
 
-class CSEM(CSEMSurvey):
+class CSEM(CSEMSurvey[ColumnPrior]):
     """CSEM data over one layered seabed.
 
     Parameters
@@ -36,7 +36,7 @@ class CSEM(CSEMSurvey):
         By default Gaussian, with the stated errors.
     """
 
-    _PRIORS = ("Layers",)
+    _NEEDS = ColumnPrior
 
     def __init__(
         self, data: xr.Dataset, sea: Sea | None = None, *, noise: Noise | None = None
@@ -52,14 +52,14 @@ class CSEM(CSEMSurvey):
         fields = self._sounding.exact_fields(seabed_of(model, self._seafloor))
         return predict_rows(self._sounding.fields.readings, fields)
 
-    def _warn_of_setup(self, prior: Layers) -> None:
+    def _warn_of_setup(self, prior: ColumnPrior) -> None:
         setup_warnings.warn_of_another_sea(self.data, self.sea, self._seafloor)
         setup_warnings.warn_of_a_thick_top(prior, self._seafloor)
         setup_warnings.warn_of_tiny_errors(self.data)
         if self.noise.correlation is None:
             setup_warnings.warn_of_dense_data(self.data)
 
-    def _predictor(self, prior: Layers, earth: Stack) -> tuple[CSEMPredictor, float]:
+    def _predictor(self, prior: ColumnPrior, earth: Stack) -> tuple[CSEMPredictor, float]:
         rng = np.random.default_rng(0)
         models = (prior._draw(self._seafloor, rng) for _ in range(PLAN_DRAWS))
         seabeds = smoothed([seabed_of(model, self._seafloor) for model in models], rng)

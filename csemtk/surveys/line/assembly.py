@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from csemtk.earth.voronoi.cells import make_cut
-from csemtk.earth.voronoi.prior import Voronoi
+from csemtk.earth.section import SectionPrior
 from csemtk.physics.plan import Plan, fields_over, some_fields
 from csemtk.sampling.interface import Problem
 from csemtk.surveys.column import empty_seabed
@@ -22,10 +21,12 @@ _GOLDEN = (5**0.5 - 1) / 2
 _COMPARED_DRAWS = 200
 
 
-def _plan(gathers: Gathers, prior: Voronoi) -> tuple[dict[Sounding, Plan], dict[Sounding, Any]]:
+def _plan(
+    gathers: Gathers, prior: SectionPrior
+) -> tuple[dict[Sounding, Plan], dict[Sounding, Any]]:
     """For each water depth, a verified plan and the error of each of its fields."""
-    rng = np.random.default_rng(0)
-    columns = [prior._draw(rng)(at) for at in rng.choice(gathers.distance, PLAN_DRAWS)]
+    rng, alone = np.random.default_rng(0), prior._alone(prior._seafloor)
+    columns = [prior._model(alone.draw(rng))(at) for at in rng.choice(gathers.distance, PLAN_DRAWS)]
     plans, errors, comparisons = {}, {}, []
     for sounding in dict.fromkeys(gather.sounding for gather in gathers.each):
         seabeds = smoothed([seabed_of(c, sounding.water.bottom[-1]) for c in columns], rng)
@@ -37,16 +38,16 @@ def _plan(gathers: Gathers, prior: Voronoi) -> tuple[dict[Sounding, Plan], dict[
     return plans, errors
 
 
-def join_line(problem: Problem, gathers: Gathers, prior: Voronoi, noise: Density) -> Section:
+def join_line(problem: Problem, gathers: Gathers, prior: SectionPrior, noise: Density) -> Section:
     """Add the likelihood to a problem. ``noise`` is bound to the rows in the columns' order."""
     plans, errors = _plan(gathers, prior)
     keys = [(gather.sounding, tuple(gather.fields)) for gather in gathers.each]
     numbers = {key: number for number, key in enumerate(dict.fromkeys(keys))}
     distinct = [some_fields(plans[sounding], np.array(fields)) for sounding, fields in numbers]
-    cells, layout, columns = prior._cells, problem.layout, len(keys)
+    source, layout, columns = prior._column_source(), problem.layout, len(keys)
     tied = len(noise.rho) or (noise.scale == SAMPLED and noise.freedom < np.inf)
     line = Section(
-        cells,
+        source.cutter,
         gathers.distance,
         gathers.seafloor,
         np.cumsum([0, *(len(gather.rows) for gather in gathers.each)]),
@@ -54,13 +55,12 @@ def join_line(problem: Problem, gathers: Gathers, prior: Voronoi, noise: Density
         pack_plans(distinct, [numbers[key] for key in keys]),
         Readings(*map(np.concatenate, zip(*(g.readings for g in gathers.each), strict=True))),
         noise,
-        layout.reserve(1 + len(cells.low) * cells.capacity),
+        layout.reserve(source.memory),
         layout.reserve(columns * (SUMS + 1 + len(noise.sizes))),
         layout.reserve(len(noise.value)) if tied else 0,
-        make_cut(cells.capacity),
-        empty_seabed(cells.capacity),
+        source.layering(prior.anisotropic),
+        empty_seabed(source.most_layers),
         np.zeros(len(noise.value)),
-        np.zeros(2 * cells.capacity),
     )
     # A field has two real numbers; a gather may hold fewer of them, or repeats.
     inverse_errors = [
@@ -70,6 +70,7 @@ def join_line(problem: Problem, gathers: Gathers, prior: Voronoi, noise: Density
     ]
     problem.likelihoods.append(make_line_fit(line, padded(inverse_errors)))
     problem.screens.append(line)
-    cost = np.mean([plan_cost(plan, 4, prior.anisotropic) for plan in distinct])
-    problem.cost += float(cost) * (1 + columns / 16)
+    layers = source.usual_layers or source.most_layers
+    cost = np.mean([plan_cost(plan, layers, prior.anisotropic) for plan in distinct])
+    problem.cost += float(cost) * (1 + columns * source.changed_share)
     return line

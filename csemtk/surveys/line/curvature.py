@@ -1,11 +1,4 @@
-"""The gradient and the Gauss-Newton Hessian of a line's misfit, by the nodes and their values.
-
-The interface at depth t between the node j above and the node i below moves as
-
-    dt/dz_i = (z_i - t) / (z_i - z_j),    dt/dx_i = (x_i - x) / (scale^2 (z_i - z_j)),
-
-and the same with i and j exchanged.
-"""
+"""The gradient and the Gauss-Newton Hessian of a line's misfit, from the slopes of its columns."""
 
 import math
 from typing import NamedTuple
@@ -13,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from csemtk._compile import helper, implements
+from csemtk.earth.columns import FACES, ColumnSlopes, column_slopes, prepare_slopes
 from csemtk.earth.layers.stack import LN10
-from csemtk.earth.voronoi.cells import DEPTH, DISTANCE, VALUES
 from csemtk.physics import sensitivity
 from csemtk.physics.arithmetic import dots
 from csemtk.physics.plan import finish_fields, weigh
@@ -24,7 +17,6 @@ from csemtk.surveys.line.likelihood import (
     Section,
     cut_at,
     fill_seabed,
-    sort_cells,
 )
 from csemtk.surveys.line.plans import plan_of
 from csemtk.surveys.noise.density import pull_rows
@@ -38,8 +30,7 @@ class LineFit(NamedTuple):
     line: Section
     inverse_error: np.ndarray
     """Of each field: (column, field)."""
-    listed: np.ndarray
-    """Where each cell's parameters begin among those listed; -1 if they are not."""
+    slopes: ColumnSlopes
     pull: np.ndarray
     weight: np.ndarray
     field_pull: np.ndarray
@@ -47,24 +38,22 @@ class LineFit(NamedTuple):
     of_response: np.ndarray
     of_fields: np.ndarray
     """Derivatives: (layer, kind, ...)."""
-    parameter: np.ndarray
     jacobian: np.ndarray
 
 
 def make_line_fit(line: Section, inverse_error: np.ndarray) -> LineFit:
-    layers, kinds = min(line.cells.capacity, _MOST_LAYERS), 1 + line.cells.directions
+    layers, kinds = min(len(line.layering.top), _MOST_LAYERS), 1 + len(line.layering.values)
     fields = len(line.plans.fields)
     return LineFit(
         line,
         inverse_error,
-        np.zeros(line.cells.capacity, np.int64),
+        ColumnSlopes(*np.zeros((3, MOST_PARAMETERS), np.int64), *np.zeros((3, MOST_PARAMETERS))),
         np.zeros_like(line.prediction),
         np.zeros_like(line.prediction),
         np.zeros(fields, complex),
         sensitivity.make_tape(layers),
         np.zeros((layers, kinds, *line.plans.response.shape)),
         np.zeros((layers, kinds, fields), complex),
-        np.zeros(MOST_PARAMETERS, np.int64),
         np.zeros((MOST_PARAMETERS, 2 * fields)),
     )
 
@@ -79,7 +68,7 @@ def _differentiate(fit: LineFit, state: np.ndarray, column: int, layers: int) ->
     """Fill ``of_fields`` and ``field_pull``. Returns the root of the rows' mean weight."""
     line, plan, rows = fit.line, plan_of(fit.line.plans, column), fit.line.readings
     start, stop = line.first_row[column], line.first_row[column + 1]
-    fill_seabed(line, state, layers)
+    fill_seabed(line, layers)
     of = fit.of_response
     sensitivity.differentiate(plan.lanes, line.seabed, layers, fit.tape, plan.response, of)
     finish_fields(plan)
@@ -100,61 +89,42 @@ def _differentiate(fit: LineFit, state: np.ndarray, column: int, layers: int) ->
 
 
 @helper
-def _by_interface(line: Section, column: int, layer: int, other: int, row: int) -> float:
-    """How the interface between two neighbouring layers moves with the node of the first."""
-    cut = line.cut
-    node, depth = cut.owner[layer], cut.top[max(layer, other)]
-    lever = cut.z[node] - depth
-    if row == DISTANCE:
-        lever = (cut.x[node] - line.distance[column]) / line.cells.scale**2
-    return lever / (cut.z[node] - cut.z[cut.owner[other]])
-
-
-@helper
-def _add_column(fit: LineFit, column: int, layers: int, emphasis: float, local: Quadratic) -> None:
-    line, of, size = fit.line, fit.of_fields, 0
-    fields, each = line.plans.sizes[line.plans.of_column[column], 2], len(line.cells.low)
-    for layer in range(layers):
-        first = fit.listed[line.cut.order[line.cut.owner[layer]]]
+def _add_column(
+    fit: LineFit, column: int, layers: int, count: int, emphasis: float, local: Quadratic
+) -> None:
+    plans, of, slopes = fit.line.plans, fit.of_fields, fit.slopes
+    fields, directions = plans.sizes[plans.of_column[column], 2], len(fit.line.layering.values)
+    for n in range(count):
+        i, layer, direction = slopes.parameter[n], slopes.layer[n], slopes.direction[n]
         above, below = max(layer - 1, 0), min(layer + 1, layers - 1)
-        for row in range(each if first >= 0 else 0):
-            top = base = 0.0
-            if row <= DEPTH:
-                top = _by_interface(line, column, layer, above, row) if above < layer else 0.0
-                base = _by_interface(line, column, layer, below, row) if below > layer else 0.0
-            slope, i, gradient = fit.jacobian[size], first + row, 0.0
-            for f in range(fields):
-                if row <= DEPTH:  # a deeper interface thickens one layer and thins the next
-                    change = top * (of[above, 0, f] - of[layer, 0, f])
-                    change += base * (of[layer, 0, f] - of[below, 0, f])
-                else:
-                    change = -LN10 * of[layer, line.cells.directions + VALUES - row, f]
-                gradient += (fit.field_pull[f] * change).real
-                scale = emphasis * fit.inverse_error[column, f]
-                slope[2 * f], slope[2 * f + 1] = scale * change.real, scale * change.imag
-            local.gradient[i] += gradient
-            fit.parameter[size], size = i, size + 1
-            for k in range(size):
-                j, other = fit.parameter[k], fit.jacobian[k]
-                product = dots(slope, slope, other, other, 2 * fields)[0]
-                local.hessian[max(i, j), min(i, j)] += product
+        top, base, value = slopes.by_top[n], slopes.by_base[n], -LN10 * slopes.by_value[n]
+        slope, gradient = fit.jacobian[n], 0.0
+        for f in range(fields):
+            if direction == FACES:  # a deeper interface thickens one layer and thins the next
+                change = top * (of[above, 0, f] - of[layer, 0, f])
+                change += base * (of[layer, 0, f] - of[below, 0, f])
+            else:
+                change = value * of[layer, directions - direction, f]
+            gradient += (fit.field_pull[f] * change).real
+            scale = emphasis * fit.inverse_error[column, f]
+            slope[2 * f], slope[2 * f + 1] = scale * change.real, scale * change.imag
+        local.gradient[i] += gradient
+        for k in range(n + 1):
+            j, other = slopes.parameter[k], fit.jacobian[k]
+            local.hessian[max(i, j), min(i, j)] += dots(slope, slope, other, other, 2 * fields)[0]
 
 
 @implements(add_curvature, LineFit)
 def _add_curvature(fit: LineFit, state: np.ndarray, local: Quadratic, size: int) -> None:
-    line, cut = fit.line, fit.line.cut
+    line = fit.line
     log_likelihood(line, state)  # the noise needs its sums, and the step will need them anyway
     if line.prediction_at:
         prediction = state[line.prediction_at :]
         pull_rows(line.noise, prediction, 0, len(fit.pull), state, fit.pull, fit.weight)
-    for cell in range(int(state[0])):
-        fit.listed[cell] = -1
-    for i in range(0, size, len(line.cells.low)):
-        fit.listed[local.entries[i] - 1] = i
-    sort_cells(line, state)
+    prepare_slopes(line.cutter, state, local.entries, size)
     for column in range(len(line.distance)):
-        layers, moves = cut_at(line, state, column), False
-        for layer in range(layers):
-            moves |= fit.listed[cut.order[cut.owner[layer]]] >= 0
-        if moves and layers <= len(fit.tape):
-            _add_column(fit, column, layers, _differentiate(fit, state, column, layers), local)
+        layers = cut_at(line, state, column)
+        count = column_slopes(line.cutter, line.distance[column], layers, fit.slopes)
+        if count and layers <= len(fit.tape):
+            emphasis = _differentiate(fit, state, column, layers)
+            _add_column(fit, column, layers, count, emphasis, local)

@@ -1,28 +1,17 @@
 """The likelihood of a line, which computes only the columns that a step has changed.
 
-The state remembers the cells that it was last evaluated for. For each column it keeps a digest
-of its layers, how far away a node can still touch it, and its sums of residuals. A column out of
-reach of every changed node is skipped, and so is one whose digest stays the same.
+For each column the state keeps a digest of its layers, the cutter's note on it, and its sums of
+residuals. A column is skipped if the cutter knows it to be unchanged, or if its digest stays.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from csemtk._compile import compiled, helper, implements
+from csemtk.earth.columns import Layering, column_at, column_note, may_differ, prepare_columns
 from csemtk.earth.layers.stack import LN10
-from csemtk.earth.voronoi.cells import (
-    DEPTH,
-    DISTANCE,
-    VALUES,
-    Cells,
-    Cut,
-    cut_column,
-    place,
-    reach,
-    sort_nodes,
-)
 from csemtk.physics.plan import compute_fields
 from csemtk.physics.seabed import Seabed
 from csemtk.sampling.interface import log_likelihood, screen
@@ -30,7 +19,7 @@ from csemtk.surveys.line.plans import Plans, plan_of
 from csemtk.surveys.noise.density import KNOWN, Density, add_up, log_density
 from csemtk.surveys.quantities import Readings, read_out
 
-DIGEST, REACH, SUMS = range(3)
+DIGEST, NOTE, SUMS = range(3)
 """The entries of a column in the state. Its sums are chi-squared, then one for each group."""
 _SLACK = 4.0
 
@@ -38,7 +27,8 @@ _SLACK = 4.0
 class Section(NamedTuple):
     """Rows are in the order of the columns."""
 
-    cells: Cells
+    cutter: Any
+    """The prior's, as in `earth.columns`."""
     distance: np.ndarray
     seafloor: np.ndarray
     first_row: np.ndarray
@@ -47,15 +37,13 @@ class Section(NamedTuple):
     plans: Plans
     readings: Readings
     noise: Density
-    remembered_at: int
+    memory_at: int
     columns_at: int
     prediction_at: int
     """Where the state holds every row's prediction, if the noise ties columns together; else 0."""
-    cut: Cut
+    layering: Layering
     seabed: Seabed
     prediction: np.ndarray
-    changed: np.ndarray
-    """The distances that changed nodes had and have."""
 
 
 @helper
@@ -64,30 +52,22 @@ def entries_of(line: Section, column: int) -> int:
 
 
 @helper
-def sort_cells(line: Section, state: np.ndarray) -> None:
-    x, z = place(line.cells, DISTANCE, 0), place(line.cells, DEPTH, 0)
-    sort_nodes(line.cut, state[x:], state[z:], int(state[0]))
-
-
-@helper
 def cut_at(line: Section, state: np.ndarray, column: int) -> int:
-    cells, floor = line.cells, line.seafloor[column]
-    count, bottom = int(state[0]), cells.high[DEPTH]
-    return cut_column(line.cut, count, cells.scale, line.distance[column], floor, bottom)
+    distance, floor = line.distance[column], line.seafloor[column]
+    return column_at(line.cutter, state, distance, floor, line.layering)
 
 
 @helper
-def fill_seabed(line: Section, state: np.ndarray, layers: int) -> None:
-    cells, cut, seabed = line.cells, line.cut, line.seabed
+def fill_seabed(line: Section, layers: int) -> None:
+    (top, values), seabed = line.layering, line.seabed
     for layer in range(layers):
-        cell = cut.order[cut.owner[layer]]
-        conductivity = math.exp(-LN10 * state[place(cells, VALUES, cell)])
+        conductivity = math.exp(-LN10 * values[0, layer])
         seabed.vertical_conductivity[layer] = conductivity
-        if cells.directions == 2:
-            conductivity = math.exp(-LN10 * state[place(cells, VALUES + 1, cell)])
+        if len(values) == 2:
+            conductivity = math.exp(-LN10 * values[1, layer])
         seabed.horizontal_conductivity[layer] = conductivity
         if layer > 0:
-            seabed.thickness[layer - 1] = cut.top[layer] - cut.top[layer - 1]
+            seabed.thickness[layer - 1] = top[layer] - top[layer - 1]
 
 
 @helper
@@ -97,43 +77,14 @@ def _mix(digest: np.uint64, value: float) -> np.uint64:
 
 
 @helper
-def _digest(line: Section, state: np.ndarray, layers: int) -> float:
+def _digest(column: Layering, layers: int) -> float:
     """53 bits, so that two different columns share one about once in 10^16 comparisons."""
-    cut, digest = line.cut, np.uint64(layers)
+    digest = np.uint64(layers)
     for layer in range(layers):
-        digest = _mix(digest, cut.top[layer])
-        for row in range(VALUES, VALUES + line.cells.directions):
-            digest = _mix(digest, state[place(line.cells, row, cut.order[cut.owner[layer]])])
+        digest = _mix(digest, column.top[layer])
+        for direction in range(len(column.values)):
+            digest = _mix(digest, column.values[direction, layer])
     return np.float64(_mix(digest, 0.0) >> np.uint64(11))
-
-
-@helper
-def _find_changes(line: Section, state: np.ndarray) -> int:
-    """Remember the cells anew, and list where the changed ones were and are."""
-    cells, then, found = line.cells, line.remembered_at, 0
-    old, new = 0 if math.isnan(state[then]) else int(state[then]), int(state[0])
-    for cell in range(max(old, new)):
-        same = cell < min(old, new)
-        for row in range(VALUES + cells.directions):
-            same &= state[place(cells, row, cell)] == state[then + place(cells, row, cell)]
-        if same:
-            continue
-        for start, count in ((then, old), (0, new)):
-            if cell < count:
-                line.changed[found], found = state[start + place(cells, DISTANCE, cell)], found + 1
-        for row in range(VALUES + cells.directions):
-            state[then + place(cells, row, cell)] = state[place(cells, row, cell)]
-    state[then] = new
-    return found
-
-
-@helper
-def _touched(line: Section, column: int, changes: int, limit: float) -> bool:
-    limit *= line.cells.scale**2
-    for i in range(changes):  # noqa: SIM110 (a generator would not compile)
-        if not (line.changed[i] - line.distance[column]) ** 2 > limit:
-            return True
-    return False
 
 
 @compiled
@@ -143,23 +94,21 @@ def refresh(line: Section, state: np.ndarray, floor: float) -> tuple[float, floa
     Returns the lowest and the highest that the running gain has been. For any noise but the plain
     Gaussian it is a cautious guess, which needs no scale.
     """
-    noise, changes = line.noise, _find_changes(line, state)
+    noise, prepared = line.noise, prepare_columns(line.cutter, state, line.memory_at)
     plain = noise.scale == KNOWN and noise.freedom == math.inf and len(noise.rho) == 0
     prediction = state[line.prediction_at :] if line.prediction_at else line.prediction
     gain = lowest = highest = 0.0
-    if changes:
-        sort_cells(line, state)
     for column in line.visit:
         at = entries_of(line, column)
-        if not _touched(line, column, changes, state[at + REACH]):
+        if not may_differ(line.cutter, prepared, line.distance[column], state[at + NOTE]):
             continue
         layers = cut_at(line, state, column)
-        state[at + REACH] = reach(line.cut, layers, line.cells.high[DEPTH])
-        digest = _digest(line, state, layers)
+        state[at + NOTE] = column_note(line.cutter, layers)
+        digest = _digest(line.layering, layers)
         if digest == state[at + DIGEST]:
             continue
         state[at + DIGEST], before = digest, state[at + SUMS]
-        fill_seabed(line, state, layers)
+        fill_seabed(line, layers)
         plan = plan_of(line.plans, column)
         compute_fields(plan, line.seabed, layers)
         start, stop = line.first_row[column], line.first_row[column + 1]

@@ -9,7 +9,7 @@ import xarray as xr
 from csemtk import _checks as check
 from csemtk.data.line import Line, as_profile, line_of, profile_of, real_positions, states
 from csemtk.earth.model import LayeredModel, Sea
-from csemtk.earth.voronoi.prior import Voronoi
+from csemtk.earth.section import SectionPrior
 from csemtk.errors import InputError, warn
 from csemtk.sampling.interface import Problem
 from csemtk.surveys.csem import setup_warnings
@@ -20,12 +20,12 @@ from csemtk.surveys.line.gathers import Gathers
 from csemtk.surveys.line.likelihood import refresh
 from csemtk.surveys.noise.binding import bind_noise
 from csemtk.surveys.noise.model import Noise
-from csemtk.surveys.survey import Probe
+from csemtk.surveys.survey import Midpoints, Probe
 
 _OFF_LINE = 1000.0  # m
 
 
-class CSEMLine(CSEMSurvey):
+class CSEMLine(CSEMSurvey[SectionPrior]):
     """CSEM data along a line. Each datum sees the layered column under its midpoint.
 
     `predict` and `simulate` take a `VoronoiModel`, a `LayeredModel` for the whole line, or any
@@ -46,7 +46,7 @@ class CSEMLine(CSEMSurvey):
         Midpoints within a bin of this width share a column, m.
     """
 
-    _PRIORS = ("Voronoi",)
+    _NEEDS = SectionPrior
 
     def __init__(
         self,
@@ -81,6 +81,9 @@ class CSEMLine(CSEMSurvey):
         attributes = {"units": "m", "long_name": "midpoint"}
         return xr.DataArray(self._gathers.midpoint, dims="datum", name="midpoint", attrs=attributes)
 
+    def _midpoints(self) -> Midpoints:
+        return Midpoints(self._gathers.distance, self._gathers.column)
+
     def _predict_with_amplitude(self, model: Any) -> tuple[np.ndarray, np.ndarray]:
         result, gathers = np.empty((2, self.data.sizes["datum"])), self._gathers
         for gather, at, floor in zip(gathers.each, gathers.distance, gathers.seafloor, strict=True):
@@ -91,7 +94,7 @@ class CSEMLine(CSEMSurvey):
             result[:, gather.rows] = predict_rows(gather.readings, fields)
         return result[0], result[1]
 
-    def _check_prior(self, prior: Voronoi) -> None:
+    def _check_prior(self, prior: SectionPrior) -> None:
         super()._check_prior(prior)
         distance, seafloor = self._gathers.distance, self._gathers.seafloor
         if not ((distance >= prior.distance[0]) & (distance <= prior.distance[1])).any():
@@ -105,11 +108,11 @@ class CSEMLine(CSEMSurvey):
                 f"{seafloor.max():g} m. Depths are measured from sea level."
             )
 
-    def _warn_of_setup(self, prior: Voronoi) -> None:
+    def _warn_of_setup(self, prior: SectionPrior) -> None:
         setup_warnings.warn_of_another_sea(self.data, self.sea)
         setup_warnings.warn_of_tiny_errors(self.data)
 
-    def _join(self, problem: Problem, prior: Voronoi, earth: Any, index: int) -> Probe:
+    def _join(self, problem: Problem, prior: SectionPrior, earth: Any, index: int) -> Probe:
         _warn_if_spread(self.data, self._line)
         order = np.concatenate([gather.rows for gather in self._gathers.each])
 
@@ -122,7 +125,7 @@ class CSEMLine(CSEMSurvey):
 
         def probe(state: np.ndarray) -> np.ndarray:
             fresh = state.copy()
-            fresh[line.remembered_at :] = math.nan
+            fresh[line.memory_at :] = math.nan
             refresh(line._replace(prediction_at=0), fresh, -math.inf)
             return line.prediction[np.argsort(order)]
 

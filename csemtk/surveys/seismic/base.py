@@ -20,7 +20,7 @@ from csemtk.physics.receiver_function import (
 )
 from csemtk.surveys.noise.binding import Series
 from csemtk.surveys.noise.model import Noise
-from csemtk.surveys.survey import Survey
+from csemtk.surveys.survey import Needed, Survey
 
 NOMINAL_ERROR = 0.01
 _LEAST_PERIOD, _PERIOD_PER_WINDOW = 80.0, 2.0
@@ -31,7 +31,7 @@ _LEAST_DELAY = 0.1  # in units of 1 / the Gaussian width
 _QUIET_BAND, _QUIET_SHARE = 4.5, 3e-5
 
 
-class Teleseismic(Survey):
+class Teleseismic(Survey[Needed]):
     """Receiver functions with the same times and settings, one trace after another."""
 
     _SCALE: str
@@ -116,7 +116,7 @@ class Teleseismic(Survey):
                 f"{delay:.2g} s after P, far within its pulse. Depths are in m, not km."
             )
 
-    def _check_prior(self, prior: Any) -> None:
+    def _check_prior(self, prior: Needed) -> None:
         super()._check_prior(prior)
         if not self._has_errors and self.noise.scale == "known":
             raise InputError(

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from csemtk._compile import implements
-from csemtk.earth.crust.prior import Crust
+from csemtk.earth.capabilities import VelocityPrior
 from csemtk.earth.layers.stack import LN10, Stack, count, value_at
 from csemtk.physics.elastic import ElasticColumn
 from csemtk.physics.receiver_function import Deconvolution, receiver_function
@@ -41,7 +41,7 @@ def _linearise(
     linearise_by_differences(fit, state, local, size, crust.jacobian)
 
 
-class ReceiverFunction(Teleseismic):
+class ReceiverFunction(Teleseismic[VelocityPrior]):
     """A radial P receiver function, scaled so that the vertical would give a pulse of height 1.
 
     Parameters
@@ -65,7 +65,7 @@ class ReceiverFunction(Teleseismic):
         By default Gaussian, of unknown level, and correlated over 1 / ``gaussian_width``.
     """
 
-    _PRIORS = ("Crust",)
+    _NEEDS = VelocityPrior
     _SCALE = "integrated"
 
     def __init__(
@@ -84,7 +84,7 @@ class ReceiverFunction(Teleseismic):
     def _shared_times(self) -> np.ndarray:
         return self.data.time.values
 
-    def _check_prior(self, prior: Crust) -> None:
+    def _check_prior(self, prior: VelocityPrior) -> None:
         super()._check_prior(prior)
         self._check_fastest(prior.vs[1])
         self._check_reach(prior.depth[1], prior.vs[0])
@@ -98,7 +98,7 @@ class ReceiverFunction(Teleseismic):
         other._plan = self._make_plan(4 * self.period)
         return other
 
-    def _predictor(self, prior: Crust, earth: Stack) -> tuple[CrustPredictor, float]:
+    def _predictor(self, prior: VelocityPrior, earth: Stack) -> tuple[CrustPredictor, float]:
         jacobian = np.zeros((min(2 * earth.capacity + 1, MOST_PARAMETERS) + 1, len(self._time)))
         predictor = CrustPredictor(earth, self._column(earth.capacity + 1), self._plan, jacobian)
         return predictor, self._cost(1 + earth.capacity / 2)

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from csemtk import _checks as check
 from csemtk._compile import implements
 from csemtk._limits import MAX_PARAMETERS
+from csemtk.earth.capabilities import ArrayPrior
 from csemtk.earth.crust.control_moves import Controls, control_moves, place_of
 from csemtk.earth.crust.model import CrustModel, check_vs
 from csemtk.earth.vector.prior import Parameters
@@ -48,7 +49,7 @@ def _predict(profile: ProfilePredictor, state: np.ndarray, out: np.ndarray) -> N
         receiver_function(profile.plan, column, controls.interfaces + 1, trace)
 
 
-class ReceiverProfile(Teleseismic):
+class ReceiverProfile(Teleseismic[ArrayPrior]):
     """Receiver functions along a line, over layers that are interpolated between control crusts.
 
     Its model is a vector under the `prior` that it makes: for each control in turn, the thicknesses
@@ -71,7 +72,7 @@ class ReceiverProfile(Teleseismic):
         each model.
     """
 
-    _PRIORS = ("Parameters",)
+    _NEEDS = ArrayPrior
     _SCALE = "maximum_likelihood"
 
     def __init__(
@@ -153,7 +154,7 @@ class ReceiverProfile(Teleseismic):
             raise InputError(f"This profile has {self._size} parameters; got {len(vector)}.")
         return vector.reshape(len(self.controls), -1)
 
-    def _check_bounds(self, prior: Parameters) -> None:
+    def _check_bounds(self, prior: ArrayPrior) -> None:
         if prior.bounds is None or len(prior.bounds) != self._size:
             raise InputError(
                 f"This profile needs bounds on {self._size} parameters: use its prior(...)."
@@ -166,7 +167,7 @@ class ReceiverProfile(Teleseismic):
         self._check_fastest(fastest)
         self._check_reach(high[:, : self.interfaces].max(), slowest)
 
-    def _check_prior(self, prior: Parameters) -> None:
+    def _check_prior(self, prior: ArrayPrior) -> None:
         super()._check_prior(prior)
         self._check_bounds(prior)
         nearest = np.abs(self._position - np.arange(len(self.controls))[:, None]).min(axis=1)
@@ -180,16 +181,16 @@ class ReceiverProfile(Teleseismic):
     def _predict(self, model: Any) -> np.ndarray:
         return np.concatenate([self._trace(crust) for crust in self.crusts(model, self._distances)])
 
-    def _join(self, problem: Problem, prior: Any, earth: Any, index: int) -> Probe | None:
+    def _join(self, problem: Problem, prior: ArrayPrior, earth: Any, index: int) -> Probe | None:
         if not any(move.name == "shift" for move in problem.moves):
-            thickest = self._rows(prior.bounds[:, 1])[:, : self.interfaces].max()
+            thickest = self._rows(np.asarray(prior.bounds)[:, 1])[:, : self.interfaces].max()
             problem.moves += control_moves(self._layout(), float(thickest))
         return super()._join(problem, prior, earth, index)
 
     def _layout(self) -> Controls:
         return Controls(len(self.controls), self.interfaces)
 
-    def _predictor(self, prior: Parameters, earth: Any) -> tuple[ProfilePredictor, float]:
+    def _predictor(self, prior: ArrayPrior, earth: Any) -> tuple[ProfilePredictor, float]:
         column = self._column(self.interfaces + 1)
         predictor = ProfilePredictor(self._layout(), self._position, column, self._plan)
         return predictor, self._cost(self.interfaces + 1)

@@ -6,7 +6,7 @@ import numpy as np
 
 from csemtk._compile import implements
 from csemtk.data.checks import refuse_rows
-from csemtk.earth.world.prior import World
+from csemtk.earth.world.box import BoxPrior
 from csemtk.surveys.noise.model import Noise
 from csemtk.surveys.world.sensor import Ground, pull_back, respond
 from csemtk.surveys.world.survey import WorldSurvey
@@ -46,14 +46,14 @@ class ContactPoints(WorldSurvey):
     def __init__(self, data: Any, *, noise: Noise | None = None, weight: float = 1.0) -> None:
         super().__init__(data, noise, weight)
 
-    def _check_world(self, world: World, values: np.ndarray) -> None:
+    def _check_world(self, world: BoxPrior, values: np.ndarray) -> None:
         super()._check_world(world, values)
         unknown = ~np.isin(self.data.layer.values, world.layers)
         refuse_rows(self.data, "layer", unknown, f"one of {', '.join(world.layers)}")
 
-    def _places(self, world: World) -> tuple[np.ndarray, np.ndarray]:
+    def _places(self, world: BoxPrior) -> tuple[np.ndarray, np.ndarray]:
         return self.data.x.values, self.data.y.values
 
-    def _physics(self, world: World) -> tuple[Contacts, float]:
+    def _physics(self, world: BoxPrior) -> tuple[Contacts, float]:
         layer = np.array([world.layers.index(name) for name in self.data.layer.values])
         return Contacts(layer), 0.02 * len(layer)

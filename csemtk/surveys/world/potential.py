@@ -12,7 +12,7 @@ from csemtk._compile import implements
 from csemtk._extras import import_extra
 from csemtk.data.checks import refuse_rows
 from csemtk.earth.world.boundary import Extent, linear_weights
-from csemtk.earth.world.prior import World
+from csemtk.earth.world.box import BoxPrior
 from csemtk.earth.world.rock import DENSITY, SUSCEPTIBILITY
 from csemtk.earth.world.surfaces import depths_of
 from csemtk.errors import InputError
@@ -118,24 +118,24 @@ class Potential(WorldSurvey):
             refuse_rows(self.data, "z", z != z[0], f"{z[0]:g} in all rows, to interpolate")
         self._planned: _Plan | None = None
 
-    def _check_world(self, world: World, values: np.ndarray) -> None:
+    def _check_world(self, world: BoxPrior, values: np.ndarray) -> None:
         super()._check_world(world, values)
         wanted = f"at or above the world's top, {world.depth[0]:g} m"
         advice = "z is a depth, so a height is negative."
         refuse_rows(self.data, "z", self.data.z.values > world.depth[0], wanted, advice)
         import_extra("choclo", "potential", f"{type(self).__name__} data")
 
-    def _places(self, world: World) -> tuple[np.ndarray, np.ndarray]:
+    def _places(self, world: BoxPrior) -> tuple[np.ndarray, np.ndarray]:
         x, y = np.meshgrid(world._centres("x", self.cells[0]), world._centres("y", self.cells[1]))
         return x.ravel(), y.ravel()
 
-    def _plan(self, world: World) -> _Plan:
+    def _plan(self, world: BoxPrior) -> _Plan:
         if self._planned is None or self._planned.extent != world._extent:
             table = self._tabulate(world)
             self._planned = _Plan(world._extent, table, single_table(table))
         return self._planned
 
-    def _tabulate(self, world: World) -> np.ndarray:
+    def _tabulate(self, world: BoxPrior) -> np.ndarray:
         import_extra("choclo", "potential", f"{type(self).__name__} data")
         column_fields = import_module("csemtk.physics.prisms").column_fields
         spans = zip(world._extent, self.cells, strict=True)
@@ -165,14 +165,14 @@ class Potential(WorldSurvey):
         share = error**-2.0 if (error > 0).all() else np.ones(len(value))
         return share / share.sum(), float(share @ value / share.sum())
 
-    def _physics(self, world: World) -> tuple[PotentialField, float]:
+    def _physics(self, world: BoxPrior) -> tuple[PotentialField, float]:
         (_, table, single), layers = self._plan(world), len(world.layers)
         columns = make_columns(table, single, world.depth, layers)
         work = np.zeros(layers), np.zeros(layers), np.zeros(table.shape[2])
         field = PotentialField(columns, self._SENSES == SUSCEPTIBILITY, *self._mean(), *work)
         return field, 1.5e-4 * len(columns.rows) * len(columns.sums)
 
-    def _join(self, problem: Problem, prior: Any, earth: Any, index: int) -> Probe:
+    def _join(self, problem: Problem, prior: BoxPrior, earth: Any, index: int) -> Probe:
         """The sampler's table is in single precision, so its predictions are audited."""
         super()._join(problem, prior, earth, index)
         return lambda state: self._predict_states(prior, state[None])[0]

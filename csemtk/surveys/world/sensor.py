@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from csemtk._compile import compiled, generic, helper, implements
-from csemtk.earth.world.prior import World
+from csemtk.earth.world.box import BoxPrior
 from csemtk.earth.world.rock import PROPERTIES
 from csemtk.earth.world.surfaces import Surfaces, place_boundaries, pull_back_to_shifts
 from csemtk.sampling.hamiltonian import add_gradient
@@ -47,7 +47,7 @@ class Sensor(NamedTuple):
     by_top: np.ndarray
 
 
-def make_sensor(physics: Any, world: World, surfaces: Surfaces, sensed: int) -> Sensor:
+def make_sensor(physics: Any, world: BoxPrior, surfaces: Surfaces, sensed: int) -> Sensor:
     values = world._base.copy()
     slopes = np.zeros_like(values), np.zeros_like(surfaces.depth)
     return Sensor(physics, surfaces, sensed, world._free, values, *slopes)

@@ -7,7 +7,7 @@ import numpy as np
 
 from csemtk._compile import implements
 from csemtk.data.checks import refuse_rows
-from csemtk.earth.world.prior import World
+from csemtk.earth.world.box import BoxPrior
 from csemtk.earth.world.rock import RESISTIVITY
 from csemtk.physics.soundings import (
     SoundingLanes,
@@ -99,11 +99,11 @@ class MTStations(WorldSurvey):
         refuse_rows(data, "value", astray, "a phase from -45 to 135 degrees", advice)
         self._station = number_rows(data.x.values, data.y.values)
 
-    def _places(self, world: World) -> tuple[np.ndarray, np.ndarray]:
+    def _places(self, world: BoxPrior) -> tuple[np.ndarray, np.ndarray]:
         first = np.unique(self._station, return_index=True)[1]
         return self.data.x.values[first], self.data.y.values[first]
 
-    def _physics(self, world: World) -> tuple[StationRows, float]:
+    def _physics(self, world: BoxPrior) -> tuple[StationRows, float]:
         frequency, layers = self.data.frequency.values, len(world.layers)
         lane = number_rows(self._station, frequency)
         first = np.unique(lane, return_index=True)[1]

@@ -9,8 +9,8 @@ import xarray as xr
 from csemtk import _checks as check
 from csemtk.data.checks import refuse_rows
 from csemtk.data.options import listing
+from csemtk.earth.world.box import BoxPrior
 from csemtk.earth.world.model import WorldModel
-from csemtk.earth.world.prior import World
 from csemtk.earth.world.rock import PROPERTIES
 from csemtk.earth.world.surfaces import Surfaces
 from csemtk.errors import InputError
@@ -23,10 +23,11 @@ from csemtk.surveys.world.sensor import Sensor, SensorFit, make_sensor, predict_
 _TEXT = ""
 
 
-class WorldSurvey(Survey):
+class WorldSurvey(Survey[BoxPrior]):
     """A survey of a `World`."""
 
-    _PRIORS = ("World",)
+    _NEEDS = BoxPrior
+    _ON_A_MAP = True
     _COLUMNS: ClassVar[dict[str, str]]
     """Those needed beside x, y, value and error, with their units; none for text."""
     _UNITS: ClassVar[str]
@@ -85,11 +86,11 @@ class WorldSurvey(Survey):
             raise InputError(f"There are {rows} rows, but error has {len(errors)} values.")
         return self._with_noise(self._predict(model), np.resize(errors, rows), seed)
 
-    def _check_prior(self, prior: Any) -> None:
+    def _check_prior(self, prior: BoxPrior) -> None:
         super()._check_prior(prior)
         self._check_world(prior, prior._base)
 
-    def _check_world(self, world: World, values: np.ndarray) -> None:
+    def _check_world(self, world: BoxPrior, values: np.ndarray) -> None:
         for name, (low, high) in (("x", world.x), ("y", world.y)):
             outside = (self.data[name].values < low) | (self.data[name].values > high)
             wanted = f"in the world, from {low:g} to {high:g} m"
@@ -103,14 +104,14 @@ class WorldSurvey(Survey):
                 )
 
     @abstractmethod
-    def _places(self, world: World) -> tuple[np.ndarray, np.ndarray]:
+    def _places(self, world: BoxPrior) -> tuple[np.ndarray, np.ndarray]:
         """The x and y at which it needs the boundaries."""
 
     @abstractmethod
-    def _physics(self, world: World) -> tuple[Any, float]:
+    def _physics(self, world: BoxPrior) -> tuple[Any, float]:
         """A new tuple that implements `respond` and `pull_back`, and its cost in microseconds."""
 
-    def _world_of(self, model: Any) -> World:
+    def _world_of(self, model: Any) -> BoxPrior:
         check.instance("model", model, WorldModel, "one from world.model() or post.model(i)")
         self._check_world(model._world, model._values)
         return model._world
@@ -121,20 +122,20 @@ class WorldSurvey(Survey):
         predict_each(sensor, model._values[None, world._free].copy(), out)
         return out[0]
 
-    def _predictor(self, prior: World, earth: dict[bytes, Surfaces]) -> tuple[Sensor, float]:
+    def _predictor(self, prior: BoxPrior, earth: dict[bytes, Surfaces]) -> tuple[Sensor, float]:
         (physics, cost), places = self._physics(prior), self._places(prior)
         if (key := np.array(places).tobytes()) not in earth:
             earth[key] = prior._surfaces(*places)
             cost += 3e-4 * earth[key].weights.size
         return make_sensor(physics, prior, earth[key], self._SENSES or 0), cost
 
-    def _predict_states(self, world: World, states: np.ndarray) -> np.ndarray:
+    def _predict_states(self, world: BoxPrior, states: np.ndarray) -> np.ndarray:
         """(state, row), as the sampler predicts them."""
         out = np.empty((len(states), self.data.sizes["datum"]))
         predict_each(self._predictor(world, {})[0], np.array(states, order="C"), out)
         return out
 
-    def _join(self, problem: Problem, prior: Any, earth: Any, index: int) -> Probe | None:
+    def _join(self, problem: Problem, prior: BoxPrior, earth: Any, index: int) -> Probe | None:
         super()._join(problem, prior, earth, index)
         problem.likelihoods[-1] = SensorFit(problem.likelihoods[-1], self.weight)
         return None

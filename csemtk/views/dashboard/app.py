@@ -13,9 +13,9 @@ import panel as pn
 
 from csemtk import _html
 from csemtk.errors import CsemtkError, InputError
-from csemtk.posterior import summary
+from csemtk.posterior import summary, viewing
+from csemtk.posterior.base import Posterior
 from csemtk.posterior.opening import reopened
-from csemtk.posterior.resistivity import ResistivityPosterior
 from csemtk.views import style
 from csemtk.views.dashboard import tabs
 from csemtk.views.dashboard.builder import Builder
@@ -27,39 +27,40 @@ _TIMERS: dict[str, Any] = {}
 
 def _tabs_for(subject: Subject) -> dict[str, Tab]:
     post, pages = subject.posterior, {"Overview": tabs.overview(subject)}
-    if isinstance(post, ResistivityPosterior):
-        if subject.distance is not None:
-            pages["Section"] = tabs.section(subject)
+    offers = viewing.offers(post)
+    if offers.distance is not None:
+        pages["Section"] = tabs.section(subject, offers.distance)
+    if offers.directions:
         pages["Marginals"] = tabs.marginals(subject)
         pages["Scenarios"] = Builder(subject).tab()
         pages["Tau"] = tabs.tau(subject)
-    if post._TABS:
-        own = import_module(f"csemtk.views.{post._TABS}").tabs
+    if offers.tabs:
+        own = import_module(f"csemtk.views.{offers.tabs}").tabs
         for title in own(post):
             draw = partial(lambda title: own(subject.posterior)[title](), title)
             pages[title] = [Live(draw, subject.param.posterior)]
-    elif all(post._archive.rows):
+    elif viewing.all_have_data(post):
         pages["Data fit"] = tabs.fit(subject)
     return pages | {"Diagnostics": tabs.diagnostics(subject)}
 
 
 class Dashboard(pn.viewable.Viewer):
-    def __init__(self, posterior: Any) -> None:
+    def __init__(self, posterior: Posterior) -> None:
         super().__init__()
         style.prepare()
         self.subject = subject = Subject(posterior=posterior)
         controls: list[Any] = []
-        prior = posterior.prior
-        if hasattr(posterior, "cell_count"):
-            subject.distance = float(np.round(np.mean(prior.distance)))
+        offers = viewing.offers(posterior)
+        if offers.distance is not None:
+            subject.distance = float(np.round(np.mean(offers.distance)))
             controls.append(
                 pn.widgets.FloatInput.from_param(
                     subject.param.distance, label="Distance, m", step=100, width=130
                 )
             )
-        if getattr(prior, "anisotropic", False):
+        if len(offers.directions) > 1:
             controls.append(pn.widgets.Select.from_param(subject.param.direction, width=130))
-        self._following = False
+        self.following = False
         self._follow = pn.widgets.Checkbox(label="Follow the run", value=True, margin=(32, 10))
         self._head = pn.pane.HTML(width=860, css_classes=["verdict"])
         self._pages = _tabs_for(subject)
@@ -75,14 +76,12 @@ class Dashboard(pn.viewable.Viewer):
     def _write_head(self) -> None:
         post = self.subject.posterior
         diagnostics = post.diagnostics()
-        title = f"<b style='font-size:18px'>{escape(post._archive.name)}</b>"
+        title = f"<b style='font-size:18px'>{escape(viewing.store_name(post))}</b>"
         steps = f"&emsp;{summary.steps_done(post)}"
-        banners = [_html.banner(diagnostics.verdict, diagnostics._colour)]
+        banners = [_html.banner(diagnostics.verdict, viewing.verdict_colour(diagnostics))]
         banners += [_html.banner(text, _html.HEED) for text in diagnostics.cautions]
         self._head.object = title + steps + "".join(banners)
-        self._follow.visible = (
-            self._following and post._ensemble is post._cold and not self._finished
-        )
+        self._follow.visible = self.following and viewing.is_whole(post) and not self.finished
 
     def _show(self, *_: Any) -> None:
         for index, page in enumerate(self._pages.values()):
@@ -93,7 +92,7 @@ class Dashboard(pn.viewable.Viewer):
     def follow(self) -> None:
         """Take up the run's last commit, if there is a new one."""
         post = self.subject.posterior
-        if not (self._follow.value and post._ensemble is post._cold):
+        if not (self._follow.value and viewing.is_whole(post)):
             return
         try:
             if (latest := reopened(post)) is not post:
@@ -105,7 +104,7 @@ class Dashboard(pn.viewable.Viewer):
 
     def start_following(self) -> None:
         """A server's session ends its own timer. In a notebook, each store has at most one."""
-        name, served = self.subject.posterior._archive.name, pn.state.curdoc is not None
+        name, served = viewing.store_name(self.subject.posterior), pn.state.curdoc is not None
         try:
             asyncio.get_running_loop()
         except RuntimeError:  # a plain script, where nothing could call back
@@ -113,11 +112,11 @@ class Dashboard(pn.viewable.Viewer):
 
         def tick() -> None:
             self.follow()
-            if not served and self._finished:
+            if not served and self.finished:
                 _TIMERS.pop(name).stop()
 
-        self._following = served or not self._finished
-        if self._following:
+        self.following = served or not self.finished
+        if self.following:
             timer = pn.state.add_periodic_callback(tick, _FOLLOW_MILLISECONDS)
             if not served:
                 if name in _TIMERS:
@@ -126,8 +125,8 @@ class Dashboard(pn.viewable.Viewer):
             self._write_head()
 
     @property
-    def _finished(self) -> bool:
-        return "forward_error" in self.subject.posterior._archive.run.commit.notes
+    def finished(self) -> bool:
+        return viewing.is_finished(self.subject.posterior)
 
     def __panel__(self) -> pn.Column:
         return self._layout
@@ -144,24 +143,28 @@ class _Page(pn.Column):
 
     _dashboard: Dashboard
 
+    @classmethod
+    def of(cls, dashboard: Dashboard) -> "_Page":
+        page = cls(*dashboard.__panel__())
+        page._dashboard = dashboard
+        return page
+
     def server_doc(self, *arguments: Any, **options: Any) -> Any:
         document = super().server_doc(*arguments, **options)
         self._dashboard.start_following()
         return document
 
 
-def explore(posterior: Any) -> pn.Column:
+def explore(posterior: Posterior) -> pn.Column:
     dashboard = Dashboard(posterior)
     dashboard.start_following()
-    if dashboard._following or dashboard._finished:
+    if dashboard.following or dashboard.finished:
         return dashboard.__panel__()
-    page = _Page(*dashboard.__panel__())
-    page._dashboard = dashboard
-    return page
+    return _Page.of(dashboard)
 
 
 def serve(
-    posterior: Any, address: str, port: int, prefix: str, origins: Sequence[str], show: bool
+    posterior: Posterior, address: str, port: int, prefix: str, origins: Sequence[str], show: bool
 ) -> None:
     """Until interrupted. Each visitor starts from the run's last commit."""
     latest = posterior
@@ -182,7 +185,7 @@ def serve(
         ) from None
     hosts = {f"{host}:{server.port}" for host in ("localhost", "127.0.0.1", address)}
     # The public websocket_origin= needs the port beforehand, and pins a bare host to port 80.
-    server._tornado.websocket_origins.update(hosts, origins)
+    server._tornado.websocket_origins.update(hosts, origins)  # noqa: SLF001
     server.start()
     print(f"The dashboard is at http://{address}:{server.port}{server.prefix}/", flush=True)
     if show:

@@ -13,6 +13,7 @@ from bokeh.models import BoxSelectTool
 
 from csemtk import _html
 from csemtk.errors import CsemtkError
+from csemtk.posterior import viewing
 from csemtk.posterior.binned import Binned
 from csemtk.posterior.conditions import evaluate, tidied
 from csemtk.posterior.summary import chance
@@ -61,7 +62,7 @@ class Builder:
             disabled=True,
         )
         self.condition: str | None = None
-        self.case: Any = None
+        self.case = subject.resistivity
         self._pipe: Any = None
         self.join.param.watch(lambda _: self.update(), "value")
         for clause in self.clauses.values():
@@ -78,8 +79,8 @@ class Builder:
 
     def draw(self) -> Any:
         """Bin the ensemble anew. After that, a change of scenario only sends new data."""
-        subject, post = self._subject, self._subject.posterior
-        post._ensemble.require_samples()
+        subject, post = self._subject, self._subject.resistivity
+        viewing.require_samples(post)
         self._binned = binned = Binned(post, subject.direction, subject.distance, marks.BINS)
         self._memory: tuple[dict[str, Any], dict[str, Any]] = {}, {}
         whole = binned.of(post)
@@ -92,7 +93,7 @@ class Builder:
             column = marks.ColumnDensity(*edges, data.density, data.quantiles)
             windows = [] if title == "All samples" else self._windows()
             lines = [marks.levels(np.ravel(windows), binned.value_edges)]
-            title += f", {subject.direction}" * post.prior.anisotropic
+            title += f", {subject.direction}" if post.prior.anisotropic else ""
             return marks.density_panel(
                 column, title, scale, lines, width=250, colorbar=False, **box
             )
@@ -128,7 +129,7 @@ class Builder:
     def update(self) -> None:
         if self._busy or self._pipe is None:
             return
-        post = self._subject.posterior
+        post = self._subject.resistivity
         for memory in self._memory:
             for key in list(memory)[:-_REMEMBERED]:
                 del memory[key]
@@ -137,12 +138,14 @@ class Builder:
             if text:
                 evaluate(text, post, self._memory[0])
             self.condition = tidied(text) if text else None
-            self.case = post._where(self.condition, self._memory[0]) if text else post
+            self.case = (
+                viewing.where(post, self.condition, self._memory[0]) if self.condition else post
+            )
             answer, self.download.disabled = self._answer(), not len(self.case)
         except CsemtkError as error:
-            self.condition, self.case = None, post._with(post._ensemble.narrowed(np.zeros(0, int)))
+            self.condition, self.case = None, viewing.narrowed(post, np.zeros(0, int))
             answer, self.download.disabled = _html.banner(str(error), _html.BAD), True
-        opening = f"ct.open({post._archive.name!r})" if post._ensemble is post._cold else "..."
+        opening = f"ct.open({viewing.store_name(post)!r})" if viewing.is_whole(post) else "..."
         lines = [f"post = {opening}", f"case = post.where({self.condition})", "case.probability"]
         with pn.io.hold():
             self.result.object = answer
@@ -150,23 +153,26 @@ class Builder:
             self._pipe.send(self._binned.of(self.case))
 
     def _answer(self) -> str:
-        post, case = self._subject.posterior, self.case
+        post, case = self._subject.resistivity, self.case
         if self.condition is None:
             return "<p>No condition is switched on: the scenario holds every sample.</p>"
-        before = post._prior_probability(self.condition, self._memory[1])
+        before = viewing.prior_probability(post, self.condition, self._memory[1])
         prior = f"before the data {before:.3g}" if math.isfinite(before) else "no prior for misfit"
+        probability, error = viewing.estimate(case)
+        shown = chance(probability, error)
         lines = [
-            f"<span style='font-size:22px'>Probability <b>{chance(*case._estimate)}</b></span>",
+            f"<span style='font-size:22px'>Probability <b>{shown}</b></span>",
             f"&emsp;{prior}&emsp;{len(case):,} of {len(post):,} samples",
         ]
-        if post._claims:
+        if viewing.has_conditions(post):
             lines.append("<br>The probability is that of this and the posterior's own conditions.")
         if post.prior.anisotropic:
             lines.insert(2, f"&emsp;{self._subject.direction} resistivity")
-        notes = [text for window in self._windows() if (text := post._window_caution(*window))]
-        probability, error = case._estimate
-        if not notes and case._caveat:
-            notes.append(case._caveat)
+        notes = [
+            text for window in self._windows() if (text := viewing.window_caution(post, *window))
+        ]
+        if not notes and viewing.caveat(case):
+            notes.append(viewing.caveat(case))
         elif not notes and abs(probability - before) < 2 * math.hypot(error, _PRIOR_ERROR):
             notes.append("Within its error, that is what the prior alone says.")
         return "".join(lines + [_html.banner(text, _html.HEED) for text in notes])

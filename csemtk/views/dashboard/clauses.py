@@ -7,6 +7,7 @@ import numpy as np
 import panel as pn
 
 from csemtk.errors import InputError
+from csemtk.posterior import viewing
 from csemtk.views.dashboard.page import Subject
 from csemtk.views.dashboard.tabs import DEPTHS, depth_range
 
@@ -53,7 +54,7 @@ class Clause:
     def text(self) -> str | None:
         if self.switch.value == IGNORE:
             return None
-        return f"{'~' * (self.switch.value == NO)}({self._write()})"
+        return f"{'~' if self.switch.value == NO else ''}({self._write()})"
 
 
 def _between(name: str, low: float, high: float, step: float, value: Any = None) -> Any:
@@ -66,7 +67,7 @@ def _between(name: str, low: float, high: float, step: float, value: Any = None)
 
 
 def make_clauses(subject: Subject) -> dict[str, Clause]:
-    post = subject.posterior
+    post = subject.resistivity
 
     def call(name: str, window: Any, *rest: str, directed: bool = False) -> str:
         if window and window.value[0] >= window.value[1] and name != "has_interface":
@@ -88,7 +89,7 @@ def make_clauses(subject: Subject) -> dict[str, Clause]:
             raise InputError("Horizons are depths in m, such as: 2000 2100.") from None
         return call("has_horizons", None, f"[{', '.join(depths)}]", _number(tolerance.value or 0))
 
-    low, high = post._value_range()
+    low, high = viewing.value_range(post)
     faces = depth_range(post, DEPTHS, (0.4, 0.45))
     contrast: Any = pn.widgets.FloatInput(
         label="With a contrast of at least", value=1, start=1, width=_WIDTH
@@ -110,8 +111,7 @@ def make_clauses(subject: Subject) -> dict[str, Clause]:
     for control in (slab, least_tau):
         control.param.watch(explain_tau, "value")
     ratio = _between("Vertical / horiz.", 0.1, 10, 0.1, (1.5, 10))
-    name = post._MODEL[0]
-    most = post.prior.cells[1] if name == "cell_count" else post.prior._capacity
+    name, most = (counted := viewing.offers(post).count) or ("", 0)
     count = _between("From, to", 0, max(most, 1), 1)
     rms = pn.widgets.FloatInput(label="RMS at most", value=1.1, step=0.01, start=0, width=_WIDTH)
     own: Any = pn.widgets.TextInput(placeholder="post.rms < 1.1", width=_WIDTH)
@@ -145,4 +145,6 @@ def make_clauses(subject: Subject) -> dict[str, Clause]:
     clauses["interface"].view.collapsed = False
     if not post.prior.anisotropic:
         del clauses["anisotropy"]
+    if counted is None:
+        del clauses["count"]
     return clauses

@@ -9,6 +9,7 @@ import param
 
 from csemtk import _html
 from csemtk.errors import CsemtkError
+from csemtk.posterior import viewing
 from csemtk.posterior.scenarios import from_json, to_json
 from csemtk.views.dashboard.page import Live, Subject, figure
 
@@ -51,7 +52,7 @@ class Kept(param.Parameterized):
     def _load(self, event: Any) -> None:
         try:
             loaded = from_json((event.new or b"").decode("utf-8-sig", "replace"), "That")
-            self._subject.posterior._cases(loaded)
+            viewing.cases(self._subject.posterior, loaded)
             self.param.update(conditions=self.conditions | loaded, trouble="")
         except CsemtkError as error:
             self.trouble = str(error)
@@ -60,7 +61,7 @@ class Kept(param.Parameterized):
         subject, parts = self._subject, []
         if self.trouble:
             parts.append(pn.pane.HTML(_html.banner(self.trouble, _html.BAD), width=880))
-        if cases := subject.posterior._cases(self.conditions):
+        if cases := viewing.cases(subject.posterior, self.conditions):
             table = subject.posterior.compare(cases).to_html(float_format="{:.3g}".format, border=0)
             last = dict(list(cases.items())[-_MOST_PANELS:])
             plot = subject.posterior.plot.compare(

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from html import escape
-from typing import Any
+from typing import Any, cast
 
 import holoviews as hv
 import numpy as np
@@ -11,6 +11,9 @@ import param
 
 from csemtk import _html
 from csemtk.errors import CsemtkError
+from csemtk.posterior import viewing
+from csemtk.posterior.base import Posterior
+from csemtk.posterior.resistivity import ResistivityPosterior
 
 _MOST_SAMPLES = 5000
 
@@ -18,7 +21,7 @@ _MOST_SAMPLES = 5000
 class Subject(param.Parameterized):
     """A live run replaces ``posterior`` with each commit."""
 
-    posterior: Any = param.Parameter()
+    posterior = cast(Posterior, param.Parameter())
     distance: Any = param.Number(None, allow_None=True)
     direction: Any = param.Selector(objects=["vertical", "horizontal"])
 
@@ -31,18 +34,23 @@ class Subject(param.Parameterized):
             self.distance = event.old
 
     @property
+    def resistivity(self) -> ResistivityPosterior:
+        """The posterior, for the tabs that are shown only if it offers resistivity."""
+        return cast(ResistivityPosterior, self.posterior)
+
+    @property
     def place(self) -> dict[str, float]:
         """The arguments that choose the column."""
         return {} if self.distance is None else {"distance": self.distance}
 
-    def thinned(self) -> tuple[Any, str]:
+    def thinned(self) -> tuple[Posterior, str]:
         """For pictures of a whole line, with the words that admit it."""
         post = self.posterior
         if len(post) <= _MOST_SAMPLES:
             return post, ""
         keep = np.random.default_rng(0).permutation(len(post)) < _MOST_SAMPLES
         text = f"Drawn from {_MOST_SAMPLES:,} of the {len(post):,} samples, chosen at random."
-        return post._with(post._ensemble.narrowed(keep)), text
+        return viewing.narrowed(post, keep), text
 
 
 def words(text: str) -> pn.pane.HTML:

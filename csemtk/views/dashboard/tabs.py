@@ -7,7 +7,9 @@ import numpy as np
 import panel as pn
 
 from csemtk import _html
-from csemtk.posterior import summary
+from csemtk.posterior import summary, viewing
+from csemtk.posterior.resistivity import ResistivityPosterior
+from csemtk.views import plots
 from csemtk.views.dashboard.page import Live, Subject, Tab, code, figure, words
 
 DEPTHS = "m below sea level"
@@ -24,12 +26,12 @@ _STATISTICS = {
 def overview(subject: Subject) -> Tab:
     def draw() -> Any:
         post = subject.posterior
-        caveat = _html.banner(post._caveat, _html.HEED) if post._caveat else ""
+        caveat = _html.banner(viewing.caveat(post), _html.HEED) if viewing.caveat(post) else ""
         parts = [pn.pane.HTML(_html.card("", summary.facts(post)) + caveat, max_width=1000)]
         if len(post):
             shown, note = (post, "") if subject.distance is None else subject.thinned()
-            parts += [*map(figure, shown.plot._overview().values()), words(note)]
-            parts.append(pn.pane.HTML(code("\n".join(post._findings())), width=600))
+            parts += [*map(figure, plots.overview(shown).values()), words(note)]
+            parts.append(pn.pane.HTML(code("\n".join(viewing.findings(post))), width=600))
         return pn.Column(*parts)
 
     return [Live(draw, subject.param.posterior)]
@@ -38,16 +40,17 @@ def overview(subject: Subject) -> Tab:
 def marginals(subject: Subject) -> Tab:
     def draw() -> Any:
         plot = subject.posterior.plot
-        models = plot.models(direction=subject.direction, **subject.place)
-        beside = pn.Row(figure(models), figure(plot.count()))
+        beside = pn.Row(figure(plot.models(direction=subject.direction, **subject.place)))
+        if viewing.offers(subject.posterior).count is not None:
+            beside.append(figure(plot.count()))
         return pn.Column(figure(plot.resistivity(**subject.place)), beside)
 
     return [Live(draw, *subject.param.objects().values())]
 
 
-def depth_range(post: Any, name: str, share: tuple[float, float]) -> Any:
+def depth_range(post: ResistivityPosterior, name: str, share: tuple[float, float]) -> Any:
     """A slider over the prior's depths, at first over a share of them."""
-    top, bottom = post._depth_edges(1)
+    top, bottom = viewing.depth_edges(post, 1)
     step = 10 ** np.floor(np.log10((bottom - top) / 100))
     ends = np.floor(top / step) * step, np.ceil(bottom / step) * step
     value = tuple(float(np.round((top + (bottom - top) * s) / step) * step) for s in share)
@@ -57,8 +60,8 @@ def depth_range(post: Any, name: str, share: tuple[float, float]) -> Any:
     )
 
 
-def section(subject: Subject) -> Tab:
-    top, bottom = subject.posterior._depth_edges(1)
+def section(subject: Subject, span: tuple[float, float]) -> Tab:
+    top, bottom = viewing.depth_edges(subject.resistivity, 1)
     statistic = pn.widgets.RadioButtonGroup(options=_STATISTICS, value="mean")
     threshold = pn.widgets.FloatInput(label="Above, ohm-m", value=3.0, start=1e-3, width=110)
     threshold.visible = statistic.rx().rx.is_(None)
@@ -68,9 +71,7 @@ def section(subject: Subject) -> Tab:
 
     def clicked(x: float | None, y: float | None) -> None:
         if x is not None and y is not None:
-            subject.distance = float(
-                np.clip(round(1000 * x, -1), *subject.posterior.prior.distance)
-            )
+            subject.distance = float(np.clip(round(1000 * x, -1), *span))
             depth.value = round(float(np.clip(y, top, bottom)))
 
     def draw_section() -> Any:
@@ -99,29 +100,30 @@ def section(subject: Subject) -> Tab:
 
 
 def tau(subject: Subject) -> Tab:
-    window = depth_range(subject.posterior, DEPTHS, (0.25, 0.75))
+    window = depth_range(subject.resistivity, DEPTHS, (0.25, 0.75))
 
     def draw() -> Any:
         post, note = (subject.posterior, "") if subject.distance is None else subject.thinned()
         plot = post.plot.tau(*window.value, direction=subject.direction)
-        values = subject.posterior.tau(*window.value, subject.direction, **subject.place)
+        top, bottom = window.value
+        values = subject.resistivity.tau(top, bottom, subject.direction, distance=subject.distance)
         at = "" if subject.distance is None else f" at {subject.distance / 1000:g} km"
-        text = f"Median{at}, ohm-m²: {subject.posterior._spread(values, ',.0f')}. {note}"
+        text = f"Median{at}, ohm-m²: {viewing.spread(subject.posterior, values, ',.0f')}. {note}"
         return pn.Column(figure(plot), words(text))
 
     return [window, Live(draw, *subject.param.objects().values(), window.param.value_throttled)]
 
 
 def fit(subject: Subject) -> Tab:
-    records = subject.posterior._archive.run.description["surveys"]
-    options = {f"{i + 1}: {record['kind']}": i for i, record in enumerate(records)}
+    kinds = viewing.survey_kinds(subject.posterior)
+    options = {f"{i + 1}: {kind}": i for i, kind in enumerate(kinds)}
     survey = pn.widgets.Select(label="Survey", options=options, visible=len(options) > 1)
 
     def draw() -> Any:
         plot = subject.posterior.plot
         chosen = {"survey": survey.value} if len(options) > 1 else {}
         parts = [figure(plot.fit(**chosen, **subject.place))]
-        if hasattr(subject.posterior.surveys[survey.value], "midpoint"):
+        if viewing.midpoints(subject.posterior, survey.value) is not None:
             parts += [words("Above: the gather nearest to the chosen distance.")]
             parts += [figure(plot.misfit(**chosen))]
         return pn.Column(*parts)
@@ -135,7 +137,7 @@ def diagnostics(subject: Subject) -> Tab:
         post = subject.posterior
         parts: list[Any] = [pn.pane.HTML(code(repr(post.diagnostics())), width=900)]
         if len(post):
-            swaps = [figure(post.plot.swaps())] if post._archive.beta.shape[1] > 1 else []
+            swaps = [figure(post.plot.swaps())] if viewing.is_tempered(post) else []
             parts.insert(0, pn.Row(figure(post.plot.trace()), *swaps))
         return pn.Column(*parts)
 

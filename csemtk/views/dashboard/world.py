@@ -6,6 +6,7 @@ from typing import Any
 
 import panel as pn
 
+from csemtk.posterior import viewing
 from csemtk.posterior.world import WorldPosterior
 from csemtk.views.dashboard.page import figure
 
@@ -22,7 +23,7 @@ def tabs(post: WorldPosterior) -> dict[str, Callable[[], Any]]:
 
 def _mapped_surveys(post: WorldPosterior) -> dict[str, int]:
     surveys = enumerate(post.surveys)
-    return {f"{i}: {type(each).__name__}": i for i, each in surveys if each._PRIORS == ("World",)}
+    return {f"{i}: {type(each).__name__}": i for i, each in surveys if viewing.is_on_a_map(post, i)}
 
 
 def _slices(post: WorldPosterior) -> pn.Column:
