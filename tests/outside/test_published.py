@@ -39,17 +39,40 @@ def test_the_weight_of_the_shadow_agrees_with_quadrature(survey, tmp_path, on_cl
     assert shadow.by_ladder(post.reweighted(rungs=2)).mean() == pytest.approx(cold, rel=0.5)
 
 
-@pytest.mark.slow
-def test_a_field_receiver_is_fitted(shared, tmp_path, on_cluster):
+@pytest.fixture(scope="module")
+def field(shared):
+    """The inline fields of one receiver."""
     data = ct.select_receiver(ct.read(shared / "emgs/01Rx013a.nc"), tow="out")
-    wanted = (data.frequency <= np.unique(data.frequency)[3]) & (data.component == "Ex")
-    data = data.isel(datum=wanted & (data.offset > 1500) & (data.offset < 8000))
+    wanted = (data.frequency <= np.unique(data.frequency)[3]) & data.component.isin(["Ex", "By"])
+    return data.isel(datum=wanted & (data.offset > 1500) & (data.offset < 8000))
+
+
+def fit_field(data, store, **options):
     survey = ct.CSEM(ct.floor_errors(data, relative=0.03))
     prior = ct.Layers((115, 4000), (1, 20), (-1, 2.3), anisotropic=True)
-    post = ct.invert(survey, prior, tmp_path, steps=10_000, seed=1, **on_cluster)
+    return ct.invert(survey, prior, store, steps=10_000, seed=1, **options)
+
+
+@pytest.mark.slow
+def test_a_field_receiver_is_fitted(field, tmp_path, on_cluster):
+    electric, magnetic = (field.isel(datum=field.component == name) for name in ("Ex", "By"))
+    post = fit_field(electric, tmp_path, **on_cluster)
     print(post.summary())
     assert post.rms.max() < 1.1
     assert post._archive.run.commit.notes["forward_error"] < 0.05
+    # By was not fitted, so this holds its unit, sign and phase convention against those of Ex.
+    # Layers explain these data no better than to about 12 %: see the next test.
+    unfitted = ct.CSEM(magnetic).predict(post.best_model()).values.view(complex)
+    ratio = unfitted / magnetic.value.values.copy().view(complex)
+    print(f"By: median ratio {np.median(ratio.real):.3f}, gap {np.median(abs(ratio - 1)):.3f}")
+    assert np.median(ratio.real) == pytest.approx(1, abs=0.1)
+    assert np.median(abs(ratio - 1)) < 0.2
+
+
+@pytest.mark.slow
+def test_layers_do_not_fit_its_ex_and_by_together_to_three_percent(field, tmp_path, on_cluster):
+    """So a model of Ex alone cannot be asked to predict By that well."""
+    assert 1.3 < fit_field(field, tmp_path, **on_cluster).rms.min() < 2
 
 
 RUN_FILE = """
