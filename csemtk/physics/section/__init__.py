@@ -1,0 +1,5 @@
+"""Fields of dipoles over an earth that varies along a line and with depth (2.5-D).
+
+Axes are x along strike, y along the line and z down. A Fourier transform in x leaves one 2-D
+problem for each frequency and wavenumber, which finite elements solve.
+"""

@@ -1,0 +1,158 @@
+"""Accurate fields of any model, with an estimate of their error."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
+
+import numpy as np
+
+from csemtk._limits import MAX_UNKNOWNS
+from csemtk.errors import InputError
+from csemtk.physics.section.band import Band, Systems
+from csemtk.physics.section.elements import Mesh, stiffness_of
+from csemtk.physics.section.fronts import factorise, make_factors
+from csemtk.physics.section.layout import Ocean, Pairs
+from csemtk.physics.section.medium import Stacks, conductance_of
+from csemtk.physics.section.meshing import Grade, Seabed, make_mesh
+from csemtk.physics.section.packs import empty_packs
+from csemtk.physics.section.solutions import Solutions, lanes_of, tree_of
+
+FINE = Grade(
+    degree=(4, 4),
+    offset_share=0.3,
+    skin_depths=1.0,
+    widths=(0.0, 400.0),
+    flatness=1.0,
+    tallest=250.0,
+    growth=0.4,
+    roughness=0.002,
+    far=10.0,
+    step=0.42,
+    decay=11.0,
+)
+DRAFT = FINE._replace(degree=(3, 2), tallest=300.0, growth=0.6, far=4.0, step=0.6, decay=8.0)
+"""Good to a few per cent, at all offsets."""
+TOLERANCE = 0.005
+"""Of a field, relative to its size or to its floor."""
+
+_BAND = 4.0
+_GAIN = 2.0  # one more degree divides the error by at least this
+_MOST_THREADS = 4  # each holds its own factors
+
+Earth = Callable[[np.ndarray], Stacks]
+"""The seabed under some distances."""
+Progress = Callable[[float], object]
+"""Is told each further share of the work."""
+
+
+class Checked(NamedTuple):
+    fields: np.ndarray
+    error: np.ndarray
+    """Estimated, and relative to the larger of the field and its floor."""
+
+
+def of_degree(degree: int) -> Grade:
+    """The fine grade with other polynomials, and wavenumbers to match."""
+    more = degree - FINE.degree[0]
+    return FINE._replace(
+        degree=(degree, degree), step=FINE.step * 0.88**more, decay=FINE.decay + 1.5 * more
+    )
+
+
+def meshes_of(
+    grade: Grade, pairs: Pairs, ocean: Ocean, seabed: Seabed | None = None
+) -> list[tuple[np.ndarray, Mesh]]:
+    """The rows of each band of frequencies, and its mesh. One that is too large is refused."""
+    meshes = []
+    for rows in pairs.bands(_BAND):
+        mesh = make_mesh(pairs.take(rows), ocean, seabed or Seabed(), grade)
+        _check_size(mesh._replace(degree=FINE.degree), pairs.take(rows))
+        meshes.append((rows, mesh))
+    return meshes
+
+
+def _check_size(mesh: Mesh, pairs: Pairs) -> None:
+    if mesh.unknowns > MAX_UNKNOWNS:
+        y = np.r_[pairs.sources.position[:, 1], pairs.receivers.position[:, 1]]
+        raise InputError(
+            f"This survey needs a mesh of {mesh.unknowns:,} unknowns; the limit is "
+            f"{MAX_UNKNOWNS:,}. It spans {np.ptp(y) / 1000:.0f} km, with offsets from "
+            f"{pairs.gap.min():.0f} m and frequencies up to {pairs.frequency.max():g} Hz. Cut the "
+            "line in parts, or leave out the shortest offsets or the highest frequencies."
+        )
+
+
+def seabed_of(earth: Earth, pairs: Pairs, ocean: Ocean) -> Seabed:
+    """What a model means for the mesh: its skin depth, and interfaces that follow the seafloor."""
+    y = np.r_[pairs.sources.position[:, 1], pairs.receivers.position[:, 1]]
+    y = np.linspace(y.min(), y.max(), 24)
+    stacks = earth(y)
+    below = np.maximum(stacks.base - ocean.floor(y)[:, None], 0)
+    share = np.diff(1 - np.exp(-below / 300), prepend=0, axis=1)
+    conductivity = float((share * stacks.horizontal).sum(axis=1).max())
+    contrast = sum(np.abs(np.diff(np.log(each), axis=1)) for each in stacks[1:3])
+    real = np.isfinite(below[:, :-1]) & (below[:, :-1] > 0)
+    depths, own, count = np.unique(below[:, :-1][real].round(3), False, True, True)
+    total = np.bincount(own, np.asarray(contrast)[real], len(depths))
+    order = np.argsort(-total / (depths + 500), kind="stable")
+    # Weak steps, such as those between the rows of a smooth model, need no row of their own.
+    strong = (count >= 3) & (total > count * np.minimum(0.25 * (len(depths) - 6), 2))
+    return Seabed(conductivity, depths[order][strong[order]].tolist())
+
+
+def band_fields(band: Band, earth: Earth, progress: Progress) -> np.ndarray:
+    distance = band.mesh.sampled_distances().ravel()
+    stacks = band.under_the_sea(distance, earth(distance))
+
+    def part(systems: Systems) -> np.ndarray:
+        tree = tree_of(band, systems)
+        solutions = Solutions(band, systems, tree, None)
+        kept = solutions.fronts_in_use
+        factors, fields = make_factors(tree, kept, np.zeros_like(kept)), empty_packs(solutions.size)
+        factorise(tree, np.arange(len(kept)), stiffness, conductance, lanes_of(systems), factors)
+        solutions.send(factors, fields)
+        return systems.transform @ solutions.products(fields)
+
+    total = np.zeros(len(band.pairs.frequency), complex)
+    pool = ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS))
+    try:
+        pending = pool.submit(stiffness_of, band.mesh)
+        conductance, stiffness = conductance_of(band.mesh, stacks), pending.result()
+        for fields in pool.map(part, band.systems):
+            total += fields
+            progress(1 / len(band.systems))
+    finally:
+        pool.shutdown(cancel_futures=True)  # so that Ctrl-C does not wait for all of them
+    return total
+
+
+def fields_at(
+    grade: Grade, pairs: Pairs, ocean: Ocean, earth: Earth, progress: Progress = float
+) -> np.ndarray:
+    """The complex fields on the meshes of one grade."""
+    bands = meshes_of(grade, pairs, ocean, seabed_of(earth, pairs, ocean))
+    fields = np.empty(len(pairs.frequency), complex)
+    for rows, mesh in bands:
+        band = Band(pairs.take(rows), ocean, mesh, grade)
+        fields[rows] = band_fields(band, earth, lambda share: progress(share / len(bands)))
+    return fields
+
+
+def checked_fields(
+    pairs: Pairs, ocean: Ocean, earth: Earth, floor: np.ndarray, progress: Progress = float
+) -> Checked:
+    """The fields, judged by what the last degree changed. Those that miss get one more degree."""
+    degree = FINE.degree[0]
+    before = fields_at(of_degree(degree - 1), pairs, ocean, earth, lambda s: progress(0.2 * s))
+    fields = fields_at(FINE, pairs, ocean, earth, lambda s: progress(0.5 * s))
+    error = np.abs(fields - before) / np.maximum(np.abs(fields), floor) / _GAIN
+    rows = np.flatnonzero(~(error <= TOLERANCE / 2))
+    if len(rows):
+        again = pairs.take(rows)
+        finer = fields_at(of_degree(degree + 1), again, ocean, earth, lambda s: progress(0.3 * s))
+        error[rows] = np.abs(finer - fields[rows]) / np.maximum(np.abs(finer), floor[rows]) / _GAIN
+        fields[rows] = finer
+    else:
+        progress(0.3)
+    return Checked(fields, error)
