@@ -57,15 +57,16 @@ def _conclude(posterior: "Posterior | Soundings", report: Path | None, truth: An
 
 @main.command()
 @click.argument("folder", required=False, type=click.Path(file_okay=False, path_type=Path))
-@click.option("--steps", default=500_000, show_default=True, help="The most steps of each chain.")
+@click.option(
+    "--steps", type=int, help="The most steps of each chain. [default: 500,000; for a line 8,000]"
+)
 @_workers
-def demo(folder: Path | None, steps: int, workers: int | None) -> None:
-    """Invert synthetic data of the five-layer model of Ray et al. (2013), until converged.
+@click.option("--line", is_flag=True, help="Invert a line over a reservoir, with 2.5-D physics.")
+def demo(folder: Path | None, steps: int | None, workers: int | None, line: bool) -> None:
+    """Invert the five-layer model of Ray et al. (2013), or a line, from synthetic data.
 
     The store and an HTML report go to FOLDER: by default csemtk-demo, or the next free number.
     """
-    from csemtk._examples import five_layer
-
     if folder is None:
         numbered = (Path(f"csemtk-demo-{number}") for number in itertools.count(2))
         folder = next(f for f in itertools.chain([Path("csemtk-demo")], numbered) if not f.exists())
@@ -73,9 +74,14 @@ def demo(folder: Path | None, steps: int, workers: int | None) -> None:
         raise ct.InputError(
             f"{report} already exists, and nothing is overwritten. Name a new folder."
         )
-    survey, prior, truth = five_layer()
-    click.echo(f"Truth       {truth!r}")
-    options = {"steps": steps, "target_ess": 400, "seed": 1, "workers": workers}
+    survey, prior, truth = ct.example("finite_reservoir" if line else "five_layer")
+    options: dict[str, Any] = {"steps": steps, "seed": 1, "workers": workers}
+    if line:
+        click.echo(f"Truth       at 5,750 m, {truth(5750.0)!r}")
+        options |= {"target_ess": 100, "target_r_hat": 1.05}
+    else:
+        click.echo(f"Truth       {truth!r}")
+        options |= {"target_ess": 400, "steps": 500_000 if steps is None else steps}
     _conclude(ct.invert(survey, prior, folder / "demo.zarr", **options), report, truth)
 
 

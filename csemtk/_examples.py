@@ -1,10 +1,11 @@
-"""Published test models, with synthetic noise of our own."""
+"""Test models, with synthetic noise of our own."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from csemtk import _checks as check
+from csemtk.earth.field.prior import RandomField
 from csemtk.earth.layers.prior import Layers
 from csemtk.earth.model import LayeredModel, Sea
 from csemtk.earth.prior import Prior
@@ -12,6 +13,7 @@ from csemtk.earth.voronoi.prior import Voronoi
 from csemtk.surveys.csem.geometry import geometry
 from csemtk.surveys.csem.survey import CSEM
 from csemtk.surveys.line.survey import CSEMLine
+from csemtk.surveys.section.survey import CSEM2D
 
 
 class Example(NamedTuple):
@@ -68,19 +70,52 @@ def segmented_reservoir(seed: int = 0) -> Example:
     return Example(survey, prior, _segments)
 
 
+_SLOPE = [0.0, 10_000.0], [1200.0, 1000.0]
+
+
+def _prospect(distance: float) -> LayeredModel:
+    """A gently dipping reservoir with abrupt ends, in sediments over a basement."""
+    floor = float(np.interp(distance, *_SLOPE))
+    if not 4000 <= distance < 7500:
+        return LayeredModel([floor + 500, 3600], [1, 1.8, 8])
+    top = 2150 - 0.02 * (distance - 4000)
+    return LayeredModel([floor + 500, top, top + 100, 3600], [1, 1.8, 60, 1.8, 8])
+
+
+def finite_reservoir(seed: int = 0) -> Example:
+    """A reservoir 3.5 km long and 100 m thick under a sloping seafloor, with 4 % noise.
+
+    The data come from the fine 2.5-D mesh, and the earth has sharp edges that the prior has not.
+    """
+    offsets = np.r_[-7:-1, 2:8] * 1000.0 - np.repeat([-500, 500], 6)
+    receivers = np.arange(11) * 1000.0
+    rows = geometry(
+        offsets, [0.25, 0.75], source_depth=950, receiver_depth=1000, receivers=receivers
+    )
+    rows = rows.isel(datum=(rows.source_x > -1000) & (rows.source_x < 11_000))
+    for role, height in (("source", 40), ("receiver", 0)):
+        depth = np.interp(rows[f"{role}_x"], *_SLOPE) - height
+        rows[f"{role}_z"] = rows[f"{role}_z"].copy(data=depth)
+    sea = Sea(1200, 0.3)
+    data = CSEM2D(rows, sea, _SLOPE).simulate(_prospect, relative=0.04, floor=1e-16, seed=seed)
+    return Example(CSEM2D(data, sea, _SLOPE), RandomField((0, 10_000), (1000, 4000)), _prospect)
+
+
 _EXAMPLES = {
-    each.__name__: each for each in (five_layer, anisotropic_reservoir, segmented_reservoir)
+    each.__name__: each
+    for each in (five_layer, anisotropic_reservoir, segmented_reservoir, finite_reservoir)
 }
 
 
 def example(name: str, seed: int = 0) -> Example:
-    """A published test model with synthetic data: its ``survey``, ``prior`` and ``truth``.
+    """A test model with synthetic data: its ``survey``, ``prior`` and ``truth``.
 
     Parameters
     ----------
     name
-        ``"five_layer"``, ``"anisotropic_reservoir"``, or the line ``"segmented_reservoir"``, whose
-        data come from the same common-midpoint approximation that inverts them.
+        The soundings ``"five_layer"`` and ``"anisotropic_reservoir"``; the 2.5-D line
+        ``"finite_reservoir"``; or the line ``"segmented_reservoir"``, whose data come from the
+        same common-midpoint approximation that inverts them.
     seed
         Of the noise.
     """

@@ -75,6 +75,12 @@ def first_contents(
         for name, array in checkpoint_of(first_snapshots(problem, settings)).items()
     }
     description = {**description, "settings": stored, "moves": _moves(problem)}
+    starts = np.cumsum([0, *(len(move.tuning) for move in problem.moves)]).tolist()
+    description["counters"] = {
+        name: [number, starts[number] + entry]
+        for number, move in enumerate(problem.moves)
+        for name, entry in move.counters
+    }
     return Contents(description, surveys, xr.Dataset(samples), xr.Dataset(checkpoint), notes)
 
 
@@ -117,7 +123,7 @@ class Recorder:
     def require_same_likelihood(self, problem: Problem, settings: Settings) -> None:
         """A function given again for a resumed run must be the one that began it."""
         if self.step == 0 or not any(
-            isinstance(part, PythonLikelihood) for part in problem.likelihoods
+            isinstance(part, PythonLikelihood) and not part.ours for part in problem.likelihoods
         ):
             return
         snapshot = self.snapshots[0]

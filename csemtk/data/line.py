@@ -1,16 +1,15 @@
 """The line of a survey: distance along it, and the water depth."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from csemtk import _checks as check
 from csemtk.data.checks import is_reciprocal
 from csemtk.data.prepare import tow_distance
-from csemtk.errors import InputError
+from csemtk.earth.profile import Profile
 
 LEVEL = 2.0
 """Depths within this many metres count as one."""
@@ -24,19 +23,6 @@ class Line(NamedTuple):
 
     def distance(self, positions: np.ndarray) -> np.ndarray:
         return positions[..., :2] @ self.direction - self.start
-
-
-class Profile(NamedTuple):
-    """A depth that is linear between points along the line, and level beyond them."""
-
-    distance: Sequence[float]
-    depth: Sequence[float]
-
-    def at(self, distance: Any) -> np.ndarray:
-        return np.interp(distance, self.distance, self.depth)
-
-    def __str__(self) -> str:
-        return " to ".join(f"{z:g}" for z in sorted({min(self.depth), max(self.depth)})) + " m"
 
 
 def real_positions(data: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
@@ -62,31 +48,6 @@ def line_of(tables: Sequence[xr.Dataset]) -> Line:
     if np.nansum(passed * ((sources - receivers)[:, :2] @ axis)) < 0:
         axis = -axis
     return Line(axis, float((receivers[:, :2] @ axis).min()))
-
-
-def as_profile(name: str, value: Any) -> Profile:
-    """From one depth, a pair (distances, depths), or an xarray object along ``distance``."""
-    if isinstance(value, xr.Dataset) and len(value.data_vars) == 1:
-        (value,) = value.data_vars.values()
-    if (
-        isinstance(value, xr.DataArray)
-        and value.dims == ("distance",)
-        and "distance" in value.coords
-    ):
-        value = value.distance.values, value.values
-    try:
-        distance, depth = value
-    except (TypeError, ValueError):
-        distance, depth = ([0.0], [value]) if np.isscalar(value) or value.shape == () else (0, 0)
-    if not np.ndim(distance) or np.shape(distance) != np.shape(depth) or not len(distance):
-        raise InputError(
-            f"{name} must be one depth, a pair of lists (distances, depths) of one length, or a "
-            f"DataArray along distance; got {repr(value)[:80]}."
-        )
-    distance, depth = check.vector(name, distance), check.vector(name, depth)
-    if (np.diff(distance) <= 0).any():
-        raise InputError(f"The distances of {name} must increase. Sort them, and drop repeats.")
-    return Profile(tuple(distance.tolist()), tuple(depth.tolist()))
 
 
 def profile_of(data: xr.Dataset, line: Line, level_depth: float | None) -> Profile:

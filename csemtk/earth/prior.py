@@ -48,6 +48,10 @@ class Prior(ABC):
         """
         return []
 
+    def _prepare(self, problem: Problem) -> dict[str, np.ndarray]:
+        """Long work on the whole problem before its first step. The store keeps the result."""
+        return {}
+
     @abstractmethod
     def _model(self, state: np.ndarray) -> Any:
         """The model that a state begins with, as a survey's ``predict`` takes it."""

@@ -5,7 +5,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -19,7 +19,7 @@ _NUMBERS_AT_ONCE = 4e6
 
 
 class SectionPrior(ResistivityPrior):
-    """Given `_column_source`, it has models and a posterior, with cubes, tau and a dashboard.
+    """It has a posterior with cubes, tau and a dashboard. Derive from `CutPrior` or `CellPrior`.
 
     The variables that `_join` stores must be the beginning of the state, with no gap.
     """
@@ -30,12 +30,8 @@ class SectionPrior(ResistivityPrior):
     distance: tuple[float, float]
     depth: tuple[float, float]
     """The ranges that it describes, m. Columns must exist beyond them too."""
-    log10_resistivity: tuple[float, float]
+    log10_resistivity: Any
     _seafloor: Seafloor = 0.0
-
-    @abstractmethod
-    def _column_source(self) -> ColumnSource:
-        """A cutter with working arrays of its own, since several threads may each ask for one."""
 
     def _under(self, seafloor: Seafloor) -> Self:
         placed = copy.copy(self)
@@ -50,6 +46,23 @@ class SectionPrior(ResistivityPrior):
     def _value_range(self) -> tuple[float, float]:
         return self.log10_resistivity
 
+    @abstractmethod
+    def _columns(
+        self, samples: Mapping[str, np.ndarray], distances: np.ndarray, direction: int
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """At each distance in turn, interfaces (sample, interface) and values (sample, layer).
+
+        ``samples`` are the stored variables, in order. Places beyond a column's layers hold NaN.
+        """
+
+
+class CutPrior(SectionPrior):
+    """Compiled code cuts its columns from a state, as `CSEMLine` needs them at every step."""
+
+    @abstractmethod
+    def _column_source(self) -> ColumnSource:
+        """A cutter with working arrays of its own, since several threads may each ask for one."""
+
     def _model(self, state: np.ndarray) -> Callable[[float], LayeredModel]:
         return partial(self._column_model, np.array(state, float))
 
@@ -62,10 +75,6 @@ class SectionPrior(ResistivityPrior):
     def _columns(
         self, samples: Mapping[str, np.ndarray], distances: np.ndarray, direction: int
     ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """At each distance in turn, interfaces (sample, interface) and values (sample, layer).
-
-        ``samples`` are the stored variables, in order. Places beyond a column's layers hold NaN.
-        """
         states = np.hstack([v.reshape(len(v), math.prod(v.shape[1:])) for v in samples.values()])
         source = self._column_source()
         slab = max(1, int(_NUMBERS_AT_ONCE / max(1, len(states) * source.most_layers)))

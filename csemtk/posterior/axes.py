@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from csemtk import _checks as check
-from csemtk.data.line import as_profile
+from csemtk.earth.profile import as_profile
 from csemtk.errors import InputError
 
 DIRECTIONS = ("vertical", "horizontal")

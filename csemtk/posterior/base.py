@@ -113,8 +113,10 @@ class Posterior(Selection, Generic[PriorKind]):
         The models are spread evenly through the ensemble, by weight.
         """
         positions = self._ensemble.spread(check.whole("models", models, 1))
-        own = self.surveys[check.whole("survey", survey, 0, len(self.surveys) - 1)]
-        predicted = xr.concat([own.predict(each) for each in self._some_models(models)], "sample")
+        index = check.whole("survey", survey, 0, len(self.surveys) - 1)
+        own, states = self.surveys[index], self._ensemble.members(self._variables, positions)
+        values = self._archive.predict(index, states)
+        predicted = xr.concat([own._as_prediction(each) for each in values], "sample")
         return predicted.assign_coords(sample=self._ensemble.numbers[positions])
 
     def to_xarray(self) -> xr.Dataset:
@@ -187,7 +189,8 @@ class Posterior(Selection, Generic[PriorKind]):
         if key not in self._shared:
             whole = self._with(self._cold)
             cautions = whole._piled_on_bounds() + scale_cautions(self._cold) if len(whole) else []
-            self._shared[key] = diagnose(self._cold, whole._all_monitored(), cautions, *key)
+            monitored, cells = whole._all_monitored(), whole._single_cells()
+            self._shared[key] = diagnose(self._cold, monitored, cautions, *key, cells)
         return self._shared[key]
 
     def to_arviz(self) -> xr.DataTree:
@@ -215,6 +218,10 @@ class Posterior(Selection, Generic[PriorKind]):
     @abstractmethod
     def _monitored(self) -> dict[str, np.ndarray]:
         """Quantities that every model has, whatever its dimension."""
+
+    def _single_cells(self) -> dict[str, np.ndarray]:
+        """Quantities that are reported, but too finely grained to decide the verdict."""
+        return {}
 
     @abstractmethod
     def _piled_on_bounds(self) -> list[str]: ...

@@ -9,7 +9,7 @@ from csemtk._records import rebuild
 from csemtk.errors import InputError
 from csemtk.posterior.stored import Archive
 
-DRAWS = 10_000
+_MOST_DRAWS, _FEWEST_DRAWS, _NUMBERS = 10_000, 2_000, 2e7
 
 
 class NoPriorDrawsError(InputError):
@@ -25,7 +25,9 @@ class PriorDraws(Archive):
         try:
             prior = rebuild(record | {"arguments": arguments})._under(archive.seafloor)
             problem = prior._alone(archive.seafloor)
-            table = np.array([problem.draw(rng)[problem.layout.stored] for _ in range(DRAWS)])
+            stored = np.array(problem.layout.stored)
+            draws = int(np.clip(_NUMBERS / len(stored), _FEWEST_DRAWS, _MOST_DRAWS))
+            table = np.array([problem.draw(rng)[stored] for _ in range(draws)])
         except InputError as error:
             raise NoPriorDrawsError(str(error)) from None
         self._samples = {v.name: v.take(table[:, None, None]) for v in problem.layout.variables}
@@ -33,8 +35,8 @@ class PriorDraws(Archive):
             location=archive.run.location,
             description=archive.run.description,
             checkpoint={"beta": np.ones((1, 1))},
-            commit=archive.run.commit._replace(draws=DRAWS),
-            chunk_draws=DRAWS // 32,
+            commit=archive.run.commit._replace(draws=draws),
+            chunk_draws=draws // 32,
             variables=list(self._samples),
             survey_data=archive.run.survey_data,
         )

@@ -53,6 +53,8 @@ class Columns(NamedTuple):
     """(sample, interface)"""
     values: np.ndarray
     """(sample, layer)"""
+    least_step: float = 0.0
+    """A smaller change of value is no interface."""
 
     def at(self, depths: np.ndarray) -> np.ndarray:
         """(sample, depth). A depth on an interface is in the layer below; in the sea it is NaN."""
@@ -79,6 +81,10 @@ class Columns(NamedTuple):
         powers = np.exp(np.log(10) * self.values, where=thickness > 0, out=np.zeros_like(thickness))
         return np.einsum("ij,ij->i", thickness, powers)
 
+    def thickness_above(self, top: float, bottom: float, level: float) -> np.ndarray:
+        """Of the layers between two depths whose value is above a level."""
+        return (self._thickness(top, bottom) * (self.values > level)).sum(axis=1)
+
     def statistic(self, top: float, bottom: float, name: str) -> np.ndarray:
         """The "mean", "min" or "max" of the values between two depths; NaN in the sea."""
         thickness = self._thickness(top, bottom)
@@ -90,13 +96,15 @@ class Columns(NamedTuple):
 
     def has_interface(self, top: float, bottom: float, contrast: float = 0.0) -> np.ndarray:
         found = (self.interfaces >= top) & (self.interfaces <= bottom)
-        if contrast:
+        if contrast := max(contrast, self.least_step):
             found &= np.abs(np.diff(self.values, axis=1)) >= contrast
         return np.count_nonzero(found, axis=1) > 0
 
     def interface_histogram(self, edges: np.ndarray, weight: np.ndarray) -> np.ndarray:
         """The weight of the columns with at least one interface in each bin."""
         index = np.searchsorted(edges, self.interfaces, "right") - (self.interfaces == edges[-1])
+        if self.least_step:
+            index = np.sort(index * (np.abs(np.diff(self.values, axis=1)) >= self.least_step))
         first = np.diff(index, axis=1, prepend=-1) != 0  # depths are sorted
         return np.bincount(index.ravel(), (first * weight[:, None]).ravel(), len(edges) + 1)[1:-1]
 

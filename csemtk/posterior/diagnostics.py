@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from csemtk._html import BAD, GOOD, HEED
+from csemtk.posterior.audits import audit_cautions
 from csemtk.posterior.convergence import convergence
 from csemtk.posterior.ensemble import Ensemble, in_parallel
 
@@ -15,7 +16,7 @@ R_HAT, EFFECTIVE_SIZE = 1.01, 400.0
 PILE, MARGIN = 0.25, 0.02
 """Mass is piled on a bound if this share of it lies within this share of the prior's range."""
 _POOR_SWAPS, _POOR_FIT = 0.05, 1.5
-_FORWARD_ERROR = 0.1
+_DIVERGENT_SHARE = 0.02
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -33,42 +34,54 @@ class Diagnostics:
     """Ladders that fit far worse than the best. Their samples are kept."""
     cautions: list[str]
     """What more steps will not cure, such as posterior mass piled on a bound of the prior."""
+    cells: xr.Dataset | None = None
+    """For a `RandomField`: the same as ``quantities``, for single cells. The data do not resolve
+    those, so they mix more slowly and do not decide the verdict."""
+    divergences: int | None = None
+    """Hamiltonian trajectories at T = 1 that were given up after burn-in."""
+    mesh_error: float | None = None
+    """For `CSEM2D`, once the run has ended: the RMS gap between the sampler's mesh and the fine
+    one on models of the posterior, in data errors."""
 
     @property
     def _colour(self) -> str:
         return BAD if not self.converged else HEED if self.cautions else GOOD
 
     def __repr__(self) -> str:
-        worst = self.quantities.to_dataframe().sort_values("ess_bulk").head(8)
         rungs = self.tempering.acceptance.to_pandas()
         rungs.insert(0, "T", self.tempering.temperature.median("ladder").values)
         rungs["swap up"] = [*np.diag(self.tempering.swap_acceptance.values, 1), np.nan]
-        formats = {"r_hat": "{:.3f}".format} | dict.fromkeys(worst.columns[1:], "{:,.0f}".format)
         return "\n\n".join(
             [
-                f"The slowest of {self.quantities.sizes['quantity']} quantities:\n"
-                + worst.to_string(formatters=formats, index_names=False),
+                _slowest(self.quantities, 8, "quantities"),
+                *([] if self.cells is None else [_slowest(self.cells, 4, "single cells")]),
                 "Acceptance by rung:\n"
                 + rungs.to_string(float_format="{:.2f}".format, na_rep="-", index_names=False),
                 f"Round trips by ladder: {self.tempering.round_trips.values.tolist()}",
+                *([] if self.divergences is None else [f"Divergences: {self.divergences}"]),
+                *(
+                    []
+                    if self.mesh_error is None
+                    else [f"Mesh error: {self.mesh_error:.2f} (RMS, in data errors)"]
+                ),
                 *(textwrap.fill(text, 100) for text in [*self.cautions, self.verdict]),
             ]
         )
 
 
-def diagnose(
-    ensemble: Ensemble,
-    monitored: dict[str, np.ndarray],
-    cautions: list[str],
-    r_hat: float,
-    effective_size: float,
-) -> Diagnostics:
-    """``monitored`` holds quantities along the samples of the whole ensemble at T = 1."""
+def _slowest(table: xr.Dataset, count: int, noun: str) -> str:
+    worst = table.to_dataframe().sort_values("ess_bulk").head(count)
+    formats = {"r_hat": "{:.3f}".format} | dict.fromkeys(worst.columns[1:], "{:,.0f}".format)
+    text = worst.to_string(formatters=formats, index_names=False)
+    return f"The slowest of {table.sizes['quantity']} {noun}:\n{text}"
+
+
+def _measure(ensemble: Ensemble, monitored: dict[str, np.ndarray]) -> xr.Dataset:
     draws, ladders, _ = ensemble.shape
     series = [values.reshape(ensemble.shape) for values in monitored.values()]
     r_hats, bulk, tail = np.array(in_parallel(convergence, series)).T
     steps = draws * ensemble.archive.thin * ladders * len(ensemble.rungs)
-    quantities = xr.Dataset(
+    return xr.Dataset(
         {
             "r_hat": ("quantity", r_hats),
             "ess_bulk": ("quantity", bulk),
@@ -77,7 +90,19 @@ def diagnose(
         },
         {"quantity": list(monitored)},
     )
-    tempering = _tempering(ensemble)
+
+
+def diagnose(
+    ensemble: Ensemble,
+    monitored: dict[str, np.ndarray],
+    cautions: list[str],
+    r_hat: float,
+    effective_size: float,
+    cells: dict[str, np.ndarray],
+) -> Diagnostics:
+    """``monitored`` and ``cells`` hold quantities along the samples of the whole run at T = 1."""
+    quantities, tempering = _measure(ensemble, monitored), _tempering(ensemble)
+    single = _measure(ensemble, cells) if cells else None
     log_likelihood = monitored["log-likelihood"].reshape(ensemble.shape)
     stuck = _stuck_ladders(log_likelihood)
     fault = _fault(ensemble, quantities, log_likelihood, stuck, r_hat, effective_size)
@@ -86,12 +111,23 @@ def diagnose(
         verdict = f"NOT CONVERGED: {fault}"
     else:
         verdict = (
-            f"Converged: {ladders} independent ladders agree (R-hat at most "
-            f"{np.nanmax(r_hats):.3f}), with at least {np.nanmin([bulk, tail]):,.0f} effective "
-            "samples of every quantity."
+            f"Converged: {ensemble.shape[1]} independent ladders agree (R-hat at most "
+            f"{quantities.r_hat.max():.3f}), with at least {_least_size(quantities):,.0f} "
+            f"effective samples of every {'quantity' if single is None else 'window'}."
         )
+        if single is not None:
+            verdict += (
+                f" Single cells have an R-hat of up to {single.r_hat.max():.2f}, and at least "
+                f"{_least_size(single):,.0f} effective samples."
+            )
         verdict += " That does not make the model right: heed the cautions." if cautions else ""
-    return Diagnostics(not fault, verdict, quantities, tempering, stuck, cautions)
+    divergences, notes = _divergences(ensemble), ensemble.archive.run.commit.notes
+    further = single, divergences[0] if divergences else None, notes.get("mesh_error")
+    return Diagnostics(not fault, verdict, quantities, tempering, stuck, cautions, *further)
+
+
+def _least_size(table: xr.Dataset) -> float:
+    return float(np.fmin(table.ess_bulk, table.ess_tail).min())
 
 
 def _tempering(ensemble: Ensemble) -> xr.Dataset:
@@ -185,9 +221,26 @@ def _cautions(ensemble: Ensemble, tempering: xr.Dataset) -> list[str]:
                     "overconfident. Check the data and the prior, or let the error scale be "
                     "unknown: ct.Noise(scale='integrated')."
                 )
-    if text := forward_error_caution(archive.run.commit.notes.get("forward_error", 0.0)):
-        cautions.append(text)
-    return cautions
+    divergences = _divergences(ensemble)
+    if divergences and divergences[0] > _DIVERGENT_SHARE * divergences[1]:
+        cautions.append(
+            f"{divergences[0]} of {divergences[1]:,} trajectories diverged, so the chains may "
+            "avoid a sharply curved part of the posterior. Run again with a longer burn_in."
+        )
+    return cautions + audit_cautions(archive.run.commit.notes)
+
+
+def _divergences(ensemble: Ensemble) -> tuple[int, int] | None:
+    """At T = 1 after burn-in: how many trajectories diverged, and how many there were."""
+    run, cold = ensemble.archive.run, ensemble.archive.beta == 1
+    if "divergences" not in run.description.get("counters", {}):
+        return None
+    move, entry = run.description["counters"]["divergences"]
+    counts = (
+        run.checkpoint["tuning"][cold][:, entry],
+        run.checkpoint["move_tally"][cold][:, move, 0],
+    )
+    return int(counts[0].sum()), int(counts[1].sum())
 
 
 def ladder_gap(tempering: xr.Dataset) -> str:
@@ -197,12 +250,3 @@ def ladder_gap(tempering: xr.Dataset) -> str:
         return ""
     rung = int(np.nanargmin(neighbours))
     return f"Rungs {rung} and {rung + 1} swap only {neighbours[rung]:.1%} of the time"
-
-
-def forward_error_caution(error: float) -> str:
-    if error <= _FORWARD_ERROR:
-        return ""
-    return (
-        f"On the posterior's own models the fast forward model is off by up to {error:.2g} data "
-        "errors, which may bias the result. Narrow the prior and run again, and please report it."
-    )

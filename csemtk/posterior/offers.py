@@ -18,5 +18,7 @@ class Offers:
     distance: tuple[float, float] | None = None
     """The range of its section, m. With one, it has all that a `SectionPosterior` has."""
     count: Count | None = None
+    most_probable: bool = False
+    """Whether it has a most probable model, even before its first sample."""
     tabs: str = ""
     """The module of `views` whose ``tabs`` the dashboard shows, if it has tabs of its own."""

@@ -9,8 +9,8 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from csemtk import _checks as check
-from csemtk.data.line import as_profile
 from csemtk.earth.capabilities import ResistivityPrior
+from csemtk.earth.profile import as_profile
 from csemtk.errors import warn
 from csemtk.posterior.axes import (
     DIRECTIONS,

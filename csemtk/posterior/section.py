@@ -10,17 +10,21 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from csemtk import _checks as check
-from csemtk.data.line import Profile, as_profile
+from csemtk.earth.profile import Profile, as_profile
 from csemtk.earth.section import SectionPrior
 from csemtk.errors import InputError
 from csemtk.posterior.axes import bin_edges, centres, distance_axis
 from csemtk.posterior.columns import Columns
+from csemtk.posterior.conditions import quantity
 from csemtk.posterior.diagnostics import MARGIN, PILE
 from csemtk.posterior.ensemble import Block
 from csemtk.posterior.offers import Offers
+from csemtk.posterior.reality_check import RealityCheck, reality_check
 from csemtk.posterior.resistivity import ResistivityPosterior
+from csemtk.surveys.line.survey import CSEMLine
 
 _DISTANCES = 120
+_PRIOR_DRAWS = 1000
 _MONITORED_DISTANCES, _MONITORED_DEPTHS = 10, 5
 
 SectionKind = TypeVar("SectionKind", bound=SectionPrior)
@@ -67,6 +71,122 @@ class SectionPosterior(ResistivityPosterior[SectionKind]):
             attrs={"units": "1"},
         )
 
+    def _stretch(self, distance: tuple[float, float] | None) -> tuple[np.ndarray, float]:
+        """Even places in a range along the line, and the length that each stands for."""
+        start, stop = (
+            self.prior.distance if distance is None else check.interval("distance", distance)
+        )
+        count = np.clip(
+            round(2 * _DISTANCES * (stop - start) / np.ptp(self.prior.distance)), 8, 2000
+        )
+        return centres(np.linspace(start, stop, count + 1)), (stop - start) / count
+
+    @quantity
+    def integrated_tau(
+        self,
+        top: Any,
+        bottom: Any,
+        direction: str = "vertical",
+        *,
+        distance: tuple[float, float] | None = None,
+    ) -> xr.DataArray:
+        """Return tau integrated along the line, for each sample, in ohm-m^3.
+
+        The data fix it better than they fix tau at one place, or the size of a body.
+
+        Parameters
+        ----------
+        top, bottom
+            Depths in m below sea level, or horizons, as for `tau`.
+        direction : {"vertical", "horizontal"}
+            Of the resistivity.
+        distance : (float, float), optional
+            From where to where along the line, m. By default the prior's whole range.
+        """
+        places, width = self._stretch(distance)
+        tau = self._in_window((top, bottom), places, direction, Columns.integral)
+        return self._ensemble.label(tau.sum(axis=1) * width, "integrated_tau", "ohm m^3")
+
+    @quantity
+    def area_above(
+        self,
+        resistivity: float,
+        top: Any,
+        bottom: Any,
+        direction: str = "vertical",
+        *,
+        distance: tuple[float, float] | None = None,
+    ) -> xr.DataArray:
+        """Return the area of the section that is above a resistivity, for each sample, in m^2.
+
+        It is the volume of a prospect in two dimensions: m^3 for each m along strike.
+
+        Parameters
+        ----------
+        resistivity : float
+            The threshold, ohm-m.
+        top, bottom, direction, distance
+            As for `integrated_tau`.
+        """
+        level = np.log10(check.number("resistivity", resistivity, positive=True))
+        places, width = self._stretch(distance)
+        thickness = self._in_window(
+            (top, bottom), places, direction, Columns.thickness_above, level
+        )
+        return self._ensemble.label(thickness.sum(axis=1) * width, "area", "m^2")
+
+    def narrowing(
+        self,
+        depth: ArrayLike | None = None,
+        direction: str = "vertical",
+        *,
+        distance: ArrayLike | None = None,
+    ) -> xr.DataArray:
+        """Return how far the data have narrowed the prior, along distance and depth.
+
+        It is 1 less the ratio of the posterior's 90 % interval of log10 resistivity to the
+        prior's. Near 0 the section shows only the prior. Below 0 the data ask for a resistor that
+        they cannot place, which widens the interval.
+
+        Parameters
+        ----------
+        depth : array, optional
+            In m below sea level. By default even steps over the prior's range.
+        direction : {"vertical", "horizontal"}
+            Of the resistivity.
+        distance : array, optional
+            In m along the line.
+        """
+        before = self._before_data()
+        few = before._with(before._ensemble.narrowed(np.arange(len(before)) < _PRIOR_DRAWS))
+        after, prior = (
+            each.resistivity_width(depth=depth, direction=direction, distance=distance)
+            for each in (self, few)
+        )
+        return (1 - after / prior).rename("narrowing").assign_attrs(units="1")
+
+    def reality_check(self, models: int = 3, *, survey: int = 0) -> RealityCheck:
+        """Put some models of a `CSEMLine` run to 2.5-D physics, and say whether they still fit.
+
+        Parameters
+        ----------
+        models : int
+            How many, spread through the ensemble. Each takes as long as a `CSEM2D` prediction.
+        survey : int
+            Its place in the list of surveys.
+
+        Returns
+        -------
+        RealityCheck
+            ``held``, and for each model the ``midpoint_rms``, the ``true_rms`` and their ``gap``.
+        """
+        line = self.surveys[check.whole("survey", survey, 0, len(self.surveys) - 1)]
+        check.instance(
+            f"Survey {survey}", line, CSEMLine, "a CSEMLine, whose physics is approximate"
+        )
+        self._ensemble.require_samples()
+        return reality_check(line, self._some_models(check.whole("models", models, 1)))
+
     @property
     def _bathymetry(self) -> Profile:
         return as_profile("The seafloor", self._archive.seafloor)
@@ -101,8 +221,8 @@ class SectionPosterior(ResistivityPosterior[SectionKind]):
     def _prior_interfaces(self, edges: np.ndarray, distances: np.ndarray) -> np.ndarray:
         return self._before_data()._interface_mass(edges, distances)
 
-    def _monitored_places(self) -> tuple[np.ndarray, np.ndarray]:
-        return self._distances(None, _MONITORED_DISTANCES), self._depths(None, _MONITORED_DEPTHS)
+    def _monitored_places(self, depths: int = _MONITORED_DEPTHS) -> tuple[np.ndarray, np.ndarray]:
+        return self._distances(None, _MONITORED_DISTANCES), self._depths(None, depths)
 
     def _monitored(self) -> dict[str, np.ndarray]:
         monitored = {}
@@ -111,6 +231,10 @@ class SectionPosterior(ResistivityPosterior[SectionKind]):
             for tau in self.tau(top, bottom, distance=distances).T:
                 name = f"tau {top:.0f} to {bottom:.0f} m at {float(tau.distance):.0f} m"
                 monitored[name] = tau.values
+        return monitored | self._at_places(distances, depths)
+
+    def _at_places(self, distances: np.ndarray, depths: np.ndarray) -> dict[str, np.ndarray]:
+        monitored = {}
         for direction in self._directions():
             values = self.log10_resistivity(depths, direction, distance=distances).values
             kind = f"{direction} " if self.prior.anisotropic else ""

@@ -1,5 +1,6 @@
 """What a store says of its run: the prior, the surveys and the settings, as objects again."""
 
+import threading
 import zlib
 from functools import cached_property
 from typing import Any
@@ -10,13 +11,15 @@ from csemtk._records import rebuild
 from csemtk.earth.prior import Prior
 from csemtk.store.reader import StoredRun
 from csemtk.surveys.noise.model import Noise
-from csemtk.surveys.survey import Survey
+from csemtk.surveys.survey import Probe, Survey
 
 _CACHE_BYTES = 256e6
 
 
 class Archive:
     """Shared by a posterior and all its subsets. It keeps the first samples that it reads."""
+
+    _predicting = threading.Lock()
 
     def __init__(self, run: StoredRun) -> None:
         self.run, self.name = run, run.location.name
@@ -26,6 +29,7 @@ class Archive:
         """(ladder, rung), as burn-in left it."""
         self._blocks: dict[tuple, np.ndarray] = {}
         self._cached_bytes = 0
+        self._predictors: dict[int, Probe] = {}
         self.full = False
         """Whether a block was too many for the cache."""
 
@@ -41,6 +45,11 @@ class Archive:
     @cached_property
     def seafloor(self) -> Any:
         return rebuild(self.run.description["seafloor"])
+
+    @cached_property
+    def prepared(self) -> dict[str, np.ndarray]:
+        """What was worked out before the first step."""
+        return {name: np.array(v) for name, v in self.run.description.get("prepared", {}).items()}
 
     @cached_property
     def mark(self) -> int:
@@ -67,6 +76,16 @@ class Archive:
             for index, record in enumerate(self.run.description["surveys"])
             if self.rows[index]
         }
+
+    def predict(self, survey: int, states: np.ndarray) -> list[np.ndarray]:
+        """The rows of a survey, for each of some states."""
+        with self._predicting:
+            if survey not in self._predictors:
+                own = self.surveys[survey]
+                self._predictors[survey] = own._predictor_of_states(
+                    self.prior, self.prepared, survey
+                )
+            return [self._predictors[survey](state) for state in states]
 
     def read(self, name: str, start: int, stop: int, rungs: range) -> np.ndarray:
         key = name, start, stop, rungs

@@ -106,7 +106,7 @@ def invert(
         hottest=hottest,
         swaps=swaps,
         chains_per_actor=chains_per_actor,
-        burn_in_parts=joint.burn_in_parts,
+        usual=joint.usual,
     )
     execution = Execution(client, workers, timeout, checkpoint_seconds, progress and not background)
     run = start_new(Location(store, storage_options), joint, settings, targets, execution)

@@ -12,8 +12,8 @@ import numpy as np
 from csemtk.cluster.recording import Recorder
 from csemtk.cluster.session import sample_on_cluster
 from csemtk.errors import RunError, warn
+from csemtk.posterior.audits import audit_cautions
 from csemtk.posterior.base import Posterior
-from csemtk.posterior.diagnostics import forward_error_caution
 from csemtk.posterior.opening import open_posterior
 from csemtk.run.execution import Execution
 from csemtk.run.progress import Bar, Pace, Progress
@@ -24,7 +24,7 @@ from csemtk.surveys.joint import Joint
 
 _AUDITED_MODELS = 24
 _GROWTH = 1.4
-_FIRST_CHECK_DRAWS = 500
+_FIRST_CHECK_DRAWS, _FIRST_CHECK_ROUNDS = 500, 100
 
 
 @dataclass
@@ -183,7 +183,9 @@ threading._register_atexit(_halt_all)  # type: ignore[attr-defined]
 
 def _checks_of_convergence(settings: Settings) -> Iterator[int]:
     """The steps at which a run with a target is judged. They depend on its settings alone."""
-    kept = max(2.0 * settings.burn_in, _FIRST_CHECK_DRAWS * settings.thin)
+    # Where a step is a whole round, it is too costly to wait for that many draws.
+    first = min(_FIRST_CHECK_DRAWS * settings.thin, _FIRST_CHECK_ROUNDS * settings.round_steps)
+    kept = max(2.0 * settings.burn_in, first)
     while settings.burn_in + kept < settings.steps:
         yield settings.burn_in + int(kept)
         kept *= _GROWTH
@@ -197,8 +199,8 @@ def _audit(job: Job) -> None:
         posterior._variables, posterior._ensemble.spread(_AUDITED_MODELS)
     )
     states = np.pad(earths, ((0, 0), (0, job.state_size - earths.shape[1])), constant_values=np.nan)
-    job.recorder.notes["forward_error"] = error = job.joint.forward_error(states)
+    job.recorder.notes |= job.joint.audit(states)
     job.recorder.notes["finished"] = True
     job.recorder.commit()
-    if caution := forward_error_caution(error):
+    for caution in audit_cautions(job.recorder.notes):
         warn(caution)

@@ -13,6 +13,7 @@ from csemtk._version import __version__
 from csemtk.cluster.driver import pack
 from csemtk.cluster.recording import Recorder, as_recorded, first_contents, settings_of
 from csemtk.errors import InputError, collecting
+from csemtk.posterior.audits import AUDITS
 from csemtk.posterior.stored import Archive
 from csemtk.run.execution import Execution
 from csemtk.run.handle import Job, Run
@@ -55,6 +56,8 @@ def start_new(
         settings = settings.paced(problem.cost)
         versions = {"csemtk": __version__, **{name: version(name) for name in _LIBRARIES}}
         description = {"versions": versions, **describe(joint)}
+        if joint.prepared:
+            description["prepared"] = record(joint.prepared)
         tables = [survey.data for survey in joint.surveys]
         notes = {"targets": targets, "cautions": cautions, "finished": False}
         contents = first_contents(problem, settings, description, tables, notes)
@@ -88,7 +91,7 @@ def start_again(
             require_several_ladders(settings.ladders)
         if commit.finished and (notes.get("converged") or commit.step == settings.steps):
             return Run(location, Progress(commit.step, settings.steps, math.nan, 0.0))
-        notes.pop("forward_error", None)
+        notes = {name: note for name, note in notes.items() if name not in AUDITS}
         notes["finished"] = False
 
         own = [survey for survey in archive.surveys if isinstance(survey, PythonSurvey)]
@@ -101,15 +104,15 @@ def start_again(
             survey.function = function
         joint = Joint(archive.surveys, archive.prior)
         execution = execution.started(settings.actors, cleanup)
-        problem = as_recorded(_plan(joint, execution), writer.stored)
+        problem = as_recorded(_plan(joint, execution, archive.prepared), writer.stored)
         return _start(writer, joint, problem, pack(problem), settings, notes, execution, cleanup)
 
 
-def _plan(joint: Joint, execution: Execution) -> Problem:
+def _plan(joint: Joint, execution: Execution, prepared: dict[str, Any] | None = None) -> Problem:
     rows = sum(survey.data.sizes["datum"] for survey in joint.surveys)
     if execution.progress and rows:
         print(f"Preparing the forward model for {rows:,} data.", file=sys.stderr, flush=True)
-    return joint.problem()
+    return joint.problem(prepared)
 
 
 def _start(

@@ -1,12 +1,10 @@
 """How far a run has come, and the bar that shows it in a terminal or a notebook."""
 
 import math
-import sys
 import time
-import warnings
 from typing import Any, NamedTuple
 
-_LOG_SECONDS = 15.0
+from csemtk._bar import make_bar
 
 
 class Progress(NamedTuple):
@@ -43,18 +41,12 @@ def _duration(seconds: float) -> str:
 
 class Bar:
     def __init__(self, total: int, initial: int, unit: str, shown: bool) -> None:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "IProgress not found")  # the text bar serves too
-            from tqdm.auto import tqdm
-        live = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-        self._bar: Any = tqdm(
+        self._bar: Any = make_bar(
             total=total,
             initial=initial,
             desc="starting",
             unit=unit,
             disable=not shown,
-            miniters=0,
-            mininterval=0.2 if live else _LOG_SECONDS,
             bar_format="{percentage:3.0f}%|{bar:20}| {n:,}/{total:,} {unit} [{elapsed}] {desc}",
         )
 

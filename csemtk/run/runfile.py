@@ -13,18 +13,20 @@ import xarray as xr
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 import csemtk as ct
+from csemtk import _checks as check
 from csemtk.data.text import decode, read_bytes, tidy, unicode_encoding
 from csemtk.earth.prior import Prior
 from csemtk.errors import InputError
 
 Table = dict[str, Any]
 _UNQUOTED = re.compile(r"""("[^"\n]*"|'[^'\n]*')|[^\x00-\x7f]""")
+_PRIORS = ("Layers", "Voronoi", "RandomField")
 _PREPARATIONS = ("select_receiver", "bin_offsets", "cut_noisy", "floor_errors")
 
 
 class _Survey(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True)
-    kind: Literal["CSEM", "CSEMLine", "MT"] = "CSEM"
+    kind: Literal["CSEM", "CSEMLine", "CSEM2D", "MT"] = "CSEM"
     file: str | list[str]
     read: Table = {}
     select: Table = {}
@@ -68,10 +70,7 @@ def load(path: Path) -> RunFile:
         _check_keys("invert", ct.invert, options, taken={"survey", "prior", "client", "background"})
         if isinstance(options["store"], str) and "://" not in options["store"]:
             options["store"] = path.parent / Path(options["store"]).expanduser()
-        lines = any(each.kind == "CSEMLine" for each in spec.survey)
-        if "cells" in spec.prior and not lines:
-            raise InputError('A prior of cells needs kind = "CSEMLine" in [survey].')
-        prior = _call("prior", ct.Voronoi if lines else ct.Layers, spec.prior)
+        prior = _prior(dict(spec.prior), {each.kind for each in spec.survey}, path.parent)
         return RunFile([_survey(each, path.parent) for each in spec.survey], prior, options)
     except tomllib.TOMLDecodeError as error:
         hint = " Write paths with / or in 'single quotes'." if "\\" in text else ""
@@ -86,6 +85,21 @@ def load(path: Path) -> RunFile:
         raise InputError(f"{path}: {'; '.join(faults)}.") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def _prior(arguments: Table, surveys: set[Any], folder: Path) -> Prior:
+    """Without ``kind``, it is the one that the surveys go with."""
+    line = "Voronoi" if "CSEMLine" in surveys else "Layers"
+    usual = "RandomField" if "CSEM2D" in surveys else line
+    if "cells" in arguments and usual != "Voronoi":
+        raise InputError('A prior of cells needs kind = "CSEMLine" in [survey].')
+    kind = check.choice("[prior] kind", arguments.pop("kind", usual), _PRIORS)
+    if kind == "RandomField" and isinstance(arguments.get("horizons"), list):
+        arguments["horizons"] = [
+            ct.read_model(folder / Path(each).expanduser()) if isinstance(each, str) else each
+            for each in arguments["horizons"]
+        ]
+    return _call("prior", getattr(ct, kind), arguments)
 
 
 def _survey(spec: _Survey, folder: Path) -> Any:

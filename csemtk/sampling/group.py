@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from csemtk.sampling import loop
-from csemtk.sampling.callback import PythonLikelihood
+from csemtk.sampling.callback import PythonPart
 from csemtk.sampling.interface import Problem
 from csemtk.sampling.linking import Linker
 from csemtk.sampling.metropolis import LOG_LIKELIHOOD, STATE, make_target
@@ -36,9 +36,8 @@ class Report(NamedTuple):
 
 class ChainGroup:
     def __init__(self, problem: Problem, settings: Settings, states: ChainStates) -> None:
-        self._in_python = [
-            part for part in problem.likelihoods if isinstance(part, PythonLikelihood)
-        ]
+        parts = *problem.likelihoods, *(move.kernel for move in problem.moves)
+        self._in_python = [part for part in parts if isinstance(part, PythonPart)]
         self._settings, self._linker = settings, Linker()
         self._target = make_target(problem, self._linker)
         self._columns = np.array([LOG_LIKELIHOOD, *(STATE + i for i in problem.layout.stored)])
@@ -74,8 +73,8 @@ class ChainGroup:
         try:
             loop.advance(self._target, chains, rungs, schedule, record, self._fresh)
         finally:
-            for likelihood in self._in_python:
-                likelihood.raise_failure()
+            for part in self._in_python:
+                part.raise_failure()
         self._fresh = False
         kept = (array.copy() for array in (chains.streams, chains.was_hot, chains.best))
         return Report(ChainStates(chains.rows[:, self._columns], *kept), rungs, record)

@@ -9,11 +9,12 @@ of the generic functions below. In place of a named tuple may stand an object wh
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from csemtk._compile import generic
+from csemtk.sampling.smooth import Smooth
 
 
 @generic
@@ -114,7 +115,7 @@ class Move(NamedTuple):
     kernel: Any
     weight: float
     """How often it is chosen, relative to the others."""
-    tuning: Sequence[float] = (1.0,)
+    tuning: Sequence[float] | np.ndarray = (1.0,)
     """Its tuning at the start: the step size, then whatever it learns."""
     target: float = 0.0
     """The acceptance rate to which burn-in tunes the step size; 0 leaves it alone."""
@@ -122,6 +123,35 @@ class Move(NamedTuple):
     """Upper limit on the step size."""
     repeats: int = 1
     """Tries in a row that make one step, for a move whose first try costs more than the rest."""
+    counters: tuple[tuple[str, int], ...] = ()
+    """What it counts after burn-in, such as divergences, and where in its tuning."""
+
+
+class UsualRun(NamedTuple):
+    """The defaults of a run that suit a problem."""
+
+    steps: int = 200_000
+    burn_in_parts: int = 5
+    """Burn-in is one of this many parts of a run."""
+    temperatures: int = 6
+    cheap_moves: bool = False
+    """Whether a step that leaves the earth alone costs next to nothing beside the others."""
+
+
+class Approximation(Protocol):
+    """A likelihood whose fast prediction is corrected before a run."""
+
+    def scale_at(self, state: np.ndarray) -> None:
+        """Correct it roughly, for a search that is still far from the posterior."""
+
+    def correct_at(self, state: np.ndarray, final: bool) -> None:
+        """Correct it at a central state of the posterior. Only the last needs full accuracy."""
+
+    def settle(self, trial: np.ndarray) -> dict[str, np.ndarray]:
+        """Refine it until it holds at another state. Returns what a store must keep of it."""
+
+    def restore(self, kept: dict[str, np.ndarray]) -> None:
+        """Be as `settle` left it."""
 
 
 @dataclass
@@ -140,8 +170,14 @@ class Problem:
     stranded: float = math.inf
     """In burn-in, a chain whose tempered log-likelihood is this far below that of the best chain
     of its group starts again from a copy of it. For where swaps alone do not free it."""
-    burn_in_parts: int = 5
-    """By default, burn-in is one of this many parts of a run."""
+    usual: UsualRun = UsualRun()  # noqa: RUF009 (a tuple)
+    smooth: list[Smooth] = field(default_factory=list)
+    """The likelihoods again, with derivatives, for a prior that is sampled by trajectories."""
+    approximations: list[Approximation] = field(default_factory=list)
+    prepared: dict[str, np.ndarray] = field(default_factory=dict)
+    """What was worked out before the first step, such as the most probable state."""
+    centres: list[Callable[[np.ndarray], None]] = field(default_factory=list)
+    """Each gives some nuisance parameters, such as noise scales, their neutral values."""
     cost: float = 1.0
     """Rough time of one step, in microseconds. It is never measured: it sets the length of a
     round, and samples must not depend on timing."""

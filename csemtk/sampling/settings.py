@@ -10,13 +10,13 @@ import numpy as np
 from csemtk import _checks as check
 from csemtk._limits import MAX_CHAINS, MAX_STEPS, MAX_TEMPERATURES
 from csemtk.errors import InputError
-from csemtk.sampling.interface import Problem
+from csemtk.sampling.interface import UsualRun
 from csemtk.sampling.tempering import SCHEMES
 
 _ROUND_MICROSECONDS = 150_000  # a call to an actor costs about 2,000
 _BURN_IN_ROUNDS = 30
-_STEPS, CAP = 200_000, 25
-_LADDERS, _TEMPERATURES = 4, 6
+CAP = 25
+_LADDERS = 4
 _DRAWS = 4_000
 _FIRST_SPACING = 1.5
 
@@ -92,17 +92,19 @@ def make_settings(
     swaps: str = "even-odd",
     chains_per_actor: int | None = None,
     round_steps: int = 1,
-    burn_in_parts: int = Problem.burn_in_parts,
+    usual: UsualRun = UsualRun(),  # noqa: B008 (a tuple)
 ) -> Settings:
     """Check the user's arguments and fill in the defaults.
 
     If ``capped``, the steps are only the most that a run with a target may take.
     """
     if steps is None:
-        steps = _STEPS * (CAP if capped else 1)
+        steps = usual.steps * (CAP if capped else 1)
     steps = check.whole("steps", steps, 1, MAX_STEPS)
-    expected = min(steps, _STEPS) if capped else steps
-    burn_in = expected // burn_in_parts if burn_in is None else check.whole("burn_in", burn_in)
+    expected = min(steps, usual.steps) if capped else steps
+    burn_in = (
+        expected // usual.burn_in_parts if burn_in is None else check.whole("burn_in", burn_in)
+    )
     if thin is None:
         thin = max(1, max(expected - burn_in, min(burn_in, steps - burn_in)) // _DRAWS)
     thin = check.whole("thin", thin, 1)
@@ -111,7 +113,9 @@ def make_settings(
             f"steps={steps:,} with burn_in={burn_in:,} and thin={thin:,} keeps no sample. "
             "steps includes burn-in: raise it, or lower the other two."
         )
-    ladder, rule = _first_ladder(_TEMPERATURES if temperatures is None else temperatures, hottest)
+    if temperatures is None:
+        temperatures = usual.temperatures if hottest is None else UsualRun().temperatures
+    ladder, rule = _first_ladder(temperatures, hottest)
     ladders = check.whole("ladders", _LADDERS if ladders is None else ladders, 1)
     if capped:
         require_several_ladders(ladders)

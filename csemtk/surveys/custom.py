@@ -10,16 +10,21 @@ from numpy.typing import ArrayLike
 
 from csemtk import _checks as check
 from csemtk._compile import implements
+from csemtk.earth.cells import CellPrior
 from csemtk.earth.prior import Prior
-from csemtk.errors import InputError
+from csemtk.errors import InputError, warn
 from csemtk.sampling.callback import Callback, PythonLikelihood, call
 from csemtk.sampling.interface import Problem, log_likelihood
-from csemtk.surveys.likelihood import make_fit, predict
+from csemtk.sampling.trajectories import LEAPS
+from csemtk.surveys.function_slopes import FunctionFit
+from csemtk.surveys.likelihood import make_fit
 from csemtk.surveys.noise.binding import Series, bind_noise, number_rows
+from csemtk.surveys.noise.density import Density
 from csemtk.surveys.noise.model import Noise
 from csemtk.surveys.survey import Survey
 
 _PROBES = 3
+_MANY_CALLS = 500
 
 
 class PythonSurvey(Survey[Prior]):
@@ -45,13 +50,25 @@ class PythonSurvey(Survey[Prior]):
             )
         return self.function
 
-    def _add_function(self, problem: Problem, prior: Prior, outputs: int, wrap: Callable) -> None:
+    def _add_function(self, problem: Problem, prior: Prior, noise: Density | None) -> None:
+        """Without ``noise``, the function gives the log-likelihood itself."""
+        outputs, wrap = (len(noise.value), partial(make_fit, noise=noise)) if noise else (1, _Given)
         function = partial(_evaluate_state, self._function(), outputs, prior)
         earth = prior._alone(self._seafloor or 0.0)
         states = [earth.draw(np.random.default_rng(seed)) for seed in range(_PROBES)]
         probes = [(state, function(state)) for state in states]  # a mistake shows before the run
         problem.likelihoods.append(PythonLikelihood(function, probes, wrap))
-        problem.cost += 1e6 * self.seconds
+        calls = 1
+        if isinstance(prior, CellPrior):
+            fit = FunctionFit(partial(_evaluate, self._function(), outputs), prior._cells(), noise)
+            problem.smooth.append(fit)
+            if (calls := fit.calls()) > _MANY_CALLS:
+                warn(
+                    f"Your function reads so much of the section that each gradient calls it "
+                    f"{calls:,} times. The run will be slow: read the model at fewer distances."
+                )
+            calls *= LEAPS
+        problem.cost += 1e6 * self.seconds * calls
 
     def _series(self) -> Series:
         if "position" not in self.data:
@@ -83,8 +100,9 @@ class Forward(PythonSurvey):
     Parameters
     ----------
     function
-        From a model (a `LayeredModel` under `Layers`, an array under `Parameters`) to one real
-        number for each datum. It must be deterministic. NaN rejects a model.
+        From a model (a `LayeredModel` under `Layers`, an array under `Parameters`, a function of
+        distance under a prior on sections) to one real number for each datum. It must be
+        deterministic. NaN rejects a model.
     data
         An ``xarray.Dataset`` along ``datum``, a ``pandas.DataFrame`` or a dict, with ``value`` and
         ``error``. Further columns can serve the noise model: any as ``per``, and ``position``
@@ -112,7 +130,7 @@ class Forward(PythonSurvey):
 
     def _join(self, problem: Problem, prior: Prior, earth: Any, index: int) -> None:
         noise = bind_noise(self.noise, self.data, self._series, problem, index)
-        self._add_function(problem, prior, len(noise.value), partial(make_fit, noise=noise))
+        self._add_function(problem, prior, noise)
 
     def _arguments(self) -> dict[str, Any]:
         return {"noise": self.noise, "seafloor": self._seafloor, "seconds": self.seconds}
@@ -131,13 +149,6 @@ def _table(data: Any) -> xr.Dataset:
         if column.shape not in ((), (rows,)):
             raise InputError(f"There are {rows} values, but {name} has the shape {column.shape}.")
     return xr.Dataset({name: ("datum", np.resize(c, rows)) for name, c in columns.items()})
-
-
-@implements(predict, Callback)
-def _predict(callback: Callback, state: np.ndarray, out: np.ndarray) -> None:
-    call(callback, state)
-    for row, value in enumerate(callback.result):
-        out[row] = value
 
 
 class LogLikelihood(PythonSurvey):
@@ -163,7 +174,7 @@ class LogLikelihood(PythonSurvey):
         return np.zeros(0)
 
     def _join(self, problem: Problem, prior: Prior, earth: Any, index: int) -> None:
-        self._add_function(problem, prior, 1, _Given)
+        self._add_function(problem, prior, None)
 
     def _arguments(self) -> dict[str, Any]:
         return {"seconds": self.seconds}

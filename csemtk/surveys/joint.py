@@ -29,10 +29,12 @@ class Joint:
             survey._check_prior(prior)
         self.seafloor = common_seafloor(self.surveys)
         self.prior = prior._under(self.seafloor)
-        self.burn_in_parts = self.prior._alone(self.seafloor).burn_in_parts
+        self.usual = self.prior._alone(self.seafloor).usual
+        self.prepared: dict[str, np.ndarray] = {}
         self._probes: list[Probe | None] = []
 
-    def problem(self) -> Problem:
+    def problem(self, prepared: dict[str, np.ndarray] | None = None) -> Problem:
+        """A run that goes on gives what was ``prepared`` for its first step."""
         problem = Problem()
         earth = self.prior._join(problem, self.seafloor)
         # Threads only slow these small matrices down, and would change a plan's last digits.
@@ -41,22 +43,21 @@ class Joint:
                 survey._join(problem, self.prior, earth, index)
                 for index, survey in enumerate(self.surveys)
             ]
+            self.prepared = prepared or self.prior._prepare(problem)
+            problem.prepared.update(self.prepared)
+            while problem.approximations:  # they have done their work, and need not travel
+                problem.approximations.pop().restore(self.prepared)
         compiled = not any(isinstance(part, PythonLikelihood) for part in problem.likelihoods)
         if compiled:
             problem.moves += self.prior._informed_moves(problem)
         return problem
 
-    def forward_error(self, states: np.ndarray) -> float:
-        """The worst gap between the sampler's prediction and the exact one, in data errors."""
-        worst = 0.0
+    def audit(self, states: np.ndarray) -> dict[str, float]:
+        """The worst gaps between the sampler's predictions and exact ones, in data errors."""
+        worst = {"forward_error": 0.0}
         for survey, probe in zip(self.surveys, self._probes, strict=True):
-            for state in states if probe else ():
-                assert probe is not None
-                exact = survey._predict(self.prior._model(state))
-                # Where a model misses a datum by far, only the relative gap matters.
-                miss = np.abs(exact - survey.data.value.values) / 10
-                gap = np.abs(probe(state) - exact) / np.maximum(survey.data.error.values, miss)
-                worst = max(worst, float(np.nan_to_num(gap).max()))
+            for name, gap in (survey._audit(self.prior, probe, states) if probe else {}).items():
+                worst[name] = max(gap, worst.get(name, 0.0))
         return worst
 
 

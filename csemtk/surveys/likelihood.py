@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from csemtk._compile import compiled, generic, implements
+from csemtk.sampling.callback import Callback, call
 from csemtk.sampling.gauss_newton import Quadratic, add_curvature
 from csemtk.sampling.interface import log_likelihood
 from csemtk.surveys.noise.density import Density, add_up, log_density
@@ -49,3 +50,10 @@ def linearise(predictor: Any, fit: Fit, state: np.ndarray, local: Quadratic, siz
 @implements(add_curvature, Fit)
 def _add_curvature(fit: Fit, state: np.ndarray, local: Quadratic, size: int) -> None:
     linearise(fit.predictor, fit, state, local, size)
+
+
+@implements(predict, Callback)
+def _predict(callback: Callback, state: np.ndarray, out: np.ndarray) -> None:
+    call(callback, state)
+    for row, value in enumerate(callback.result):
+        out[row] = value

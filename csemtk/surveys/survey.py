@@ -63,8 +63,11 @@ class Survey(ABC, Generic[Needed]):
 
     def predict(self, model: Any) -> xr.DataArray:
         """The data that a model gives, along ``datum``, comparable with ``data.value``."""
-        values = self.data.value.copy(data=self._predict(model)).rename("prediction")
-        return values.assign_attrs(long_name="prediction")
+        return self._as_prediction(self._predict(model))
+
+    def _as_prediction(self, values: np.ndarray) -> xr.DataArray:
+        labelled = self.data.value.copy(data=values).rename("prediction")
+        return labelled.assign_attrs(long_name="prediction")
 
     def _with_noise(self, exact: np.ndarray, error: np.ndarray, seed: int | None) -> xr.Dataset:
         if not (np.isfinite(error) & (error > 0)).all():
@@ -112,6 +115,23 @@ class Survey(ABC, Generic[Needed]):
             return out
 
         return probe
+
+    def _audit(self, prior: Needed, probe: Probe, states: np.ndarray) -> dict[str, float]:
+        """Hold the sampler's prediction against the exact one. Returns notes for the store."""
+        worst, data = 0.0, self.data
+        for state in states:
+            exact = self._predict(prior._model(state))
+            # Where a model misses a datum by far, only the relative gap matters.
+            miss = np.abs(exact - data.value.values) / 10
+            gap = np.abs(probe(state) - exact) / np.maximum(data.error.values, miss)
+            worst = max(worst, float(np.nan_to_num(gap).max()))
+        return {"forward_error": worst}
+
+    def _predictor_of_states(
+        self, prior: Needed, prepared: dict[str, np.ndarray], index: int
+    ) -> Probe:
+        """For the samples of a run, of which this is survey ``index``. One thread uses it."""
+        return lambda state: self._predict(prior._model(state))
 
     def _predictor(self, prior: Needed, earth: Any) -> tuple[Any, float]:
         """A named tuple that implements `predict`, and its rough cost in microseconds."""

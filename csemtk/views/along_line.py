@@ -9,7 +9,7 @@ import xarray as xr
 
 from csemtk import _checks as check
 from csemtk.posterior import viewing
-from csemtk.posterior.axes import windows
+from csemtk.posterior.axes import DIRECTIONS, windows
 from csemtk.posterior.columns import Columns
 from csemtk.posterior.marginals import Marginals
 from csemtk.views import overlays as over
@@ -26,19 +26,6 @@ class LinePlots:
     """
 
     _posterior: Marginals
-
-    def _section(
-        self, values: xr.DataArray, axis: Any, title: str, others: list, **colours: Any
-    ) -> hv.Overlay:
-        x, depth = values.distance.values, values.depth.values
-        image = raster(x / 1000, depth, values.values.T, (DISTANCE, DEPTH, axis), **colours)
-        layers = [
-            image,
-            *(over.outline(label, model, colour, x) for label, model, colour in others),
-        ]
-        if np.ptp(values.seafloor.values):
-            layers.append(curve(x / 1000, values.seafloor.values, (DISTANCE, DEPTH), "Seafloor"))
-        return frame(layers, title, WIDTH, HEIGHT, **limits(x / 1000, depth))
 
     def section(
         self,
@@ -59,7 +46,7 @@ class LinePlots:
                 hv.Dimension("width", label="Width in log10 resistivity"),
             )
             colours = {"cmap": "magma", "clim": (0, float(np.ptp(viewing.value_range(post))))}
-            return self._section(values, axis, "Width of the 90 % interval", others, **colours)
+            return section_panel(values, axis, "Width of the 90 % interval", others, **colours)
         if isinstance(statistic, str):
             check.choice("statistic, unless it is a quantile,", statistic, ("mean", "width"))
             values, title = post.resistivity_mean(direction=direction), "Mean"
@@ -69,7 +56,7 @@ class LinePlots:
             title = f"{100 * level:g} % quantile"
         title += f" of the {direction} resistivity"
         colours = {"cmap": "viridis", "clim": viewing.value_range(post)}
-        return self._section(values, RESISTIVITY, title, others, **colours)
+        return section_panel(values, RESISTIVITY, title, others, **colours)
 
     def exceedance(
         self,
@@ -85,7 +72,7 @@ class LinePlots:
             f"Probability of more than {resistivity:g} ohm-m",
             over.named(truth, overlays),
         )
-        return self._section(values, style.PROBABILITY, title, others, cmap="cividis", clim=(0, 1))
+        return section_panel(values, style.PROBABILITY, title, others, cmap="cividis", clim=(0, 1))
 
     def _density(self, density: xr.DataArray, levels: Any, axis: Any, title: str, true: Any) -> Any:
         x, y, axes = density.distance.values / 1000, density[axis.name].values, (DISTANCE, axis)
@@ -132,3 +119,33 @@ def _true(truth: Any, along: xr.DataArray, direction: str) -> list[Columns]:
         Columns(float(floor), model.interfaces[None], over.log10_values(model, direction)[None])
         for model, floor in zip(models, along.seafloor, strict=True)
     ]
+
+
+def section_panel(
+    values: xr.DataArray, axis: Any, title: str, others: list, **colours: Any
+) -> hv.Overlay:
+    x, depth = values.distance.values, values.depth.values
+    image = raster(x / 1000, depth, values.values.T, (DISTANCE, DEPTH, axis), **colours)
+    layers = [
+        image,
+        *(over.outline(label, model, colour, x) for label, model, colour in others),
+    ]
+    if np.ptp(values.seafloor.values):
+        layers.append(curve(x / 1000, values.seafloor.values, (DISTANCE, DEPTH), "Seafloor"))
+    return frame(layers, title, WIDTH, HEIGHT, **limits(x / 1000, depth))
+
+
+def model_values(
+    model: Any, x: np.ndarray, depth: np.ndarray, floor: np.ndarray, direction: str
+) -> xr.DataArray:
+    """log10 resistivity of one model, along distance and depth."""
+    check.choice("direction", direction, DIRECTIONS)
+    columns = map(model, x)
+    values = [
+        over.log10_values(c, direction)[np.searchsorted(c.interfaces, depth)] for c in columns
+    ]
+    return xr.DataArray(
+        np.where(depth < floor[:, None], np.nan, values),
+        {"distance": x, "depth": depth, "seafloor": ("distance", floor)},
+        ("distance", "depth"),
+    )

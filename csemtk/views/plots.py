@@ -25,6 +25,8 @@ _LABELS = {
     "log_likelihood": hv.Dimension("log_likelihood", label="Log-likelihood"),
     "rms": hv.Dimension("rms", label="RMS misfit"),
     "tau": style.TAU,
+    "integrated_tau": hv.Dimension("integrated_tau", label="Tau along the line", unit="ohm-m³"),
+    "area": hv.Dimension("area", label="Area", unit="m²"),
     "log10_resistivity": style.RESISTIVITY,
 }
 
@@ -130,6 +132,13 @@ class Plots:
         """The data with their errors, the predictions of some models, and the residuals."""
         predicted = self._posterior.predictions(models, survey=survey)
         return fit_panels(self._posterior.surveys[survey].data, predicted.values)
+
+
+def before_samples(posterior: Posterior, truth: Any = None) -> dict[str, Any]:
+    """By title, what can be shown of a run that is still in burn-in."""
+    if not viewing.offers(posterior).most_probable:
+        return {}
+    return {"The most probable section": posterior.plot.most_probable(truth)}
 
 
 def overview(posterior: Posterior, truth: Any = None) -> dict[str, Any]:

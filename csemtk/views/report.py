@@ -11,7 +11,7 @@ from bokeh.resources import Resources
 from csemtk.errors import InputError
 from csemtk.posterior import viewing
 from csemtk.posterior.base import Posterior
-from csemtk.views.plots import overview
+from csemtk.views.plots import before_samples, overview
 
 # Its own rendering would add links to the scripts of every extension that was ever imported.
 _BOKEH = Resources("inline", components=["bokeh", "bokeh-gl"])
@@ -42,12 +42,14 @@ pre {{ background: #f5f5f5; padding: 1em; overflow-x: auto }}
 
 
 def write_report(posterior: Posterior, path: Any, truth: Any) -> None:
-    path, diagnostics, plots = Path(path), posterior.diagnostics(), {}
+    path, diagnostics = Path(path), posterior.diagnostics()
     if path.exists():
         raise InputError(f"{path} already exists, and nothing is overwritten. Name a new file.")
     if len(posterior):
         plots = overview(posterior, truth)
         plots["Ladders"] = posterior.plot.trace()
+    else:
+        plots = before_samples(posterior, truth)
     figures = {title: hv.render(plot, backend="bokeh") for title, plot in plots.items()}
     script, divisions = components(figures) if figures else ("", {})
     page = _PAGE.format(

@@ -1,18 +1,17 @@
 """Plots of the posterior of a section."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import holoviews as hv
 import numpy as np
-import xarray as xr
 
 from csemtk import _checks as check
 from csemtk.posterior import viewing
-from csemtk.posterior.axes import DIRECTIONS
 from csemtk.posterior.section import SectionPosterior
 from csemtk.views import layered
 from csemtk.views import overlays as over
-from csemtk.views.along_line import HEIGHT, WIDTH, LinePlots, limits
+from csemtk.views.along_line import HEIGHT, WIDTH, LinePlots, limits, model_values, section_panel
 from csemtk.views.fit import fit_panels
 from csemtk.views.style import DISTANCE, RESISTIVITY, frame, raster
 
@@ -41,26 +40,36 @@ class Plots(LinePlots, layered.Plots):  # type: ignore[misc]
 
     def model(self, sample: int = -1, *, direction: str = "vertical") -> hv.Overlay:
         """The section of one sample, with its nodes if it has any."""
-        post = self._posterior
-        check.choice("direction", direction, DIRECTIONS)
-        model, x, depth = (
-            post.model(sample),
-            viewing.distances(post, 600),
-            viewing.depths(post, 300),
-        )
-        columns, floor = map(model, x), viewing.seafloor_at(post, x)
-        values = [
-            over.log10_values(c, direction)[np.searchsorted(c.interfaces, depth)] for c in columns
-        ]
-        array = xr.DataArray(
-            np.where(depth < floor[:, None], np.nan, values),
-            {"distance": x, "depth": depth, "seafloor": ("distance", floor)},
-            ("distance", "depth"),
-        )
-        colours = {"cmap": "viridis", "clim": viewing.value_range(post)}
-        cells = self._section(array, RESISTIVITY, "", [], **colours)
+        model = self._posterior.model(sample)
         marks, title = self._model_marks(model)
+        return self._one_model(model, direction, title, [], marks)
+
+    def _one_model(
+        self, model: Any, direction: str, title: str, others: list, marks: Sequence[Any] = ()
+    ) -> hv.Overlay:
+        post = self._posterior
+        x, depth = viewing.distances(post, 600), viewing.depths(post, 300)
+        values = model_values(model, x, depth, viewing.seafloor_at(post, x), direction)
+        colours = {"cmap": "viridis", "clim": viewing.value_range(post)}
+        cells = section_panel(values, RESISTIVITY, "", others, **colours)
         return frame([*cells, *marks], title, WIDTH, HEIGHT, **limits(x / 1000, depth))
+
+    def narrowing(self, truth: Any = None, *, direction: str = "vertical") -> hv.Overlay:
+        """Draw where the data have narrowed the prior (blue), left it (white) or widened it (red).
+
+        Parameters
+        ----------
+        truth : optional
+            A model whose boundaries are drawn on top.
+        direction : {"vertical", "horizontal"}
+            Of the resistivity.
+        """
+        values = self._posterior.narrowing(direction=direction).clip(min=-1)
+        axis = hv.Dimension("narrowing", label="Narrowing of the 90 % interval")
+        title = "Where the data have narrowed the prior (blue) or widened it (red)"
+        return section_panel(
+            values, axis, title, over.named(truth, None), cmap="RdBu", clim=(-1, 1)
+        )
 
     def _model_marks(self, model: Any) -> tuple[list[Any], str]:
         """What to draw over one model, and its title."""

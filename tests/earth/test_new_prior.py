@@ -16,7 +16,7 @@ from scipy import special
 import csemtk as ct
 from csemtk._compile import implements
 from csemtk.earth.columns import ColumnSource, column_at
-from csemtk.earth.section import SectionPrior
+from csemtk.earth.section import CutPrior
 from csemtk.earth.vector.moves import vector_moves, vector_prior
 from csemtk.views.dashboard.app import Dashboard
 from csemtk.views.dashboard.builder import Builder
@@ -43,7 +43,7 @@ def _column_at(cutter, state, distance, seafloor, column):
     return DOWN
 
 
-class Tiles(SectionPrior):
+class Tiles(CutPrior):
     distance, depth, log10_resistivity = (0.0, ACROSS * WIDTH), (1000.0, 3000.0), (LOW, HIGH)
 
     def __init__(self, anisotropic=False):

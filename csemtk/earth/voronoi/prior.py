@@ -17,7 +17,7 @@ from csemtk._limits import MAX_CELLS
 from csemtk.earth.bounds import draw_values, parse_bounds, volume
 from csemtk.earth.columns import ColumnSource
 from csemtk.earth.prior import INFORMED_COST
-from csemtk.earth.section import SectionPrior
+from csemtk.earth.section import CutPrior
 from csemtk.earth.voronoi.cells import VALUES, Cells, columns_through
 from csemtk.earth.voronoi.cutter import column_source
 from csemtk.earth.voronoi.density import CellDensity
@@ -25,7 +25,7 @@ from csemtk.earth.voronoi.model import VoronoiModel
 from csemtk.earth.voronoi.moves import CellBirth, MoveNode, UpdateCell
 from csemtk.earth.voronoi.patch import patch_move
 from csemtk.errors import InputError
-from csemtk.sampling.interface import Move, Problem
+from csemtk.sampling.interface import Move, Problem, UsualRun
 
 SCALE = 30.0
 _ACCEPTANCE = 0.15
@@ -34,7 +34,7 @@ _STRANDED = 40.0
 _GAUSS_NEWTON_SHARE = 0.001
 
 
-class Voronoi(SectionPrior):
+class Voronoi(CutPrior):
     """A prior on sections made of an unknown number of Voronoi cells.
 
     Parameters
@@ -111,7 +111,9 @@ class Voronoi(SectionPrior):
             problem.moves.append(Move("birth beside", CellBirth(cells, True), 8.0))
         problem.starters.append(self._draw_into)
         problem.simplify, problem.stranded = self._keep_fewest, _STRANDED
-        problem.burn_in_parts = 2  # its cooling is what finds the arrangement of the cells
+        problem.usual = UsualRun(
+            burn_in_parts=2
+        )  # its cooling is what finds the arrangement of the cells
         return cells
 
     def _informed_moves(self, problem: Problem) -> list[Move]:

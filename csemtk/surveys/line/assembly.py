@@ -1,15 +1,20 @@
 """From gathers and a prior to the compiled likelihood of a line."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from csemtk.earth.section import SectionPrior
+from csemtk.earth.cells import Cells
+from csemtk.earth.section import CutPrior, SectionPrior
 from csemtk.physics.plan import Plan, fields_over, some_fields
 from csemtk.sampling.interface import Problem
+from csemtk.surveys.cell_fields import CellFields
+from csemtk.surveys.cell_fit import Prediction
 from csemtk.surveys.column import empty_seabed
 from csemtk.surveys.csem.data_warnings import warn_if_implausible
 from csemtk.surveys.csem.sounding import PLAN_DRAWS, Sounding, plan_cost, seabed_of, smoothed
+from csemtk.surveys.line.cell_solver import MidpointSolver
 from csemtk.surveys.line.curvature import make_line_fit
 from csemtk.surveys.line.gathers import Gathers
 from csemtk.surveys.line.likelihood import SUMS, Section
@@ -38,13 +43,35 @@ def _plan(
     return plans, errors
 
 
-def join_line(problem: Problem, gathers: Gathers, prior: SectionPrior, noise: Density) -> Section:
-    """Add the likelihood to a problem. ``noise`` is bound to the rows in the columns' order."""
-    plans, errors = _plan(gathers, prior)
+def _distinct(gathers: Gathers, plans: dict[Sounding, Plan]) -> tuple[list[Plan], list[int]]:
+    """The different plans of the gathers, and which is that of each."""
     keys = [(gather.sounding, tuple(gather.fields)) for gather in gathers.each]
     numbers = {key: number for number, key in enumerate(dict.fromkeys(keys))}
     distinct = [some_fields(plans[sounding], np.array(fields)) for sounding, fields in numbers]
-    source, layout, columns = prior._column_source(), problem.layout, len(keys)
+    return distinct, [numbers[key] for key in keys]
+
+
+def cell_prediction(
+    gathers: Gathers, prior: SectionPrior, cells: Cells
+) -> tuple[Prediction, float]:
+    """For a grid of cells. Also returns the rough microseconds of a gradient."""
+    distinct, numbers = _distinct(gathers, _plan(gathers, prior)[0])
+    plans, parts = pack_plans(distinct, numbers), []
+    for number, gather in enumerate(gathers.each):
+        rows, first = gather.readings, number * len(plans.fields)
+        parts.append(rows._replace(first=rows.first + first, second=rows.second + first))
+    order = np.argsort(np.concatenate([gather.rows for gather in gathers.each]))
+    readings = Readings(*(np.concatenate(each)[order] for each in zip(*parts, strict=True)))
+    source = CellFields(cells, partial(MidpointSolver, plans, gathers.distance, cells))
+    cost = 6 * sum(plan_cost(distinct[number], cells.shape[2], True) for number in numbers)
+    return Prediction(cells, source, readings, np.ones(len(numbers) * len(plans.fields))), cost
+
+
+def join_line(problem: Problem, gathers: Gathers, prior: CutPrior, noise: Density) -> Section:
+    """Add the likelihood to a problem. ``noise`` is bound to the rows in the columns' order."""
+    plans, errors = _plan(gathers, prior)
+    distinct, numbers = _distinct(gathers, plans)
+    source, layout, columns = prior._column_source(), problem.layout, len(numbers)
     tied = len(noise.rho) or (noise.scale == SAMPLED and noise.freedom < np.inf)
     line = Section(
         source.cutter,
@@ -52,7 +79,7 @@ def join_line(problem: Problem, gathers: Gathers, prior: SectionPrior, noise: De
         gathers.seafloor,
         np.cumsum([0, *(len(gather.rows) for gather in gathers.each)]),
         np.argsort(np.arange(columns) * _GOLDEN % 1).argsort(),
-        pack_plans(distinct, [numbers[key] for key in keys]),
+        pack_plans(distinct, numbers),
         Readings(*map(np.concatenate, zip(*(g.readings for g in gathers.each), strict=True))),
         noise,
         layout.reserve(source.memory),

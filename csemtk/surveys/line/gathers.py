@@ -8,14 +8,15 @@ import xarray as xr
 
 from csemtk._limits import MAX_COLUMNS
 from csemtk.data.checks import is_reciprocal, words
-from csemtk.data.line import Line, Profile, states
+from csemtk.data.line import Line, states
 from csemtk.earth.model import Sea
+from csemtk.earth.profile import Profile
 from csemtk.errors import InputError
 from csemtk.physics.dipoles import axes
 from csemtk.surveys.csem.sounding import Sounding
 from csemtk.surveys.quantities import Readings
 
-_BURIED = 10.0  # m; a profile is coarser than the instruments' depths
+BURIED = 10.0  # m; a profile is coarser than the instruments' depths
 _SLOPE_SPAN = 100.0  # m
 
 
@@ -29,9 +30,13 @@ class Gather(NamedTuple):
     """In the survey's table."""
 
 
-class Gathers:
-    """Bins are centred on multiples of their width; a column stands at its rows' mean midpoint."""
+def bin_midpoints(midpoint: np.ndarray, width: float) -> tuple[np.ndarray, np.ndarray]:
+    """The mean midpoint in each bin, and the bin of each row. Bins centre on multiples of width."""
+    column = np.unique(np.floor(np.round(midpoint / width, 9) + 0.5), return_inverse=True)[1]
+    return np.bincount(column, midpoint) / np.bincount(column), column
 
+
+class Gathers:
     def __init__(
         self, data: xr.Dataset, sea: Sea, line: Line, bathymetry: Profile, width: float
     ) -> None:
@@ -39,10 +44,7 @@ class Gathers:
             role: line.distance(np.column_stack([data[f"{role}_{c}"].values for c in "xy"]))
             for role in ("source", "receiver")
         }
-        self.midpoint = (ends["source"] + ends["receiver"]) / 2
-        bins = np.floor(np.round(self.midpoint / width, 9) + 0.5)
-        self.column = np.unique(bins, return_inverse=True)[1]
-        self.distance = np.bincount(self.column, self.midpoint) / np.bincount(self.column)
+        self.distance, self.column = bin_midpoints((ends["source"] + ends["receiver"]) / 2, width)
         if len(self.distance) > MAX_COLUMNS:
             raise InputError(
                 f"bin_width={width:g} makes {len(self.distance):,} columns; a line takes at most "
@@ -51,7 +53,7 @@ class Gathers:
         self.seafloor = bathymetry.at(self.distance)
         self._sea, self._level = sea, data.copy()
         for role, distance in ends.items():
-            near = self._lower(data, role, _water_depth(data, role, bathymetry.at(distance)))
+            near = self._lower(data, role, water_depth(data, role, bathymetry.at(distance)))
             slope = bathymetry.at(distance + _SLOPE_SPAN) - bathymetry.at(distance - _SLOPE_SPAN)
             self._tilt(role, line, near * np.arctan(slope / (2 * _SLOPE_SPAN)))
         for axis in "xy":  # only the offset matters, so equal offsets share their fields
@@ -64,7 +66,7 @@ class Gathers:
         Returns which rows keep their height.
         """
         depth, floor = data[f"{role}_z"].values, self.seafloor[self.column]
-        if (depth > water + _BURIED).any():
+        if (depth > water + BURIED).any():
             row = int((depth - water).argmax())
             raise InputError(
                 f"The {role} {str(words(data, role)[row])!r} at a depth of {depth[row]:g} m is "
@@ -109,7 +111,7 @@ class Gathers:
         return [gathers[column] for column in range(len(gathers))]
 
 
-def _water_depth(data: xr.Dataset, role: str, from_profile: np.ndarray) -> np.ndarray:
+def water_depth(data: xr.Dataset, role: str, from_profile: np.ndarray) -> np.ndarray:
     """At an instrument. What the data state for it is better than any profile."""
     own, other = (
         data[name].values if states(data, name) else from_profile

@@ -7,15 +7,17 @@ import numpy as np
 import xarray as xr
 
 from csemtk import _checks as check
-from csemtk.data.line import Line, as_profile, line_of, profile_of, real_positions, states
+from csemtk.data.line import Line, real_positions
+from csemtk.earth.cells import Cells
 from csemtk.earth.model import LayeredModel, Sea
-from csemtk.earth.section import SectionPrior
-from csemtk.errors import InputError, warn
+from csemtk.earth.section import CutPrior, SectionPrior
+from csemtk.errors import warn
 from csemtk.sampling.interface import Problem
-from csemtk.surveys.csem import setup_warnings
-from csemtk.surveys.csem.base import CSEMSurvey, mean_resistivity, predict_rows
+from csemtk.surveys.cell_fit import CellFit
+from csemtk.surveys.csem.base import predict_rows
 from csemtk.surveys.csem.sounding import seabed_of
-from csemtk.surveys.line.assembly import join_line
+from csemtk.surveys.line.assembly import cell_prediction, join_line
+from csemtk.surveys.line.base import LineSurvey
 from csemtk.surveys.line.gathers import Gathers
 from csemtk.surveys.line.likelihood import refresh
 from csemtk.surveys.noise.binding import bind_noise
@@ -25,7 +27,7 @@ from csemtk.surveys.survey import Midpoints, Probe
 _OFF_LINE = 1000.0  # m
 
 
-class CSEMLine(CSEMSurvey[SectionPrior]):
+class CSEMLine(LineSurvey):
     """CSEM data along a line. Each datum sees the layered column under its midpoint.
 
     `predict` and `simulate` take a `VoronoiModel`, a `LayeredModel` for the whole line, or any
@@ -57,29 +59,9 @@ class CSEMLine(CSEMSurvey[SectionPrior]):
         bin_width: float = 500.0,
         noise: Noise | None = None,
     ) -> None:
-        super().__init__(data, noise)
+        super().__init__(data, sea, bathymetry, noise)
         self.bin_width = check.number("bin_width", bin_width, positive=True)
-        if sea is not None:
-            check.instance("sea", sea, Sea, "a ct.Sea(depth=..., resistivity=...)")
-        elif not states(self.data, "sea_resistivity"):
-            raise InputError(
-                "These data do not state the sea. Give it: ct.Sea(depth=..., resistivity=...)."
-            )
-        self._line = line_of([self.data])
-        if bathymetry is None:
-            self.bathymetry = profile_of(self.data, self._line, sea.seafloor if sea else None)
-        else:
-            self.bathymetry = as_profile("bathymetry", bathymetry)
-        check.finite("The least water depth", min(self.bathymetry.depth), positive=True)
-        self.sea = sea or Sea(max(self.bathymetry.depth), mean_resistivity(self.data))
-        self._seafloor = self.bathymetry
         self._gathers = Gathers(self.data, self.sea, self._line, self.bathymetry, self.bin_width)
-
-    @property
-    def midpoint(self) -> xr.DataArray:
-        """The distance along the line of each row's midpoint."""
-        attributes = {"units": "m", "long_name": "midpoint"}
-        return xr.DataArray(self._gathers.midpoint, dims="datum", name="midpoint", attrs=attributes)
 
     def _midpoints(self) -> Midpoints:
         return Midpoints(self._gathers.distance, self._gathers.column)
@@ -94,26 +76,13 @@ class CSEMLine(CSEMSurvey[SectionPrior]):
             result[:, gather.rows] = predict_rows(gather.readings, fields)
         return result[0], result[1]
 
-    def _check_prior(self, prior: SectionPrior) -> None:
-        super()._check_prior(prior)
-        distance, seafloor = self._gathers.distance, self._gathers.seafloor
-        if not ((distance >= prior.distance[0]) & (distance <= prior.distance[1])).any():
-            raise InputError(
-                f"The prior's distance={prior.distance} holds no midpoint: they lie from "
-                f"{distance[0]:g} to {distance[-1]:g} m along the line."
-            )
-        if prior.depth[1] <= seafloor.max():
-            raise InputError(
-                f"The prior's depth={prior.depth} ends above the seafloor, which reaches "
-                f"{seafloor.max():g} m. Depths are measured from sea level."
-            )
-
-    def _warn_of_setup(self, prior: SectionPrior) -> None:
-        setup_warnings.warn_of_another_sea(self.data, self.sea)
-        setup_warnings.warn_of_tiny_errors(self.data)
-
     def _join(self, problem: Problem, prior: SectionPrior, earth: Any, index: int) -> Probe:
         _warn_if_spread(self.data, self._line)
+        if isinstance(earth, Cells):
+            prediction, cost = cell_prediction(self._gathers, prior, earth)
+            noise = bind_noise(self.noise, self.data, self._series, problem, index)
+            return CellFit(prediction, noise).join(problem, cost)
+        assert isinstance(prior, CutPrior)
         order = np.concatenate([gather.rows for gather in self._gathers.each])
 
         def series() -> tuple[np.ndarray, np.ndarray]:
@@ -132,8 +101,7 @@ class CSEMLine(CSEMSurvey[SectionPrior]):
         return probe
 
     def _arguments(self) -> dict[str, Any]:
-        names = "sea", "bathymetry", "bin_width", "noise"
-        return {name: getattr(self, name) for name in names}
+        return super()._arguments() | {"bin_width": self.bin_width}
 
     def __repr__(self) -> str:
         distance = self._gathers.distance

@@ -65,7 +65,11 @@ def bind_noise(
         problem.starters.append(scales.draw_into)
         weight = 0.05 * sum(move.weight for move in problem.moves)
         width = scales.high - scales.low
-        problem.moves.append(Move(f"noise scale {index}", scales, weight, [0.05], 0.35, width))
+        move = Move(f"noise scale {index}", scales, weight, [0.05], 0.35, width)
+        if problem.usual.cheap_moves:
+            move = move._replace(weight=0.3 * problem.moves[0].weight, repeats=30 * len(labels))
+        problem.moves.append(move)
+        problem.centres.append(scales.centre)
 
     before, rho = np.zeros(0, np.int64), np.zeros(0)
     if noise.correlation is not None:

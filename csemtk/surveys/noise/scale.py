@@ -29,6 +29,10 @@ class LogScales(NamedTuple):
     def draw_into(self, rng: np.random.Generator, state: np.ndarray) -> None:
         state[self.start : self.start + self.groups] = rng.uniform(self.low, self.high, self.groups)
 
+    def centre(self, state: np.ndarray) -> None:
+        """The stated errors, as far as the bounds allow."""
+        state[self.start : self.start + self.groups] = min(max(0.0, self.low), self.high)
+
 
 @implements(log_prior, LogScales)
 def _log_prior(scales: LogScales, state: np.ndarray) -> float:

@@ -19,6 +19,7 @@ _STATISTICS = {
     "Median": 0.5,
     "95 %": 0.95,
     "Width of 90 %": "width",
+    "Narrowing": "narrowing",
     "Probability above": None,
 }
 
@@ -32,6 +33,8 @@ def overview(subject: Subject) -> Tab:
             shown, note = (post, "") if subject.distance is None else subject.thinned()
             parts += [*map(figure, plots.overview(shown).values()), words(note)]
             parts.append(pn.pane.HTML(code("\n".join(viewing.findings(post))), width=600))
+        else:
+            parts += map(figure, plots.before_samples(post).values())
         return pn.Column(*parts)
 
     return [Live(draw, subject.param.posterior)]
@@ -78,6 +81,8 @@ def section(subject: Subject, span: tuple[float, float]) -> Tab:
         post, note = subject.thinned()
         if statistic.value is None:
             plot = post.plot.exceedance(threshold.value, direction=subject.direction)
+        elif statistic.value == "narrowing":
+            plot = post.plot.narrowing(direction=subject.direction)
         else:
             plot = post.plot.section(statistic.value, direction=subject.direction)
         hv.streams.SingleTap(source=plot.values()[0]).add_subscriber(clicked)

@@ -96,4 +96,4 @@ def test_sound_data_get_none_and_the_plan_is_far_within_their_errors(seed):
     data = ct.CSEM(rows, sea).simulate(prior._model(state), relative=0.02, floor=1e-16, seed=seed)
     joint = Joint(ct.CSEM(data, sea), prior)
     assert joint.problem().likelihoods[0].predictor.plan.lanes.size < 100
-    assert joint.forward_error(state[None]) < 0.03
+    assert joint.audit(state[None])["forward_error"] < 0.03

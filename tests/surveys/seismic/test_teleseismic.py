@@ -103,4 +103,5 @@ def test_surveys_and_priors_are_rebuilt_from_their_records():
 def test_the_sampler_predicts_what_the_survey_does(example):
     joint = Joint(*example()[:2])
     problem, rng = joint.problem(), np.random.default_rng(0)
-    assert joint.forward_error(np.array([problem.draw(rng) for _ in range(5)])) < 1e-8
+    states = np.array([problem.draw(rng) for _ in range(5)])
+    assert joint.audit(states)["forward_error"] < 1e-8

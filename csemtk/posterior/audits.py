@@ -1,0 +1,27 @@
+"""What to say when, at the end of a run, the sampler's predictions are held against exact ones."""
+
+from collections.abc import Mapping
+from typing import Any
+
+AUDITS = {
+    "forward_error": (
+        0.1,
+        "On the posterior's own models the fast forward model is off by up to {:.2g} data "
+        "errors, which may bias the result. Narrow the prior and run again, and please report it.",
+    ),
+    "mesh_error": (
+        0.3,
+        "On the posterior's own models the sampler's coarse mesh differs from the fine one by "
+        "{:.2g} data errors (RMS), which may bias the result. Raise the error floor, or leave out "
+        "the shortest offsets.",
+    ),
+}
+"""By the name of its note in the store: the most that needs no caution, and the caution."""
+
+
+def audit_cautions(notes: Mapping[str, Any]) -> list[str]:
+    return [
+        text.format(notes[name])
+        for name, (most, text) in AUDITS.items()
+        if notes.get(name, 0) > most
+    ]

@@ -1,0 +1,34 @@
+"""What is worked out once before the chains start, and kept with the run.
+
+A likelihood may predict by a fast approximation, corrected by exact physics at a central state.
+The correction is fixed before the first step, so all chains sample one posterior, also on resume.
+"""
+
+import numpy as np
+
+from csemtk.sampling.interface import Problem
+from csemtk.sampling.optimum import find_optimum
+from csemtk.sampling.smooth import MOST_PROBABLE
+
+_ROUGH_GAIN = 10.0
+
+
+def prepare(problem: Problem, size: int) -> dict[str, np.ndarray]:
+    """For a standard normal prior on ``size`` entries: the most probable state, and corrections."""
+    rng, middle = np.random.default_rng(0), np.zeros(size)
+    kept: dict[str, np.ndarray] = {}
+    state = problem.first_state(rng)
+    state[:size] = middle
+    if problem.approximations:
+        for each in problem.approximations:
+            each.scale_at(state)
+        for final, gain in ((False, 10 * _ROUGH_GAIN), (True, _ROUGH_GAIN)):
+            find_optimum(problem.smooth, state, middle, tolerance=gain)
+            for each in problem.approximations:
+                each.correct_at(state, final)
+        trial = state.copy()  # as rough as a sample, which the most probable state is not
+        find_optimum(problem.smooth, trial, rng.standard_normal(size), tolerance=_ROUGH_GAIN)
+        for each in problem.approximations:
+            kept |= each.settle(trial)
+    find_optimum(problem.smooth, state, middle)
+    return kept | {MOST_PROBABLE: state[:size]}

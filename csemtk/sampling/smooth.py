@@ -1,0 +1,42 @@
+"""Likelihoods with derivatives, written in NumPy, over a standard normal prior."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+GRADIENT, CURVATURE = 1, 2
+MOST_PROBABLE = "most_probable"
+"""Its name among what is prepared for a run."""
+
+
+class Local(NamedTuple):
+    """The misfit, -log L, around one state. What was not asked for is empty."""
+
+    misfit: float
+    residual: np.ndarray
+    """Weighted, so that the gradient is about rows^T residual."""
+    gradient: np.ndarray
+    rows: np.ndarray
+    """The weighted Jacobian (datum, parameter). rows^T rows is the Gauss-Newton Hessian."""
+
+
+class Smooth(Protocol):
+    def local(self, state: np.ndarray, order: int, shake: int | None) -> Local:
+        """With derivatives up to ``order``, by the leading entries of the state.
+
+        With a seed ``shake``, noise of the size of their errors is first added to the data.
+        """
+
+
+def add_up(
+    terms: Sequence[Smooth], state: np.ndarray, size: int, order: int, shake: int | None = None
+) -> Local:
+    seeds = (None if shake is None else shake + number for number in range(len(terms)))
+    parts = [term.local(state, order, seed) for term, seed in zip(terms, seeds, strict=True)]
+    return Local(
+        sum(part.misfit for part in parts),
+        np.concatenate([np.zeros(0), *(part.residual for part in parts)]),
+        sum((part.gradient for part in parts if order), np.zeros(size)),
+        np.vstack([np.zeros((0, size)), *(part.rows for part in parts if order == CURVATURE)]),
+    )

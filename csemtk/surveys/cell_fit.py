@@ -1,0 +1,114 @@
+"""The likelihood of CSEM data over a grid of cells, with its derivatives."""
+
+from functools import partial
+
+import numpy as np
+
+from csemtk._compile import compiled
+from csemtk._limits import MAX_JACOBIAN
+from csemtk.earth.cells import Cells
+from csemtk.errors import InputError
+from csemtk.sampling.callback import PythonLikelihood
+from csemtk.sampling.interface import Problem
+from csemtk.sampling.smooth import CURVATURE, GRADIENT, Local
+from csemtk.sampling.trajectories import LEAPS
+from csemtk.surveys.cell_fields import Source
+from csemtk.surveys.likelihood import make_fit
+from csemtk.surveys.noise.density import Density
+from csemtk.surveys.noise.misfit import misfit_of
+from csemtk.surveys.quantities import Readings, pull_back, values_of
+from csemtk.surveys.survey import Probe
+
+_NOTHING = np.zeros(0)
+
+
+@compiled
+def _pull_back(rows: Readings, fields: np.ndarray, pull: np.ndarray, out: np.ndarray) -> None:
+    pull_back(rows, fields, pull, out)
+
+
+class Prediction:
+    """From a state to the rows of a survey."""
+
+    def __init__(self, cells: Cells, source: Source, rows: Readings, factor: np.ndarray) -> None:
+        """``factor`` turns the source's fields into those that were measured."""
+        self.cells, self.source, self._rows, self._factor = cells, source, rows, factor + 0j
+        self.forget()
+
+    def forget(self) -> None:
+        self._normal = self._prediction = _NOTHING
+
+    def values(self, state: np.ndarray) -> np.ndarray:
+        return self.cells.values(state[: self.cells.size])
+
+    def rows_of(self, fields: np.ndarray) -> np.ndarray:
+        return values_of(self._rows, fields * self._factor)
+
+    def __call__(self, state: np.ndarray, slopes: bool = False) -> np.ndarray:
+        # A step that changes only the noise costs no physics.
+        if slopes or not np.array_equal(state[: self.cells.size], self._normal):
+            fields = self.source.fields(self.values(state), slopes)
+            self._normal, self._prediction = state[: self.cells.size].copy(), self.rows_of(fields)
+            self._fields = fields * self._factor
+        return self._prediction
+
+    def _by_normal(self, slopes: np.ndarray) -> np.ndarray:
+        slopes = slopes.reshape(*slopes.shape[:-1], *self.cells.shape)
+        return self.cells.pull_back(self._normal, slopes)
+
+    def gradient(self, pull: np.ndarray) -> np.ndarray:
+        """Of pull . rows, after a call with ``slopes``."""
+        by_field = np.empty_like(self._fields)
+        _pull_back(self._rows, self._fields, pull, by_field)
+        return self._by_normal(self.source.gradient(by_field * self._factor))
+
+    def jacobian(self, weight: np.ndarray) -> np.ndarray:
+        """(row, parameter), each row times its weight, after a call with ``slopes``."""
+        rows, count = self._rows, len(weight)
+        # Give each row its own copies of its two fields, so that nothing is summed.
+        own, both = np.arange(count), np.r_[rows.first, rows.second]
+        by_field = np.empty(2 * count, complex)
+        _pull_back(
+            rows._replace(first=own, second=count + own), self._fields[both], weight, by_field
+        )
+        by_field = (by_field * self._factor[both]).reshape(2, count, 1)
+        of_fields, result = self.source.jacobian(), np.empty((count, self.cells.size))
+        for part in np.array_split(own, 1 + count // 32):
+            slopes = (by_field[0, part] * of_fields[rows.first[part]]).real
+            if by_field[1, part].any():
+                slopes += (by_field[1, part] * of_fields[rows.second[part]]).real
+            result[part] = self._by_normal(slopes)
+        return result
+
+
+class CellFit:
+    """A `Smooth` likelihood."""
+
+    def __init__(self, prediction: Prediction, noise: Density) -> None:
+        self.prediction, self._noise = prediction, noise
+        rows, values = len(noise.value), prediction.cells.size
+        if rows * values > MAX_JACOBIAN:
+            raise InputError(
+                f"{rows:,} data and {values:,} values make more than {MAX_JACOBIAN:,} derivatives. "
+                "Bin the data with ct.bin_offsets, raise the prior's lengths, or cut the line."
+            )
+
+    def join(self, problem: Problem, cost: float) -> Probe:
+        """``cost`` is the rough time of a gradient, in microseconds."""
+        middle = np.zeros(self.prediction.cells.size)
+        shapes = [(middle, np.zeros(len(self._noise.value)))]
+        wrap = partial(make_fit, noise=self._noise)
+        problem.likelihoods.append(PythonLikelihood(self.prediction, shapes, wrap, ours=True))
+        problem.smooth.append(self)
+        problem.cost += LEAPS * cost
+        return self.prediction
+
+    def local(self, state: np.ndarray, order: int, shake: int | None) -> Local:
+        misfit = misfit_of(self._noise, self.prediction(state, order > 0), state, shake)
+        gradient = rows = _NOTHING
+        if order == GRADIENT:
+            gradient = self.prediction.gradient(misfit.pull)
+        elif order == CURVATURE:
+            rows = self.prediction.jacobian(misfit.weight)
+            gradient = misfit.residual @ rows
+        return Local(misfit.value, misfit.residual, gradient, rows)

@@ -1,0 +1,1 @@
+"""A CSEM line under 2.5-D physics."""

@@ -1,0 +1,203 @@
+"""The sampler's prediction: a coarse mesh, corrected by the fine one at a central model.
+
+With the coarse fields C, the fine fields F, and the ratio a = F / C at the central model 0,
+
+    fields(m) = F(0) + a [C(m) - C(0)] + D change(m),    D = dF - a dC,
+
+which is right in value and in slope at the central model. The change is the relative one of
+sigma_h and of rho_v in each cell, in which fields are far more nearly linear than in their
+logarithms. dF comes from a medium mesh. The data hold every sample's fields close to F(0), so what
+remains is small. A run takes the coarsest of a few meshes for which it is.
+"""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from scipy import sparse
+
+from csemtk.earth.cells import CellModel, Cells
+from csemtk.physics.section.coarse import GRADES, CoarseSolver
+from csemtk.physics.section.layout import Ocean, Pairs
+from csemtk.surveys.cell_fields import CellFields
+from csemtk.surveys.cell_fit import Prediction
+
+TOLERANCE = 0.17
+"""Of the RMS gap to the medium mesh at a trial model, in data errors."""
+
+_LARGEST_RATIO, _FAIR = 2.0, 0.2
+_FIELDS_IN_A_BLOCK = 48
+
+
+class _Banded:
+    """A complex matrix in single precision, as blocks of rows without their zeros at each end."""
+
+    def __init__(self, matrix: np.ndarray, order: np.ndarray) -> None:
+        self.shape, self.blocks = matrix.shape, []
+        for rows in np.array_split(order, 1 + len(order) // _FIELDS_IN_A_BLOCK):
+            used = np.flatnonzero(matrix[rows].any(axis=0))
+            span = slice(used[0], used[-1] + 1) if len(used) else slice(0, 0)
+            scale = np.abs(matrix[rows]).max(axis=1) + 1e-300
+            block = matrix[rows, span] / scale[:, None]
+            block[np.abs(block) < 1e-12] = 0  # subnormal numbers are slow
+            self.blocks.append((rows, span, scale, np.vstack([block.real, block.imag], dtype="f4")))
+
+    def times(self, vector: np.ndarray) -> np.ndarray:
+        out, vector = np.empty(self.shape[0], complex), vector.astype("f4")
+        for rows, span, scale, block in self.blocks:
+            real, imag = (block @ vector[span]).reshape(2, -1)
+            out[rows] = scale * (real + 1j * imag)
+        return out
+
+    def pulled(self, pull: np.ndarray) -> np.ndarray:
+        """The real part of pull times the matrix."""
+        out = np.zeros(self.shape[1])
+        for rows, span, scale, block in self.blocks:
+            own = pull[rows] * scale
+            out[span] += np.r_[own.real, -own.imag].astype("f4") @ block
+        return out
+
+    def add_to(self, out: np.ndarray, chain: sparse.csr_array) -> None:
+        """out += the matrix times ``chain``."""
+        for rows, span, scale, block in self.blocks:
+            real, imag = (block @ chain[span]).reshape(2, len(rows), -1)
+            out[rows] += scale[:, None] * (real + 1j * imag)
+
+
+class CorrectedFields:
+    """A `cell_fields.Source`. Until it is corrected, it gives the coarsest mesh's own fields."""
+
+    def __init__(self, pairs: Pairs, ocean: Ocean, cells: Cells) -> None:
+        self._pairs, self._ocean, self._cells = pairs, ocean, cells
+        self._coarse, self._ratio = self.on_mesh(0), np.ones(len(pairs.frequency), complex)
+        self._offset = 0 * self._ratio
+        self._slopes: _Banded | None = None
+        # To log sigma_h and log rho_v, by column first, so that a field's slopes lie together.
+        directions, columns, rows = cells.shape
+        entries = np.arange(cells.size).reshape(cells.shape)[[directions - 1, 0]].swapaxes(0, 1)
+        signs = np.log(10) * np.tile(np.repeat([-1, 1], rows), columns)
+        self._logs = sparse.csr_array((signs, (np.arange(entries.size), entries.ravel())))
+
+    def on_mesh(self, grade: int) -> CellFields:
+        solver = partial(CoarseSolver, self._pairs, self._ocean, self._cells.faces, GRADES[grade])
+        return CellFields(self._cells, solver)
+
+    def scale_to(self, values: np.ndarray, exact: np.ndarray) -> None:
+        """By the ratio alone, which serves far from the posterior too.
+
+        Fields that the mesh gets quite wrong, as at the shortest offsets, are held constant.
+        """
+        for grade in range(len(GRADES)):
+            self._coarse = self.on_mesh(grade)
+            coarse = self._coarse.fields(values)
+            fair = np.abs(coarse - exact) <= _FAIR * np.abs(exact)
+            if fair.mean() > 0.5:
+                break
+        self._ratio = fair * _ratio(exact, coarse)
+        self._offset = exact - self._ratio * coarse
+
+    def correct(
+        self, grade: int, values: np.ndarray, exact: np.ndarray, slopes: np.ndarray
+    ) -> None:
+        """``slopes`` are those of ``exact``, as `CellFields.by_logs` gives them."""
+        self._coarse, self._centre = self.on_mesh(grade), self._logs @ values.ravel()
+        coarse = self._coarse.fields(values, slopes=True)
+        self._ratio = _ratio(exact, coarse)
+        self._offset = exact - self._ratio * coarse
+        middle = self._pairs.sources.position[:, 1] + self._pairs.receivers.position[:, 1]
+        gap = slopes - self._ratio[:, None] * self._coarse.by_logs()
+        self._slopes = _Banded(gap, np.argsort(middle, kind="stable"))
+
+    def fields(self, values: np.ndarray, slopes: bool = False) -> np.ndarray:
+        fields = self._ratio * self._coarse.fields(values, slopes) + self._offset
+        if self._slopes is None:
+            return fields
+        self._relative = np.exp(self._logs @ values.ravel() - self._centre)
+        return fields + self._slopes.times(self._relative - 1)
+
+    def gradient(self, pull: np.ndarray) -> np.ndarray:
+        gradient = self._coarse.gradient(pull * self._ratio)
+        if self._slopes is None:
+            return gradient
+        return gradient + (self._slopes.pulled(pull) * self._relative) @ self._logs
+
+    def jacobian(self) -> np.ndarray:
+        jacobian = self._coarse.jacobian()
+        jacobian *= self._ratio[:, None]
+        if self._slopes is not None:
+            self._slopes.add_to(jacobian, sparse.csr_array(self._logs * self._relative[:, None]))
+        return jacobian
+
+
+def _ratio(exact: np.ndarray, coarse: np.ndarray) -> np.ndarray:
+    """Near a null of the coarse field it would be wild."""
+    ratio = np.divide(exact, coarse, out=np.zeros_like(exact), where=coarse != 0)
+    return ratio / np.maximum(np.abs(ratio) / _LARGEST_RATIO, 1)
+
+
+class MeshCorrection:
+    """An `Approximation`."""
+
+    def __init__(
+        self,
+        prediction: Prediction,
+        fine: Callable[[CellModel, bool], np.ndarray],
+        error: np.ndarray,
+        index: int,
+    ) -> None:
+        assert isinstance(prediction.source, CorrectedFields)
+        self._prediction, self._source = prediction, prediction.source
+        self._fine, self._error = fine, error
+        self._names = [f"{name}_{index}" for name in ("mesh", "central_state", "central_fields")]
+        self._medium: CellFields | None = None
+        self._restored = False
+
+    def _on_medium(self, state: np.ndarray, slopes: bool = False) -> np.ndarray:
+        self._medium = self._medium or self._source.on_mesh(len(GRADES) - 1)
+        return self._medium.fields(self._prediction.values(state), slopes)
+
+    def scale_at(self, state: np.ndarray) -> None:
+        self._source.scale_to(self._prediction.values(state), self._on_medium(state))
+        self._prediction.forget()
+
+    def correct_at(self, state: np.ndarray, final: bool) -> None:
+        cells, values = self._prediction.cells, self._prediction.values(state)
+        self._centre(state[: cells.size].copy(), self._fine(CellModel(cells, values), final))
+        self._use(0)
+
+    def _centre(self, state: np.ndarray, exact: np.ndarray) -> None:
+        medium = self._on_medium(state, slopes=True)
+        self._state, self._exact = state, exact
+        assert self._medium is not None
+        self._to_fine = _ratio(exact, medium)
+        self._remainder = exact - self._to_fine * medium
+        self._slopes = self._to_fine[:, None] * self._medium.by_logs()
+
+    def _use(self, grade: int) -> None:
+        self._grade = grade
+        self._source.correct(grade, self._prediction.values(self._state), self._exact, self._slopes)
+        self._prediction.forget()
+
+    def settle(self, trial: np.ndarray) -> dict[str, np.ndarray]:
+        fields = self._to_fine * self._on_medium(trial) + self._remainder
+        wanted = self._prediction.rows_of(fields)
+        while self._grade < len(GRADES) - 1:
+            if (
+                np.sqrt(np.mean(((self._prediction(trial) - wanted) / self._error) ** 2))
+                <= TOLERANCE
+            ):
+                break
+            self._use(self._grade + 1)
+        self._release()
+        kept = np.array(self._grade), self._state, np.array([self._exact.real, self._exact.imag])
+        return dict(zip(self._names, kept, strict=True))
+
+    def restore(self, kept: dict[str, np.ndarray]) -> None:
+        if not self._restored:
+            grade, state, (real, imag) = (kept[name] for name in self._names)
+            self._centre(state, real + 1j * imag)
+            self._use(int(grade))
+            self._release()
+
+    def _release(self) -> None:
+        self._medium, self._slopes, self._restored = None, np.zeros(0), True

@@ -1,0 +1,164 @@
+"""A CSEM line under 2.5-D physics."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from csemtk._bar import make_bar
+from csemtk.data.line import real_positions
+from csemtk.earth.cells import CellPrior, Cells
+from csemtk.earth.model import Sea
+from csemtk.earth.section import SectionPrior
+from csemtk.errors import warn
+from csemtk.physics.section import fine
+from csemtk.physics.section.layout import Pairs
+from csemtk.sampling.interface import Problem
+from csemtk.surveys.cell_fit import CellFit, Prediction
+from csemtk.surveys.csem.base import predict_rows
+from csemtk.surveys.line.base import LineSurvey
+from csemtk.surveys.line.gathers import bin_midpoints
+from csemtk.surveys.noise.binding import bind_noise
+from csemtk.surveys.noise.model import Noise
+from csemtk.surveys.quantities import values_of
+from csemtk.surveys.section import placement
+from csemtk.surveys.section.correction import CorrectedFields, MeshCorrection
+from csemtk.surveys.section.earths import earth_of
+from csemtk.surveys.survey import Midpoints, Probe
+
+_GATHER_WIDTH = 500.0  # m
+_QUIET_SECONDS = 3.0
+_NOISE_FLOOR = 1e-15  # V/(A m^2)
+_PER_MAGNETIC_END = 1e-3
+_WEAK_SHARE = 0.1
+
+
+class CSEM2D(LineSurvey):
+    """CSEM data along a line, over an earth that varies along it and with depth.
+
+    The fields are three-dimensional, and come from finite elements. The mesh and the wavenumbers
+    are chosen from the survey. `predict` and `simulate` check themselves by refinement, and warn
+    where they may be off by more than 0.5 %. They take a `LayeredModel`, a `VoronoiModel`, a
+    section from `read_model`, a posterior's model, or a function from any distance in m to the
+    `LayeredModel` there. To invert, use a `RandomField`.
+
+    Parameters
+    ----------
+    data : xarray.Dataset
+        A table from `read` or `geometry`. Every source and receiver must be in the sea or on the
+        seafloor. The sources must follow one line; receivers may lie off it.
+    sea : Sea, optional
+        Its resistivity, which may be stratified; by default the mean that the data state. Its
+        depth counts only where nothing else gives one.
+    bathymetry : optional
+        The water depth in m: a profile from `read_model`, a pair (distances, depths), or one
+        depth. By default as for `CSEMLine`.
+    noise : Noise, optional
+        By default Gaussian, with the stated errors.
+
+    Examples
+    --------
+    >>> rows = ct.geometry([2000, 4000], [0.5], source_depth=950, receiver_depth=1000)
+    >>> line = ct.CSEM2D(rows, ct.Sea(1000, 0.3))
+    >>> def body(distance):
+    ...     return ct.LayeredModel([1800, 1900], [1, 50 if -3000 < distance < 0 else 1, 1])
+    >>> line.predict(body).shape
+    (4,)
+    """
+
+    _NEEDS = CellPrior
+    _AUDITED_MODELS = 3
+
+    def __init__(
+        self,
+        data: xr.Dataset,
+        sea: Sea | None = None,
+        bathymetry: Any = None,
+        noise: Noise | None = None,
+    ) -> None:
+        super().__init__(data, sea, bathymetry, noise)
+        self._ocean = placement.ocean_of(self.sea, self.bathymetry)
+        placement.check_tow(self.data)
+        self._fields = placement.place(self.data, self._line, self._ocean)
+        self._pairs = Pairs(*self._fields[:3])
+        fine.meshes_of(fine.FINE, self._pairs, self._ocean)
+        self._warn_of_placement()
+
+    def _warn_of_placement(self) -> None:
+        placement.warn_of_doubtful_places(self.data, self._line, self._ocean)
+
+    def _midpoints(self) -> Midpoints:
+        return Midpoints(*bin_midpoints(self.midpoint.values, _GATHER_WIDTH))
+
+    def _predict_with_amplitude(self, model: Any) -> tuple[np.ndarray, np.ndarray]:
+        earth, pairs = earth_of(model), self._pairs
+        ends = pairs.sources.magnetic * 1.0 + pairs.receivers.magnetic
+        layout = "{percentage:3.0f}%|{bar:20}| [{elapsed}] 2.5-D fields"
+        with make_bar(total=1.0001, delay=_QUIET_SECONDS, bar_format=layout) as bar:
+            floor = _NOISE_FLOOR * _PER_MAGNETIC_END**ends
+            fields, error = fine.checked_fields(pairs, self._ocean, earth, floor, bar.update)
+        if not (error <= fine.TOLERANCE).all():
+            worst = int(np.nan_to_num(error, nan=np.inf).argmax())
+            warn(
+                f"The 2.5-D fields may be off by more than {fine.TOLERANCE:.1%} in "
+                f"{np.sum(~(error <= fine.TOLERANCE))} of {len(error)} cases, and by "
+                f"{error[worst]:.1%} at an offset of {pairs.offset[worst]:.0f} m and "
+                f"{pairs.frequency[worst]:g} Hz. The usual causes are offsets under 500 m, a field "
+                "near a null, and a sharp contrast or a step in the seafloor beside an instrument."
+            )
+        return predict_rows(self._fields.readings, fields * self._fields.factor)
+
+    def _fine_fields(self, model: Any, final: bool = True) -> np.ndarray:
+        return fine.fields_at(
+            fine.FINE if final else fine.DRAFT, self._pairs, self._ocean, earth_of(model)
+        )
+
+    def _predict_unchecked(self, model: Any) -> np.ndarray:
+        """On the fine mesh, without the check by refinement."""
+        return values_of(self._fields.readings, self._fine_fields(model) * self._fields.factor)
+
+    def _warn_of_setup(self, prior: SectionPrior) -> None:
+        super()._warn_of_setup(prior)
+        self._warn_of_placement()
+        distance = self._line.distance(np.vstack(real_positions(self.data)))
+        beyond = np.mean(
+            (distance < prior.distance[0] - 500) | (distance > prior.distance[1] + 500)
+        )
+        if beyond > _WEAK_SHARE:
+            warn(
+                f"The instruments lie from {distance.min():.0f} to {distance.max():.0f} m along "
+                f"the line, but the prior has distance={prior.distance}. Beyond it the earth "
+                "cannot vary along the line, which may make the posterior too narrow."
+            )
+
+    def _prediction(self, cells: Cells, index: int) -> tuple[Prediction, MeshCorrection]:
+        source = CorrectedFields(self._pairs, self._ocean, cells)
+        prediction = Prediction(cells, source, self._fields.readings, self._fields.factor)
+        error = self.data.error.values
+        return prediction, MeshCorrection(prediction, self._fine_fields, error, index)
+
+    def _join(self, problem: Problem, prior: SectionPrior, earth: Cells, index: int) -> Probe:
+        prediction, correction = self._prediction(earth, index)
+        problem.approximations.append(correction)
+        noise = bind_noise(self.noise, self.data, self._series, problem, index)
+        return CellFit(prediction, noise).join(problem, 40.0 * len(self._pairs.frequency) + 10_000)
+
+    def _predictor_of_states(
+        self, prior: SectionPrior, prepared: dict[str, np.ndarray], index: int
+    ) -> Probe:
+        assert isinstance(prior, CellPrior)
+        prediction, correction = self._prediction(prior._cells(), index)
+        correction.restore(prepared)
+        return prediction
+
+    def _audit(self, prior: SectionPrior, probe: Probe, states: np.ndarray) -> dict[str, float]:
+        chosen = states[np.linspace(0, len(states) - 1, self._AUDITED_MODELS).astype(int)]
+        gaps = [probe(state) - self._predict_unchecked(prior._model(state)) for state in chosen]
+        return {"mesh_error": float(np.sqrt(np.mean((gaps / self.data.error.values) ** 2)))}
+
+    def __repr__(self) -> str:
+        distance = self._line.distance(np.vstack(real_positions(self.data)))
+        return (
+            f"CSEM2D({self.data.sizes['datum']:,} data from {distance.min():.0f} to "
+            f"{distance.max():.0f} m, under {self.bathymetry} of water, noise={self.noise!r})"
+        )
