@@ -31,7 +31,7 @@ from csemtk.physics.section.slopes import Rows, Shares, Side, add_gradient, add_
 from csemtk.physics.section.solutions import Solutions, lanes_of, tree_of
 
 GRADES = (
-    Grade((2, 2), 2.0, 3.2, (600.0, 1000.0), 0.2, 350.0, 1.2, 0.1, 2.0, 1.1, 4.0),
+    Grade((2, 3), 2.0, 3.2, (600.0, 1000.0), 0.3, 470.0, 1.2, 0.1, 4.0, 1.1, 4.0),
     Grade((2, 3), 1.5, 2.5, (400.0, 800.0), 0.3, 400.0, 1.0, 0.1, 3.0, 0.9, 5.0),
     Grade((3, 3), 1.2, 2.5, (350.0, 700.0), 0.3, 350.0, 0.8, 0.05, 3.0, 0.75, 5.5),
     Grade((3, 3), 0.5, 1.5, (200.0, 450.0), 0.5, 300.0, 0.6, 0.02, 4.0, 0.65, 6.0),

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -67,7 +68,7 @@ def meshes_of(
     meshes = []
     for rows in pairs.bands(_BAND):
         mesh = make_mesh(pairs.take(rows), ocean, seabed or Seabed(), grade)
-        _check_size(mesh._replace(degree=FINE.degree), pairs.take(rows))
+        _check_size(mesh._replace(degree=max(grade.degree, FINE.degree)), pairs.take(rows))
         meshes.append((rows, mesh))
     return meshes
 
@@ -142,17 +143,17 @@ def fields_at(
 def checked_fields(
     pairs: Pairs, ocean: Ocean, earth: Earth, floor: np.ndarray, progress: Progress = float
 ) -> Checked:
-    """The fields, judged by what the last degree changed. Those that miss get one more degree."""
+    """The fields, judged by what the last degree changed. Those that miss get up to two more."""
     degree = FINE.degree[0]
     before = fields_at(of_degree(degree - 1), pairs, ocean, earth, lambda s: progress(0.2 * s))
     fields = fields_at(FINE, pairs, ocean, earth, lambda s: progress(0.5 * s))
     error = np.abs(fields - before) / np.maximum(np.abs(fields), floor) / _GAIN
-    rows = np.flatnonzero(~(error <= TOLERANCE / 2))
-    if len(rows):
-        again = pairs.take(rows)
-        finer = fields_at(of_degree(degree + 1), again, ocean, earth, lambda s: progress(0.3 * s))
-        error[rows] = np.abs(finer - fields[rows]) / np.maximum(np.abs(finer), floor[rows]) / _GAIN
-        fields[rows] = finer
-    else:
-        progress(0.3)
+    for more, enough, share in ((1, TOLERANCE / 2, 0.2), (2, TOLERANCE, 0.1)):
+        rows = np.flatnonzero(~(error <= enough))
+        if len(rows):
+            with suppress(InputError):  # a mesh that is too large leaves the error as it is
+                finer = fields_at(of_degree(degree + more), pairs.take(rows), ocean, earth)
+                size = np.maximum(np.abs(finer), floor[rows])
+                fields[rows], error[rows] = finer, np.abs(finer - fields[rows]) / size / _GAIN
+        progress(share)
     return Checked(fields, error)

@@ -154,8 +154,10 @@ def make_mesh(pairs: Pairs, ocean: Ocean, seabed: Seabed, grade: Grade) -> Mesh:
             [[np.vstack(heights)[:, 0].min(), deepest, 1.5 * grade.skin_depths * in_sea.min()]]
         )
     )
-    near = 0.0, deepest + np.clip(longest / 4, 1000.0, 4000.0)
-    heights.append(np.array([[deepest, near[1], grade.tallest]]))
+    deep = np.clip(longest / 2.2, 2000.0, 7000.0)
+    near = 0.0, deepest + deep
+    heights.append(np.array([[deepest, deepest + deep / 2, grade.tallest]]))
+    heights.append(np.array([[deepest, deepest + deep, 2.2 * grade.tallest]]))
     sizes = _Sizes(np.vstack(heights), grade.growth, near, (-far, deepest + far))
     below = [deepest + each for each in _apart(seabed.interfaces, [0.0])]
     levels = sizes.divide([0.0, deepest, *followed, *below])

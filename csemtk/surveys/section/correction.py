@@ -6,7 +6,7 @@ With the coarse fields C, the fine fields F, and the ratio a = F / C at the cent
 
 which is right in value and in slope at the central model. The change is the relative one of
 sigma_h and of rho_v in each cell, in which fields are far more nearly linear than in their
-logarithms. dF comes from a medium mesh. The data hold every sample's fields close to F(0), so what
+logarithms; like the fields, it saturates where a cell becomes very resistive. dF comes from a medium mesh. The data hold every sample's fields close to F(0), so what
 remains is small. A run takes the coarsest of a few meshes for which it is.
 """
 
@@ -26,6 +26,7 @@ TOLERANCE = 0.17
 """Of the RMS gap to the medium mesh at a trial model, in data errors."""
 
 _LARGEST_RATIO, _FAIR = 2.0, 0.2
+_SATURATION = 14.0
 _FIELDS_IN_A_BLOCK = 48
 
 
@@ -112,20 +113,22 @@ class CorrectedFields:
         fields = self._ratio * self._coarse.fields(values, slopes) + self._offset
         if self._slopes is None:
             return fields
-        self._relative = np.exp(self._logs @ values.ravel() - self._centre)
-        return fields + self._slopes.times(self._relative - 1)
+        factor = np.exp(self._logs @ values.ravel() - self._centre)
+        damping = _SATURATION / (factor + _SATURATION - 1)
+        self._by_log = factor * damping**2
+        return fields + self._slopes.times((factor - 1) * damping)
 
     def gradient(self, pull: np.ndarray) -> np.ndarray:
         gradient = self._coarse.gradient(pull * self._ratio)
         if self._slopes is None:
             return gradient
-        return gradient + (self._slopes.pulled(pull) * self._relative) @ self._logs
+        return gradient + (self._slopes.pulled(pull) * self._by_log) @ self._logs
 
     def jacobian(self) -> np.ndarray:
         jacobian = self._coarse.jacobian()
         jacobian *= self._ratio[:, None]
         if self._slopes is not None:
-            self._slopes.add_to(jacobian, sparse.csr_array(self._logs * self._relative[:, None]))
+            self._slopes.add_to(jacobian, sparse.csr_array(self._logs * self._by_log[:, None]))
         return jacobian
 
 
