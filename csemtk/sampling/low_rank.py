@@ -35,6 +35,8 @@ def sketch(rows: np.ndarray, rank: int, rng: np.random.Generator) -> np.ndarray:
 def low_rank(rows: np.ndarray, rank: int) -> LowRank:
     """The ``rank`` most important directions of rows^T rows."""
     result = LowRank(np.zeros(rank), np.zeros((rank, rows.shape[1])))
+    if len(rows) > rows.shape[1]:
+        rows = np.linalg.qr(rows, mode="r")
     values, vectors = np.linalg.eigh(rows @ rows.T)
     kept = np.flatnonzero(values > _NEGLIGIBLE * values.max(initial=1e9))[::-1][:rank]
     if len(kept):

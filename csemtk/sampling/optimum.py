@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from csemtk.sampling.low_rank import low_rank, sketch
-from csemtk.sampling.smooth import CURVATURE, Local, Smooth, add_up
+from csemtk.sampling.smooth import CURVATURE, GRADIENT, Local, Smooth, add_up
 
 _RANK = 320
 _CORRECTIONS, _TRIES = 2, 8
@@ -35,6 +35,10 @@ def find_optimum(
         value = beta * local.misfit + np.sum((place - centre) ** 2) / 2
         return (value if np.isfinite(value) else np.inf), local
 
+    def slope(here: Local, there: Local) -> np.ndarray:
+        """The misfit's gradient there, as the Jacobian here gives it if the residuals are known."""
+        return beta * (there.residual @ here.rows if len(here.residual) else there.gradient)
+
     for _ in range(iterations):
         place = state[:size].copy()
         value, local = at(place, CURVATURE)
@@ -42,18 +46,18 @@ def find_optimum(
             return
         hessian = low_rank(sketch(local.rows, _RANK, rng), min(_RANK, size))
         if damping is None:
-            damping, pull = 0.0, beta * local.rows.T @ local.residual
+            damping, pull = 0.0, slope(local, local)
             while np.linalg.norm(hessian.solve(pull, beta, 1 + damping)) > _LONGEST_FIRST_STEP:
                 damping = 3 * damping + 1
         for attempt in range(_TRIES):
-            trial, residual, best = place, local.residual, (value, place)
+            trial, there, best = place, local, (value, place)
             for _ in range(1 + _CORRECTIONS):
-                pull = beta * local.rows.T @ residual + trial - centre + damping * (trial - place)
+                pull = slope(local, there) + trial - centre + damping * (trial - place)
                 trial = trial - hessian.solve(pull, beta, 1 + damping)
-                reached, there = at(trial, 0)
+                reached, there = at(trial, 0 if len(local.residual) else GRADIENT)
                 if reached == np.inf:
                     break
-                residual, best = there.residual, min(best, (reached, trial), key=lambda b: b[0])
+                best = min(best, (reached, trial), key=lambda b: b[0])
             if best[0] < value:
                 damping = damping / 4 if attempt == 0 else damping
                 break

@@ -15,7 +15,7 @@ class Local(NamedTuple):
 
     misfit: float
     residual: np.ndarray
-    """Weighted, so that the gradient is about rows^T residual."""
+    """Weighted, so that the gradient is about rows^T residual. It may be left empty."""
     gradient: np.ndarray
     rows: np.ndarray
     """The weighted Jacobian (datum, parameter). rows^T rows is the Gauss-Newton Hessian."""

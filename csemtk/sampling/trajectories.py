@@ -8,7 +8,7 @@ So only the directions that the data inform add to the error, however many other
 parts keep volume and run backward, so the move is exact however rough the gradient is.
 
 Burn-in begins with a jump to a randomised optimum. It then tunes the step size to the rate of
-acceptance, and the length to the time after which trajectories turn back (Wu et al. 2018).
+acceptance, and the length to the time at which the squared jump for each leap is greatest.
 """
 
 import math
@@ -24,15 +24,16 @@ from csemtk.sampling.low_rank import LowRank, low_rank, sketch
 from csemtk.sampling.optimum import find_optimum
 from csemtk.sampling.smooth import CURVATURE, GRADIENT, MOST_PROBABLE, Smooth, add_up
 
-TRAJECTORY_RUN = UsualRun(steps=320, burn_in_parts=5, temperatures=1, cheap_moves=True)
-LEAPS = 50
+TRAJECTORY_RUN = UsualRun(steps=240, burn_in_parts=8, temperatures=1, cheap_moves=True)
+LEAPS = 80
 """Of a usual trajectory, for estimates of cost."""
 
-_STEP, _LENGTH, _SEEN, _DIVERGENCES, _GRADIENTS, _VALUES = range(6)
+_STEP, _LENGTH, _SEEN, _TRIALS, _DIVERGENCES, _GRADIENTS, _VALUES = range(7)
 """The tuning goes on with the values of H, then its directions."""
-_RANK, _SKETCH = 480, 256
-_ACCEPTANCE = 0.75
-_SHORTEST, _MOST_LEAPS, _LARGEST_STEP = 2.2, 200, 0.75
+_RANK, _SKETCH = 400, 288
+_OPTIMA, _ROUGH_GAIN = 6, 5.0
+_ACCEPTANCE, _CAREFUL_SHARE = 0.8, 0.1
+_SHORTEST, _MOST_LEAPS, _LARGEST_STEP = 1.8, 300, 0.75
 _DIVERGENT = 100.0  # the range of the energy along a trajectory
 _ACCEPT = 1e300
 
@@ -41,8 +42,9 @@ class _Point(NamedTuple):
     place: np.ndarray
     kinetic: float
     energy: float
-    receding: bool
-    """Whether it still moves away from its start, in the directions that the data inform."""
+    distance: float
+    speed: float
+    """The squared distance from the start in the directions that the data inform, and its rate."""
 
 
 @dataclass
@@ -63,44 +65,61 @@ class Trajectories:
         rank = (len(tuning) - _VALUES) // (self.size + 1)
         values, directions = np.split(tuning[_VALUES:], [rank])
         hessian = LowRank(values, directions.reshape(rank, self.size))
-        if gain > 0:
-            first = tuning[_SEEN] == 0
-            if first:
-                self._start(state, rng, beta)
-            self._learn(state, tuning, hessian, rng)
-            if first:
-                return _ACCEPT
+        if gain > 0 and tuning[_SEEN] == 0:
+            self._start(state, tuning, hessian, rng, beta)
+            return _ACCEPT
         # Both vary, so that no trajectory is periodic and no stiff corner is a trap.
-        step = tuning[_STEP] * math.exp(rng.uniform(-0.3, 0.3))
-        leaps = min(math.ceil(tuning[_LENGTH] * rng.uniform(0.5, 1.0) / step), _MOST_LEAPS)
+        step = tuning[_STEP] * math.exp(rng.uniform(-0.15, 0.15))
+        leaps = min(math.ceil(tuning[_LENGTH] * rng.uniform(0.6, 1.4) / step), _MOST_LEAPS)
+        if gain == 0 and rng.random() < _CAREFUL_SHARE:
+            step /= 2
         path = self._fly(state.copy(), hessian, rng, beta, step)
         start = end = next(path)
-        energies, turned = [start.energy], None
+        energies, slowed = [start.energy], None
         for leap, point in enumerate(path, 1):
             energies.append(point.energy)
-            tuning[_GRADIENTS] += gain == 0
             # The range is the same on the way back, so giving up on it keeps the move exact.
             if diverged := not np.ptp(energies) < _DIVERGENT:
                 break
             end = point if leap <= leaps else end
-            turned = turned or (None if point.receding else leap * step)
-            if leap >= leaps and (gain == 0 or turned or leap >= min(2 * leaps, _MOST_LEAPS)):
+            if not slowed and point.speed * leap * step < point.distance:
+                slowed = leap * step
+            if leap >= leaps and (gain == 0 or slowed or leap >= min(2 * leaps, _MOST_LEAPS)):
                 break
         if gain > 0:
-            chance = np.exp(np.minimum(start.energy - np.array(energies[1:]), 0))
-            self._tune(tuning, 0.0 if diverged else chance.mean(), turned or leap * step, diverged)
+            later = np.array(energies[len(energies) // 2 :])
+            chance = 0.0 if diverged else np.exp(np.minimum(start.energy - later, 0)).mean()
+            self._tune(tuning, chance, slowed or (None if diverged else leap * step))
+            self._learn(state, tuning, hessian, rng)  # after the trial, or that would flatter it
+        else:
+            tuning[[_DIVERGENCES, _GRADIENTS]] += diverged, len(energies)
         if diverged:
-            tuning[_DIVERGENCES] += gain == 0
             return REFUSED
         state[: self.size] = end.place
         return start.kinetic - end.kinetic
 
-    def _start(self, state: np.ndarray, rng: np.random.Generator, beta: float) -> None:
-        """The chain's own draw from the prior is the centre. From a rough start, steps fail."""
-        centre, shake = state[: self.size].copy(), int(rng.integers(2**62))
-        if self.terms:
-            state[: self.size] = self.prepared.get(MOST_PROBABLE, 0.0)
-            find_optimum(self.terms, state, centre, beta=beta, shake=shake, tolerance=2.0)
+    def _start(
+        self, state: np.ndarray, tuning: np.ndarray, hessian: LowRank, rng: np.random.Generator, beta: float
+    ) -> None:
+        """Learn a first mass from several optima, which differ more than a short chain's states.
+
+        The last is centred on the chain's own draw from the prior, and the chain starts there.
+        """
+        centres = [*rng.standard_normal((_OPTIMA - 1, self.size)), state[: self.size].copy()]
+        for centre in centres:
+            state[: self.size] = self.prepared.get(MOST_PROBABLE, 0.0) if self.terms else centre
+            shake = int(rng.integers(2**62))
+            find_optimum(self.terms, state, centre, beta=beta, shake=shake, tolerance=_ROUGH_GAIN)
+            self._learn(state, tuning, hessian, rng)
+
+    def _tune(self, tuning: np.ndarray, chance: float, length: float | None) -> None:
+        tuning[_TRIALS] += 1
+        rate = 2 / (tuning[_TRIALS] + 3)
+        # Where nearly all is accepted, the step may be far too small.
+        push = 2 * (chance - _ACCEPTANCE) + 20 * max(chance - 0.96, 0)
+        tuning[_STEP] = min(max(tuning[_STEP] * math.exp(rate * push), 1e-6), _LARGEST_STEP)
+        if length is not None:
+            tuning[_LENGTH] += rate * (max(length, _SHORTEST) - tuning[_LENGTH])
 
     def _learn(
         self, state: np.ndarray, tuning: np.ndarray, hessian: LowRank, rng: np.random.Generator
@@ -113,13 +132,6 @@ class Trajectories:
                 math.sqrt(share) * sketch(rows, _SKETCH, rng),
             )
             hessian.values[:], hessian.directions[:] = low_rank(np.vstack(both), len(both[0]))
-
-    def _tune(self, tuning: np.ndarray, chance: float, turned: float, diverged: bool) -> None:
-        rate = 2.5 / (tuning[_SEEN] + 2)
-        step = tuning[_STEP] * math.exp(2 * rate * (chance - _ACCEPTANCE))
-        tuning[_STEP] = min(max(step, 1e-6), _LARGEST_STEP)
-        if not diverged:
-            tuning[_LENGTH] += rate * (max(turned, _SHORTEST) - tuning[_LENGTH])
 
     def _fly(
         self,
@@ -149,7 +161,8 @@ class Trajectories:
             velocity = velocity if first else velocity - kick
             kinetic, here = float(inertia @ velocity**2) / 2, state[: self.size].copy()
             energy = kinetic + beta * local.misfit + float(here @ here) / 2
-            yield _Point(here, kinetic, energy, informed @ ((place - origin) * velocity) > 0)
+            away = informed * (place - origin)
+            yield _Point(here, kinetic, energy, away @ (place - origin), 2 * away @ velocity)
             velocity, first = velocity - kick, False
             place, velocity = (
                 cosine * place + sine / rate * velocity,
@@ -161,7 +174,7 @@ class Trajectories:
 def trajectory_move(size: int, problem: Problem) -> Move:
     """For the first ``size`` entries of the state, whose prior must be standard normal."""
     tuning = np.zeros(_VALUES + min(size, _RANK) * (size + 1))
-    tuning[[_STEP, _LENGTH]] = 0.05, _SHORTEST
+    tuning[[_STEP, _LENGTH]] = 0.08, 2 * _SHORTEST
     counters = ("divergences", _DIVERGENCES), ("gradients", _GRADIENTS)
     kernel = PythonMove(Trajectories(size, problem.smooth, problem.prepared))
     return Move("trajectory", kernel, 1.0, tuning, counters=counters)

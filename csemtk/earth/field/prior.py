@@ -11,7 +11,7 @@ import xarray as xr
 
 from csemtk import _checks as check
 from csemtk._compile import implements
-from csemtk._limits import MAX_FIELD_VALUES
+from csemtk._limits import MAX_FIELD_COLUMNS, MAX_FIELD_VALUES
 from csemtk.earth.bounds import parse_bounds
 from csemtk.earth.cells import CellModel, CellPrior
 from csemtk.earth.field.grid import Grid, Zones, count_columns
@@ -123,8 +123,8 @@ class RandomField(CellPrior):
                 )
         self.median = middle.squeeze().tolist()
         self._zones, self._seafloor = Zones(low, high, middle), self.depth[0]
-        self._check_size(count_columns(self.distance, self.lengths[0]))
-        self._check_size(self._grid.size)
+        self._check_size("columns", count_columns(self.distance, self.lengths[0]), MAX_FIELD_COLUMNS)
+        self._grid  # noqa: B018 (it checks its size)
 
     def _by_zone(self, name: str, values: np.ndarray) -> np.ndarray:
         zones = len(self.horizons) + 1
@@ -134,11 +134,11 @@ class RandomField(CellPrior):
             )
         return np.resize(values, zones)
 
-    def _check_size(self, values: int) -> None:
-        if values > MAX_FIELD_VALUES:
+    def _check_size(self, noun: str, count: int, most: int) -> None:
+        if count > most:
             raise InputError(
-                f"lengths={self.lengths} make at least {values:,} values over this section; the "
-                f"limit is {MAX_FIELD_VALUES:,}. Lengths are in m: raise them, or cut the line."
+                f"lengths={self.lengths} make {count:,} {noun} over this section; the "
+                f"limit is {most:,}. Lengths are in m: raise them, or cut the line."
             )
 
     def draw(self, seed: int | None = None, *, bathymetry: Any = None) -> CellModel:
@@ -166,14 +166,15 @@ class RandomField(CellPrior):
         vars(placed).pop("_grid", None)
         # Surveys that know no sea, such as a lone Forward, leave the seafloor where it is.
         placed._seafloor = seafloor or self._seafloor
-        placed._check_size(placed._grid.size)
         return placed
 
     @cached_property
     def _grid(self) -> Grid:
         surfaces = [as_profile("The seafloor", self._seafloor), *self.horizons]
         where = self.distance, self.depth[1], self.lengths, surfaces
-        return Grid(*where, self._zones, 1 + self.anisotropic, self._log_ratio)
+        grid = Grid(*where, self._zones, 1 + self.anisotropic, self._log_ratio)
+        self._check_size("values", grid.size, MAX_FIELD_VALUES)
+        return grid
 
     def _cells(self) -> Grid:
         return self._grid

@@ -19,11 +19,13 @@ from csemtk.earth.vector.prior import Parameters
 from csemtk.earth.world.boundary import Boundary
 from csemtk.earth.world.box import BoxPrior
 from csemtk.earth.world.model import WorldModel
+from csemtk.earth.world.normal_scores import scored_trajectory_move
 from csemtk.earth.world.rock import PROPERTIES, Rock
 from csemtk.earth.world.surfaces import Surfaces
 from csemtk.errors import InputError
 from csemtk.sampling.hamiltonian import MOST_PARAMETERS, Box, hamiltonian_move
 from csemtk.sampling.interface import Move, Problem
+from csemtk.sampling.trajectories import LEAPS, TRAJECTORY_RUN
 
 _HAMILTONIAN_WEIGHT = 0.1
 _HAMILTONIAN_COST = 4.0
@@ -44,7 +46,9 @@ class World(BoxPrior):
         top is not that of the box; gravity and magnetics do not see it.
     proposal
         ``"hamiltonian"`` follows the gradient of the posterior, between steps of ``"pcn"``.
-        That one, ``"adaptive"`` and ``"random_walk"`` are as in `Parameters`.
+        That one, ``"adaptive"`` and ``"random_walk"`` are as in `Parameters`. ``"trajectory"``
+        is the sampler of `RandomField`, and the quickest to converge on field data. Each of its
+        steps is a whole trajectory, so a run needs only thousands.
 
     Attributes
     ----------
@@ -82,7 +86,7 @@ class World(BoxPrior):
                 f"{len(boundaries)}."
             )
         self.boundaries = [Boundary(self.depth[0])] * (len(rocks) - len(boundaries)) + [*boundaries]
-        self.proposal = check.choice("proposal", proposal, ("hamiltonian", *PROPOSALS))
+        self.proposal = check.choice("proposal", proposal, ("hamiltonian", "trajectory", *PROPOSALS))
         self._check_means()
         self._gather_parameters()
 
@@ -166,9 +170,23 @@ class World(BoxPrior):
         prior = vector_prior(low, high, gaussian, mean, block_diag(*(k.factor for k in kernels)))
         problem.layout.add("parameters", "those of the prior's names", parameter=len(self.names))
         problem.priors.append(prior)
-        problem.moves += vector_moves(prior, self.proposal.replace("hamiltonian", "pcn"))
+        if self.proposal == "trajectory":
+            problem.moves.append(scored_trajectory_move(prior, problem))
+            problem.usual = TRAJECTORY_RUN._replace(steps=2000, burn_in_parts=20)
+        else:
+            problem.moves += vector_moves(prior, self.proposal.replace("hamiltonian", "pcn"))
         problem.starters.append(self._draw_into)
         problem.draw(np.random.default_rng(0))  # hopeless bounds show here, before the run
+        return {}
+
+    def _prepare(self, problem: Problem) -> dict[str, np.ndarray]:
+        if self.proposal == "trajectory":
+            if len(problem.smooth) < len(problem.likelihoods):
+                raise InputError(
+                    "proposal='trajectory' needs the gradient of every survey, and a function of "
+                    "your own has none. Use proposal='pcn'."
+                )
+            problem.cost *= 3 * LEAPS
         return {}
 
     def _informed_moves(self, problem: Problem) -> list[Move]:

@@ -11,9 +11,10 @@ from csemtk.earth.world.rock import PROPERTIES
 from csemtk.earth.world.surfaces import Surfaces, place_boundaries, pull_back_to_shifts
 from csemtk.sampling.hamiltonian import add_gradient
 from csemtk.sampling.interface import log_likelihood
-from csemtk.sampling.stream import uniform
+from csemtk.sampling.stream import make_streams, uniform
+from csemtk.sampling.smooth import CURVATURE, Local
 from csemtk.surveys.likelihood import Fit, predict
-from csemtk.surveys.noise.density import pull_and_weight
+from csemtk.surveys.noise.density import add_up, log_density, pull_and_weight
 
 _PROPERTIES = len(PROPERTIES)
 
@@ -108,3 +109,30 @@ def _add_gradient(part: SensorFit, state: np.ndarray, out: np.ndarray, stream: n
         pull_back_to_shifts(sensor.surfaces, slopes.tops, by_shift)
         for i, place in enumerate(sensor.free):
             out[row, i] += sensor.by_value[place]
+
+
+@compiled
+def _misfit(part: SensorFit, state: np.ndarray, out: np.ndarray, stream: np.ndarray) -> float:
+    fit = part.fit
+    add_gradient(part, state, out, stream)
+    add_up(fit.noise, fit.prediction, 0, len(fit.prediction), state, fit.noise.sums_at)
+    return -part.weight * log_density(fit.noise, state)
+
+
+class SensorTerm:
+    """A `Smooth` likelihood. Its rows are random sums of the Jacobian's."""
+
+    def __init__(self, part: SensorFit) -> None:
+        self._part, self._size = part, len(part.fit.predictor.free)
+        self._stream = make_streams(np.random.SeedSequence(0), 1)[0]
+
+    def local(self, state: np.ndarray, order: int, shake: int | None) -> Local:
+        part, noise = self._part, self._part.fit.noise
+        if shake is not None:
+            draws = np.random.default_rng(shake).standard_normal(len(noise.value))
+            noise = noise._replace(value=noise.value + draws / noise.inverse_error)
+            part = part._replace(fit=part.fit._replace(noise=noise))
+        probes = 2 * self._size if order == CURVATURE else 0
+        out = np.zeros((1 + probes, self._size))
+        misfit = _misfit(part, state.copy(), out, self._stream.copy())
+        return Local(misfit, np.zeros(0), out[0], out[1:] / math.sqrt(max(probes, 1)))

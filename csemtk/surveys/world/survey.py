@@ -18,7 +18,7 @@ from csemtk.sampling.interface import Problem
 from csemtk.surveys.noise.binding import Series
 from csemtk.surveys.noise.model import Noise
 from csemtk.surveys.survey import Probe, Survey
-from csemtk.surveys.world.sensor import Sensor, SensorFit, make_sensor, predict_each
+from csemtk.surveys.world.sensor import Sensor, SensorFit, SensorTerm, make_sensor, predict_each
 
 _TEXT = ""
 
@@ -138,6 +138,7 @@ class WorldSurvey(Survey[BoxPrior]):
     def _join(self, problem: Problem, prior: BoxPrior, earth: Any, index: int) -> Probe | None:
         super()._join(problem, prior, earth, index)
         problem.likelihoods[-1] = SensorFit(problem.likelihoods[-1], self.weight)
+        problem.smooth.append(SensorTerm(problem.likelihoods[-1]))
         return None
 
     def _series(self) -> Series:

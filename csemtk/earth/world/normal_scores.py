@@ -1,0 +1,107 @@
+"""Hamiltonian trajectories for a bounded vector, through its normal scores.
+
+Trajectories need unbounded parameters with a standard normal prior. So z is correlated like the
+prior, u = C z, and each u is mapped through its quantile to the parameter's own bounded
+distribution (a Gaussian copula). That is the prior exactly, unless correlated parameters are cut
+by their bounds. What it misses joins the misfit: with s = (x - mean) / sd, over the Gaussian ones,
+
+    excess = (|C^-1 s|^2 - |s|^2 + |u|^2 - |z|^2) / 2.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from csemtk.earth.vector.moves import VectorPrior
+from csemtk.sampling.callback import PythonMove
+from csemtk.sampling.interface import Move, Problem
+from csemtk.sampling.smooth import CURVATURE, Local, Smooth, add_up
+from csemtk.sampling.trajectories import Trajectories, trajectory_move
+
+_FURTHEST = 7.0  # further out, a bounded parameter's score is lost in rounding
+
+
+class NormalScores:
+    def __init__(self, prior: VectorPrior) -> None:
+        self.size, self._gaussian, self._mean = len(prior.mean), prior.gaussian, prior.mean
+        self._bounds, self._sd = (prior.low, prior.high), np.linalg.norm(prior.factor, axis=1)
+        self._factor = prior.factor / self._sd[:, None]
+        self._inverse = np.linalg.inv(self._factor)
+        self._ends = low, high = [(each - self._mean) / self._sd for each in self._bounds]
+        self._free = self._gaussian & np.isinf(low) & np.isinf(high)
+        # Work on the side of the mean where the quantiles keep their digits.
+        self._side = np.where(self._gaussian & (low > 0), -1.0, 1.0)
+        low, high = np.sort(self._side * [low, high], axis=0)
+        self._first, last = (np.where(self._gaussian, ndtr(each), each) for each in (low, high))
+        self._mass = last - self._first
+
+    def scores(self, values: np.ndarray) -> np.ndarray:
+        s = self._side * (values - self._mean) / self._sd
+        share = (np.where(self._gaussian, ndtr(s), s) - self._first) / self._mass
+        return self._inverse @ np.where(self._free, s, self._side * ndtri(share))
+
+    def values(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray, float, np.ndarray]:
+        """The parameters, their slopes by u, the excess, and its gradient by z."""
+        u = self._factor @ z
+        level = self._first + self._mass * ndtr(self._side * u)
+        s = np.where(self._free, u, self._side * np.where(self._gaussian, ndtri(level), level))
+        bell = self._gaussian * s
+        slope = self._mass * np.exp((bell**2 - u**2) / 2) / np.where(self._gaussian, 1, np.sqrt(2 * np.pi))
+        whitened, own = self._inverse @ bell, self._gaussian * u
+        excess = (whitened @ whitened - bell @ bell + own @ own - self._gaussian @ z**2) / 2
+        by_u = (whitened @ self._inverse - bell) * slope + own
+        if np.abs(u[~self._free]).max(initial=0) > _FURTHEST:
+            excess = np.inf
+        values = np.clip(self._mean + self._sd * s, *self._bounds)
+        return values, self._sd * slope, float(excess), by_u @ self._factor - self._gaussian * z
+
+    def log_volume(self, z: np.ndarray) -> float:
+        """The log of the volume dx / dz, up to a constant."""
+        return float(np.log(self.values(z)[1]).sum())
+
+    def pull_back(self, slopes: np.ndarray) -> np.ndarray:
+        return slopes @ self._factor
+
+
+@dataclass
+class _Term:
+    """The tempered likelihoods and the excess, by the scores."""
+
+    scores: NormalScores
+    terms: list[Smooth]
+    beta: float
+
+    def local(self, state: np.ndarray, order: int, shake: int | None) -> Local:
+        size, scores = self.scores.size, self.scores
+        values, slope, excess, by_z = scores.values(state[:size])
+        if not excess < np.inf:
+            return Local(np.inf, np.zeros(0), np.zeros(size), np.zeros((0, size)))
+        local = add_up(self.terms, np.concatenate([values, state[size:]]), size, order, shake)
+        gradient = self.beta * scores.pull_back(local.gradient * slope) + by_z
+        rows = scores.pull_back(self.beta**0.5 * local.rows * slope) if order == CURVATURE else local.rows
+        return Local(self.beta * local.misfit + excess, np.zeros(0), gradient, rows)
+
+
+@dataclass
+class _ScoredTrajectories:
+    scores: NormalScores
+    terms: list[Smooth]
+
+    def __call__(
+        self, state: np.ndarray, tuning: np.ndarray, rng: np.random.Generator, gain: float, beta: float
+    ) -> float:
+        scores, size = self.scores, self.scores.size
+        before = scores.scores(state[:size])
+        if not scores.values(before)[2] < np.inf:
+            return -np.inf
+        moved = np.concatenate([before, state[size:]])
+        move = Trajectories(size, [_Term(scores, self.terms, beta)], {})
+        log_ratio = move(moved, tuning, rng, gain, 1.0)
+        state[:size] = scores.values(moved[:size])[0]
+        return log_ratio + scores.log_volume(moved[:size]) - scores.log_volume(before)
+
+
+def scored_trajectory_move(prior: VectorPrior, problem: Problem) -> Move:
+    kernel = PythonMove(_ScoredTrajectories(NormalScores(prior), problem.smooth))
+    return trajectory_move(len(prior.mean), problem)._replace(kernel=kernel)

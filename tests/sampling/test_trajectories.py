@@ -1,0 +1,117 @@
+"""Hamiltonian trajectories against closed forms."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from csemtk._compile import implements
+from csemtk.earth.field.prior import StandardNormal
+from csemtk.sampling.callback import Callback, PythonLikelihood, call
+from csemtk.sampling.interface import Problem, log_likelihood
+from csemtk.sampling.low_rank import low_rank, sketch
+from csemtk.sampling.optimum import find_optimum
+from csemtk.sampling.serial import sample
+from csemtk.sampling.settings import make_settings
+from csemtk.sampling.smooth import Local
+from csemtk.sampling.trajectories import trajectory_move
+
+
+class Fitted:
+    """Data of unit error, with a function that gives their prediction and its Jacobian."""
+
+    def __init__(self, forward, data):
+        self.forward, self.data = forward, data
+
+    def local(self, state, order, shake):
+        prediction, rows = self.forward(state)
+        noise = 0 if shake is None else np.random.default_rng(shake).standard_normal(len(self.data))
+        residual = prediction - self.data - noise
+        return Local(residual @ residual / 2, residual, residual @ rows, rows)
+
+
+class GivenInPython(NamedTuple):
+    callback: Callback
+
+
+@implements(log_likelihood, GivenInPython)
+def _log_likelihood(given, state):
+    call(given.callback, state)
+    return given.callback.result[0]
+
+
+def problem_of(term, size):
+    problem, prior = Problem(), StandardNormal(size)
+    problem.layout.add("x", "1", entry=size)
+    problem.priors.append(prior)
+    problem.starters.append(prior.draw_into)
+    problem.moves.append(trajectory_move(size, problem))
+    problem.smooth.append(term)
+    shapes = [(np.zeros(size), np.zeros(1))]
+    problem.likelihoods.append(
+        PythonLikelihood(lambda x: -term.local(x, 0, None).misfit, shapes, GivenInPython, True)
+    )
+    return problem
+
+
+def linear(size, data, seed=0):
+    rng = np.random.default_rng(seed)
+    basis = np.linalg.qr(rng.standard_normal((size, data)))[0].T
+    matrix = np.geomspace(1000, 0.3, data)[:, None] * basis
+    observed = matrix @ rng.standard_normal(size) + rng.standard_normal(data)
+    covariance = np.linalg.inv(np.eye(size) + matrix.T @ matrix)
+    term = Fitted(partial(lambda a, x: (a @ x, a), matrix), observed)
+    return term, basis, covariance @ matrix.T @ observed, covariance
+
+
+def test_a_low_rank_hessian_is_that_of_its_rows():
+    rng = np.random.default_rng(0)
+    rows = rng.standard_normal((80, 12)) * np.geomspace(1e4, 1, 12) @ rng.standard_normal((12, 50))
+    hessian, vector = low_rank(sketch(rows, 20, rng), 16), rng.standard_normal(50)
+    np.testing.assert_allclose(hessian.directions[:12] @ hessian.directions[:12].T, np.eye(12), atol=1e-12)
+    exact = np.linalg.solve(0.5 * rows.T @ rows + 2 * np.eye(50), vector)
+    np.testing.assert_allclose(hessian.solve(vector, 0.5, 2.0), exact, atol=1e-5)
+
+
+def test_the_optimum_of_a_linear_problem_is_its_mean():
+    term, _, mean, _ = linear(60, 20)
+    find_optimum([term], state := np.zeros(60), np.zeros(60), tolerance=1e-6)
+    np.testing.assert_allclose(state, mean, atol=1e-3)
+
+
+@pytest.mark.slow
+def test_a_linear_problem_of_1000_parameters_gives_the_closed_form():
+    term, basis, mean, covariance = linear(1000, 120)
+    settings = make_settings(steps=640, burn_in=40, thin=1, ladders=2, temperatures=1, seed=1)
+    found, snapshots = sample(problem_of(term, 1000), settings)
+    draws = found["x"].reshape(-1, 1000)
+    for directions in (np.eye(1000), basis):
+        sd = np.sqrt(np.diag(directions @ covariance @ directions.T))
+        scores = (draws - mean) @ directions.T / sd
+        # 1,200 draws give a mean to 0.03 and a variance to 0.04, if they are independent.
+        assert np.sqrt(np.mean(scores.mean(axis=0) ** 2)) < 0.05
+        assert np.abs(scores.var(axis=0) - 1).max() < 0.3
+        assert scores.var(axis=0).mean() == pytest.approx(1, abs=0.02)
+    assert all(each.ladder.tuning[0, 0] > 0.15 for each in snapshots)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("wrong", [1.0, 0.7], ids=["true gradient", "wrong gradient"])
+def test_a_curved_valley_agrees_with_quadrature_at_two_temperatures(wrong):
+    def forward(x):
+        parts = 3 * np.exp(0.7 * x)
+        return parts.sum(keepdims=True), wrong * 0.7 * parts[None]
+
+    term = Fitted(forward, np.array([11.0]))
+    options = {"burn_in": 100, "thin": 4, "ladders": 1, "temperatures": [1, 6], "seed": 2}
+    settings = make_settings(steps=6100, chains_per_actor=2, round_steps=500, **options)
+    draws = sample(problem_of(term, 2), settings)[0]["x"][:, 0, :, 0]
+    grid = np.linspace(-6, 6, 801)
+    x, y = np.meshgrid(grid, grid, indexing="ij")
+    misfit = (3 * np.exp(0.7 * x) + 3 * np.exp(0.7 * y) - 11) ** 2 / 2
+    for rung, temperature in enumerate((1, 6)):
+        mass = np.exp(-misfit / temperature - (x * x + y * y) / 2).sum(axis=1)
+        levels = np.interp(draws[:, rung], grid, (np.cumsum(mass) - mass / 2) / mass.sum())
+        assert stats.kstest(levels, "uniform").pvalue > 1e-3
