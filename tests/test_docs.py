@@ -16,6 +16,7 @@ from tests import manual, servers
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 SHORT = {"steps": 600, "burn_in": 200, "thin": 4, "seed": 0, "ladders": 2, "temperatures": 2}
+TRAJECTORIES = {"steps": 4, "burn_in": 1, "seed": 0, "ladders": 2}
 
 
 def blocks(page, *languages):
@@ -30,7 +31,8 @@ def short_runs(monkeypatch, on_cluster):
 
         @wraps(function)
         def short(*arguments, **options):
-            return function(*arguments, **on_cluster | options | limits)
+            costly = any(isinstance(each, ct.RandomField) for each in arguments)
+            return function(*arguments, **on_cluster | options | (TRAJECTORIES if costly else limits))
 
         monkeypatch.setitem(vars(ct), name, short)
 
