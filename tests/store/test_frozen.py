@@ -46,8 +46,8 @@ def test_it_opens_with_the_same_answers(name, tmp_path):
 def change_the_defaults(monkeypatch, change):
     plan = Joint.problem
 
-    def changed(joint):
-        problem = plan(joint)
+    def changed(joint, prepared=None):
+        problem = plan(joint, prepared)
         problem.moves = change(problem.moves)
         return problem
 
