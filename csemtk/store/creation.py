@@ -1,7 +1,6 @@
 """A new store, complete with its first commit or not there at all."""
 
 import math
-import os
 import shutil
 import uuid
 from collections.abc import Mapping, Sequence
@@ -16,7 +15,7 @@ from zarr.codecs import Crc32cCodec, ZstdCodec
 from zarr.core.sync import sync
 
 from csemtk.errors import StoreError
-from csemtk.store.backends import Fenced
+from csemtk.store import files
 from csemtk.store.format import (
     COMMIT,
     FORMAT,
@@ -24,6 +23,7 @@ from csemtk.store.format import (
     SAMPLES,
     Commit,
     checkpoint_group,
+    seal_of,
     survey_group,
 )
 from csemtk.store.lease import Lease, wait_until_free
@@ -31,6 +31,7 @@ from csemtk.store.location import Location
 
 _CODECS = (ZstdCodec(level=1), Crc32cCodec())
 _CHUNK_BYTES = 400_000  # the last chunk is written again at every commit
+_CHECKPOINT_CHUNK_BYTES = 2_000_000  # a commit writes only those that have changed
 
 
 class Contents(NamedTuple):
@@ -78,8 +79,7 @@ def create(location: Location, contents: Contents, lease: Lease) -> None:
         try:
             _fill(location, contents, lease)
         except BaseException:
-            if lease.signed:
-                lease.release()
+            lease.release()
             raise
         return
     draft = folder.with_name(f".{folder.name}.{uuid.uuid4().hex[:8]}.partial")
@@ -88,7 +88,7 @@ def create(location: Location, contents: Contents, lease: Lease) -> None:
         scratch.name = location.name
         _fill(scratch, contents, lease)
         with location.failing_to("create"):
-            os.rename(draft, folder)
+            files.rename(draft, folder)
     finally:
         shutil.rmtree(draft, ignore_errors=True)
 
@@ -98,11 +98,11 @@ def _fill(location: Location, contents: Contents, lease: Lease) -> None:
     arrays = {"sample_arrays": list(samples), "checkpoint_arrays": list(checkpoint)}
     location.set_attributes("", {FORMAT_KEY: FORMAT, **contents.description, **arrays})
     lease.sign(location)
-    store = Fenced(location.store)
+    location, store, run = lease.fenced, lease.new_fence(), {"run": uuid.uuid4().hex}
     with location.failing_to("create"), ExitStack() as cleanup:
         cleanup.callback(store.shut)
         for group in ("surveys", SAMPLES, "checkpoints", *map(checkpoint_group, (0, 1))):
-            location.set_attributes(group, {"run": uuid.uuid4().hex} if group == SAMPLES else {})
+            location.set_attributes(group, run if group == SAMPLES else {})
         for index, data in enumerate(contents.surveys):
             _write_table(store, survey_group(index), data)
 
@@ -119,8 +119,11 @@ def _fill(location: Location, contents: Contents, lease: Lease) -> None:
         for slot in (0, 1):
             for name, array in checkpoint.items():
                 path = f"{checkpoint_group(slot)}/{name}"
-                _create_array(store, path, array, array.shape)[...] = array.values
-    location.set_attributes(COMMIT, Commit(0, 0, 0, contents.notes)._asdict())
+                pieces = max(1, math.ceil(array.nbytes / _CHECKPOINT_CHUNK_BYTES))
+                chunks = (*array.shape[:-1], math.ceil(array.shape[-1] / pieces))
+                _create_array(store, path, array, chunks)[...] = array.values
+    seal = seal_of(run, {str(name): array.values for name, array in checkpoint.items()})
+    location.set_attributes(COMMIT, Commit(0, 0, 0, contents.notes, seal)._asdict())
 
 
 def _create_array(

@@ -1,6 +1,10 @@
 """The parts of a store, by name. docs/store.md describes them."""
 
+import zlib
+from collections.abc import Mapping
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from csemtk.errors import StoreError
 from csemtk.store.location import Location
@@ -9,6 +13,9 @@ FORMAT = 1
 FORMAT_KEY = "csemtk_format"
 SAMPLES, COMMIT, WRITER = "samples", "commit", "writer"
 SOUNDINGS = "soundings"
+UNWRITTEN = np.uint64(0x7FF8_6373_656D_746B)
+"""The bits of the NaN that pads a chunk beyond its last draw. No arithmetic gives this one, so
+it tells a chunk that is older than the marker from one whose samples hold NaN."""
 
 
 def survey_group(index: int) -> str:
@@ -28,12 +35,20 @@ class Commit(NamedTuple):
     draws: int
     notes: dict[str, Any]
     """What can change during a run, such as the steps asked for."""
+    seal: dict[str, Any] | None = None
+    """What ties the other parts to this commit. The first stores of format 1 have none."""
 
     @property
     def finished(self) -> bool:
         """Whether the run has done what was last asked of it, its audit included."""
         # Where the note is absent, the result of the audit, which is written last, stands for it.
         return bool(self.notes.get("finished", "forward_error" in self.notes))
+
+
+def seal_of(run: Mapping[str, Any] | None, checkpoint: Mapping[str, np.ndarray]) -> dict[str, Any]:
+    """The random name of a run's samples, and a CRC-32 of each array of its checkpoint."""
+    sums = {name: zlib.crc32(np.ascontiguousarray(a).data) for name, a in checkpoint.items()}
+    return {"run": (run or {}).get("run"), "checkpoint": sums}
 
 
 def read_root(location: Location) -> dict[str, Any]:
@@ -81,4 +96,10 @@ def read_commit(location: Location) -> Commit:
             "incomplete copy. Copy it again, or call invert again."
         )
     with location.failing_to("read", COMMIT):
-        return Commit(*(marker[name] for name in Commit._fields))
+        return commit_from(marker)
+
+
+def commit_from(record: Mapping[str, Any]) -> Commit:
+    return Commit(
+        record["number"], record["step"], record["draws"], record["notes"], record.get("seal")
+    )

@@ -1,5 +1,6 @@
 """Where a store lies: a folder or an fsspec URL. Credentials stay inside this object."""
 
+import copy
 import errno
 import json
 import os
@@ -17,7 +18,11 @@ from zarr.storage import FsspecStore
 
 from csemtk._extras import how_to_install
 from csemtk.errors import CsemtkError, InputError, StoreError
-from csemtk.store.backends import DurableFolder, Strict
+from csemtk.store.backends import DurableFolder, IncompleteError, Strict
+
+
+class TornStoreError(StoreError):
+    """The parts of a store are not those of one commit."""
 
 
 class Location:
@@ -57,6 +62,12 @@ class Location:
             return Location(self.folder / name)
         return Location(f"{self._url.rstrip('/')}/{name}", self._options)
 
+    def through(self, store: Store) -> "Location":
+        """The same place, read and written through another Zarr store."""
+        other = copy.copy(self)
+        other.store = store
+        return other
+
     def for_reading(self) -> Store:
         return Strict(self.store.with_read_only(True))
 
@@ -95,16 +106,19 @@ class Location:
         except CsemtkError:
             raise
         except Exception as error:
-            cause = self._scrubbed(f"{type(error).__name__}: {error}")
+            kind, cause = StoreError, self._scrubbed(f"{type(error).__name__}: {error}")
             if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT):
                 advice = "The disk is full. Free some space and resume: the last commit is intact."
+            elif isinstance(error, IncompleteError):
+                kind, cause = TornStoreError, self._scrubbed(str(error))
+                advice = "The store is damaged, or was copied while its run wrote. Copy it again."
             elif verb == "read" and isinstance(error, ValueError | LookupError | RuntimeError):
                 advice = "The store is damaged. Restore it from a copy, or run it again."
             else:
                 advice = "Check the location, its permissions and storage_options."
             # The original may quote a credential, so it is not chained.
             what = f"{part} of the store" if part else "the store"
-            raise StoreError(f"Cannot {verb} {what} {self.name} ({cause}). {advice}") from None
+            raise kind(f"Cannot {verb} {what} {self.name} ({cause}). {advice}") from None
 
     def _scrubbed(self, text: str) -> str:
         text = text.replace(self._url, self.name)

@@ -11,53 +11,28 @@ import pytest
 import xarray as xr
 
 import csemtk as ct
-from csemtk.store import backends, creation, lease, reader
+from csemtk.store import files, lease, reader
 from csemtk.store.format import Commit
 from csemtk.store.location import Location
 from csemtk.store.reader import StoredRun
 from csemtk.store.writer import Writer
 from tests import small
+from tests.store.tiny import VALUES, assert_holds, commit, new_writer
 
-VALUES = np.random.default_rng(0).normal(size=(40, 2, 2, 3))
-
-
-@pytest.fixture(autouse=True)
-def chunks_of_eight_draws(monkeypatch):
-    monkeypatch.setattr(creation, "_CHUNK_BYTES", 8 * 2 * 3 * 8)
-
-
-def new_writer(path):
-    samples = xr.Dataset({"x": (("draw", "ladder", "rung", "layer"), VALUES[:0])})
-    checkpoint = xr.Dataset({name: ("ladder", [0, 0]) for name in "ab"})
-    writer = Writer(Location(path), creation.Contents({}, [], samples, checkpoint, {}))
-    writer.reserve(len(VALUES))
-    return writer
-
-
-def commit(writer, draws):
-    state = dict.fromkeys("ab", np.full(2, draws))
-    writer.commit(draws, 1, {"x": VALUES[writer.last.draws : draws]}, state, {})
-
-
-def assert_holds(path, draws):
-    run = StoredRun(Location(path))
-    assert run.commit.draws == draws
-    np.testing.assert_array_equal(run.read("x", 0, 1000), VALUES[:draws])
-    assert all((values == draws).all() for values in run.checkpoint.values())
-    np.testing.assert_array_equal(small.open_group(path).x[:draws], VALUES[:draws])
+pytestmark = pytest.mark.usefixtures("chunks_of_eight_draws")
 
 
 def fail_from_write(monkeypatch, number):
     """Like a kill or a full disk, it lets no later write through either."""
-    writes, replace = [], backends._replace
+    writes, replace = [], files.replace_file
 
-    def failing(path, content):
+    def failing(path, *rest):
         writes.append(path)
         if len(writes) > number:
             raise OSError(errno.ENOSPC, "No space left on device")
-        replace(path, content)
+        replace(path, *rest)
 
-    monkeypatch.setattr(backends, "_replace", failing)
+    monkeypatch.setattr(files, "replace_file", failing)
     return writes
 
 
@@ -85,16 +60,16 @@ def test_each_write_of_a_commit_may_fail(tmp_path, monkeypatch):
 
 
 def test_a_write_left_over_from_a_failed_commit_cannot_undo_a_later_one(tmp_path, monkeypatch):
-    writer, replace = new_writer(tmp_path), backends._replace
+    writer, replace = new_writer(tmp_path), files.replace_file
 
-    def uneven(path, content):
+    def uneven(path, *rest):
         if "x/c/0/0/0" in path.as_posix():
             raise OSError(errno.EIO, "refused")
         time.sleep(0.5 * ("x/c/1" in path.as_posix()))
-        replace(path, content)
+        replace(path, *rest)
 
     with monkeypatch.context() as patch, pytest.raises(ct.StoreError):
-        patch.setattr(backends, "_replace", uneven)
+        patch.setattr(files, "replace_file", uneven)
         commit(writer, 10)
     assert writer.broken
     writer.close()
@@ -116,7 +91,7 @@ def test_a_reader_notices_that_its_store_was_replaced(tmp_path):
 
 def test_a_reader_that_cannot_keep_up_says_so(tmp_path, monkeypatch):
     new_writer(tmp_path).close()
-    commits = (Commit(number, 0, 0, {}) for number in range(1000))
+    commits = (Commit(number, 0, 0, {}, {"of": "a later commit"}) for number in range(1000))
     monkeypatch.setattr(reader, "read_commit", lambda _: next(commits))
     with pytest.raises(ct.StoreError, match="faster than it can be read"):
         StoredRun(Location(tmp_path))
