@@ -28,7 +28,7 @@ class DurableFolder(LocalStore):
 
     def __init__(self, root: Path, *, read_only: bool = False, staging: Path | None = None) -> None:
         super().__init__(root, read_only=read_only)
-        self._staging = staging
+        self.staging = staging
         self._is_open = True  # on opening, Zarr would create the folder, even for a look at it
 
     async def get(self, key: str, prototype: Any = None, byte_range: Any = None) -> Buffer | None:
@@ -42,13 +42,13 @@ class DurableFolder(LocalStore):
 
     def set_sync(self, key: str, value: Buffer) -> None:
         self._check_writable()
-        files.replace_file(self.root / key, value.to_bytes(), self._staging)
+        files.replace_file(self.root / key, value.to_bytes(), self.staging)
 
     async def delete(self, key: str) -> None:
-        if self._staging is None:
+        if self.staging is None:
             return await super().delete(key)
         with suppress(FileNotFoundError):
-            scrap = self._staging / f"{uuid.uuid4().hex}.partial"
+            scrap = self.staging / f"{uuid.uuid4().hex}.partial"
             await asyncio.to_thread(files.rename, self.root / key, scrap)
 
 

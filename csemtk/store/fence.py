@@ -92,6 +92,9 @@ class Fenced(WrapperStore):
                 raise
 
     async def _require_lease(self) -> None:
+        staging = getattr(self._store, "staging", None)
+        if staging is not None and not staging.is_dir():
+            raise taken_over(self._name)
         content = await self._store.get(f"{WRITER}/zarr.json", default_buffer_prototype())
         holder = {} if content is None else json.loads(content.to_bytes()).get("attributes", {})
         if holder.get("token") != self._token:

@@ -155,7 +155,8 @@ class StoredRun:
                 raise IncompleteError(f"it has {array.shape[0]} of {stop} draws")
             values = np.asarray(array[start:stop, :, rungs])
             # A chunk holds whole rungs, and its padding whole draws.
-            probe = values[(..., *[slice(1)] * (values.ndim - 3))]
+            corner: Any = ..., *[slice(1)] * (values.ndim - 3)
+            probe = values[corner]
             unwritten = np.isnan(probe) if name in _NEVER_NAN else probe.view("u8") == UNWRITTEN
             if unwritten.any():
                 draw = start + int(np.nonzero(unwritten)[0][0])

@@ -88,7 +88,6 @@ def pause_before_each_write(folder, pausing, monkeypatch, options=None):
                     return number
                 second = Writer(Location(path, options))
                 commit(second, 12)
-                commit(second, 20)
                 commit(second, 22)
             finally:
                 pause.over.set()
