@@ -3,8 +3,13 @@
 Numba's own cache fails at import where no folder is writable, misses edits to the files of
 called functions, and lets two processes claim one file for different signatures. The cache
 here keeps Numba's folders and serialisation, and mends those three.
+
+Numba would also optimise every helper and make machine code of it, then do both again for each
+function up the chain of its callers. Here only the outermost function pays for that.
 """
 
+import copy
+import gc
 import hashlib
 import os
 import pickle
@@ -17,6 +22,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numba.extending import overload
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -78,8 +85,20 @@ def entry_point(function: Callable[..., Any]) -> Any:
     return _cached(function, no_cpython_wrapper=True)
 
 
+class _OutermostCompiler(Compiler):
+    def compile_extra(self, function: Any) -> Any:
+        """Compiling makes millions of objects, for which Python would scan its heap many times."""
+        usual = gc.get_threshold()
+        gc.set_threshold(usual[0] and max(usual[0], 200_000), *usual[1:])
+        try:
+            return super().compile_extra(function)
+        finally:
+            gc.set_threshold(*usual)
+
+
 def _cached(function: Callable[..., Any], **options: bool) -> Any:
-    dispatcher: Any = numba.njit(**_OPTIONS | options | {"no_cfunc_wrapper": True})(function)
+    ours = {"no_cfunc_wrapper": True, "pipeline_class": _OutermostCompiler}
+    dispatcher: Any = numba.njit(**_OPTIONS | options | ours)(function)
     with suppress(RuntimeError):  # no writable folder: compile in every process
         store: Any = FunctionCache(function)
         name = f"{function.__module__}.{function.__name__}"
@@ -88,15 +107,53 @@ def _cached(function: Callable[..., Any], **options: bool) -> Any:
     return dispatcher
 
 
+class _ForLinking(JITCodeLibrary):
+    """The LLVM code of a helper. It never runs by itself, only as a copy within its callers."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+        for function in module.functions:
+            if not function.is_declaration:
+                passes, builder = self._codegen._function_pass_manager()
+                passes.run(function, builder)
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalize_dynamic_globals()
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        self._ensure_finalized()
+        return 0
+
+    @property
+    def codegen(self) -> Any:
+        """Without machine code, there is nowhere to note a Python environment."""
+        codegen: Any = copy.copy(self._codegen)
+        codegen.set_env = lambda name, environment: None
+        return codegen
+
+
+class _HelperCompiler(Compiler):
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self.state.library = _ForLinking(self.state.targetctx.codegen(), "helper")
+
+
+_HELPER_OPTIONS: Any = _OPTIONS | {"pipeline_class": _HelperCompiler, "no_cfunc_wrapper": True}
+
+
 def helper(function: Function) -> Function:
     """Make a function callable from compiled code. From Python it runs as it is written."""
-    overload(function, jit_options=_OPTIONS, strict=False)(lambda *types: function)
+    overload(function, jit_options=_HELPER_OPTIONS, strict=False)(lambda *types: function)
     return function
 
 
 def inline(function: Function) -> Function:
     """A helper that is always merged into its caller, so that the caller's loop vectorises."""
-    options = _OPTIONS | {"forceinline": True}
+    options = _HELPER_OPTIONS | {"forceinline": True}
     overload(function, jit_options=options, strict=False)(lambda *types: function)
     return function
 
@@ -118,7 +175,7 @@ def generic(signature: Function) -> Function:
     def choose(*types: Any) -> Callable[..., Any] | None:
         return bodies.get(getattr(types[0], "instance_class", object), bodies.get(object))
 
-    overload(dispatch, jit_options=_OPTIONS, strict=False)(choose)
+    overload(dispatch, jit_options=_HELPER_OPTIONS, strict=False)(choose)
     _IMPLEMENTATIONS[dispatch] = bodies
     return cast(Function, dispatch)
 
