@@ -13,7 +13,7 @@ from csemtk.errors import InputError
 from csemtk.sampling.interface import UsualRun
 from csemtk.sampling.tempering import SCHEMES
 
-_ROUND_MICROSECONDS = 150_000  # a call to an actor costs about 2,000
+_ROUND_MICROSECONDS = 150_000  # a call to an actor on another worker costs about 2,000
 _BURN_IN_ROUNDS = 30
 CAP = 25
 _LADDERS = 4
@@ -121,7 +121,7 @@ def make_settings(
         require_several_ladders(ladders)
     check.whole("ladders times temperatures", ladders * len(ladder), 1, MAX_CHAINS)
     if chains_per_actor is None:
-        chains_per_actor = math.ceil(len(ladder) / 2)
+        chains_per_actor = len(ladder)  # so that all neighbours can swap at every step
     return Settings(
         steps,
         burn_in,

@@ -56,8 +56,14 @@ def test_swaps_visit_each_order_with_its_probability(scheme):
     assert (tally[0, 2, 0] > 0) == (SCHEMES[scheme] == "any")
 
 
-def test_by_default_a_ladder_spans_two_actors():
-    assert len(make_settings().groups) == 2
+def test_by_default_a_ladder_is_one_actor():
+    assert len(make_settings().groups) == 1
+
+
+@pytest.mark.parametrize(("interfaces", "rungs"), [((1, 15), 3), ((1, 5), 6), (15, 6)])
+def test_a_ladder_is_short_only_where_births_have_room(interfaces, rungs):
+    usual = ct.Layers((1010, 3000), interfaces)._alone(1000.0).usual
+    assert make_settings(usual=usual).rungs == rungs
 
 
 @pytest.mark.parametrize(

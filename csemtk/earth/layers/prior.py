@@ -26,9 +26,12 @@ from csemtk.earth.model import LayeredModel
 from csemtk.earth.prior import INFORMED_COST
 from csemtk.errors import InputError
 from csemtk.sampling.gauss_newton import MOST_PARAMETERS, gauss_newton_move
-from csemtk.sampling.interface import Move, Problem
+from csemtk.sampling.interface import Move, Problem, UsualRun
 
 _GAUSS_NEWTON_SHARE = 0.012
+_ROOMY, _SHORT_LADDER = 10, UsualRun(temperatures=3)
+"""With room for this many more interfaces, births and deaths lead from one family of models to
+another, and hotter rungs cost more than they give. With less, only tempering does."""
 
 
 class Layers(ColumnPrior):
@@ -147,6 +150,8 @@ class Layers(ColumnPrior):
         problem.priors.append(LayerDensity(stack, self._bounds, self.interfaces[0]))
         problem.moves += layer_moves(stack, self._bounds, *self.interfaces)
         problem.starters.append(partial(self._draw_into, seafloor))
+        if self.interfaces[1] - self.interfaces[0] >= _ROOMY:
+            problem.usual = _SHORT_LADDER
         return stack
 
     def _informed_moves(self, problem: Problem) -> list[Move]:
