@@ -30,6 +30,7 @@ c.DaskGateway.backend_class = "dask_gateway_server.backends.local.UnsafeLocalBac
 c.DaskGateway.authenticator_class = "dask_gateway_server.auth.SimpleAuthenticator"
 c.UnsafeLocalBackend.clusters_directory = "{folder}"
 c.UnsafeLocalBackend.cluster_heartbeat_period = 1
+c.UnsafeLocalBackend.cluster_heartbeat_timeout = 30
 c.ClusterConfig.scheduler_cmd = ["{python}", "-m", "dask", "scheduler"]
 c.ClusterConfig.worker_cmd = ["{python}", "-m", "dask", "worker", "--host", "127.0.0.1"]
 c.ClusterConfig.idle_timeout = {idle}

@@ -1,7 +1,7 @@
-"""The two kinds of Dask actor: groups of chains, and the coordinator of their swaps.
+"""The actor that holds chains, and how all actors answer.
 
-A worker runs the plain methods of all its actors on one thread, so no actor ever calls another.
-Messages are pickled here, since Dask would take apart and inspect every tuple and array.
+Messages between processes are pickled here, since Dask would take apart and inspect every tuple
+and array.
 """
 
 import pickle
@@ -9,10 +9,8 @@ import traceback
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from csemtk.sampling.group import ChainGroup, ChainStates
-from csemtk.sampling.ladder import Ladder, Standings, exchange
+from csemtk.sampling.group import ChainGroup, ChainStates, compile_half
+from csemtk.sampling.loop import Rungs
 from csemtk.sampling.settings import Settings
 
 
@@ -22,11 +20,16 @@ class Failure(NamedTuple):
     traceback: str
 
 
-def _answer(method: Callable[..., Any], message: bytes) -> bytes:
+def answer(method: Callable[..., Any], *arguments: Any) -> Any:
     try:
-        return pickle.dumps(method(*pickle.loads(message)))
+        return method(*arguments)
     except BaseException:
-        return pickle.dumps(Failure(traceback.format_exc()))
+        return Failure(traceback.format_exc())
+
+
+def compile_share(problem: bytes, half: int) -> None:
+    """A task before a first run. Workers with one cache of compiled code then split the wait."""
+    compile_half(pickle.loads(problem), half)
 
 
 class ChainActor:
@@ -36,24 +39,9 @@ class ChainActor:
         # Unpickled here, so that the actor has the problem's working arrays to itself.
         self._group = ChainGroup(pickle.loads(problem), settings, states)
 
-    def advance(self, message: bytes) -> bytes:
-        return _answer(self._group.advance, message)
+    def advance(self, start: int, stop: int, rungs: Rungs) -> Any:
+        """For a coordinator on this worker: the round's report, or a `Failure`."""
+        return answer(self._group.advance, start, stop, rungs)
 
-
-class SwapCoordinator:
-    """Owns the ladders: takes log-likelihoods between rounds, and answers with temperatures."""
-
-    def __init__(self, ladders: list[Ladder], settings: Settings) -> None:
-        self._ladders, self._settings = ladders, settings
-        # Load the compiled swap now, and not on the worker's event loop.
-        first, level = ladders[0], np.zeros((1, settings.rungs))
-        step = settings.next_boundary(settings.burn_in)
-        exchange(first, Standings(step, first.occupant, first.tuning, level[0], level), settings)
-
-    async def exchange(self, message: bytes) -> bytes:
-        """A coroutine, so that it does not queue behind the chains on its worker."""
-        return _answer(self._exchange, message)
-
-    def _exchange(self, index: int, standings: Standings) -> tuple[Ladder, np.ndarray]:
-        self._ladders[index], tally = exchange(self._ladders[index], standings, self._settings)
-        return self._ladders[index], tally
+    def advance_from_afar(self, message: bytes) -> bytes:
+        return pickle.dumps(self.advance(*pickle.loads(message)))

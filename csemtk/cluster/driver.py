@@ -1,28 +1,30 @@
-"""Drives the ladders of a run round by round, and replaces actors that are lost.
+"""Keeps the ladders of a run going on the cluster's workers, and hears from them once a commit.
 
 Samples depend on the snapshots and the settings alone. So any change of the workers has one
-remedy: build all the actors again where each ladder last stood, and repeat the open rounds.
+remedy: build all the actors again where the ladders last reported, and repeat the rest.
 """
 
 import asyncio
 import time
 from collections import deque
+from contextlib import suppress
 
 import cloudpickle
 from distributed import Client
 
 from csemtk.cluster.crew import Crew
 from csemtk.cluster.ledger import Ledger
-from csemtk.cluster.workers import threads_by_worker, wait_for_workers
+from csemtk.cluster.workers import Workers
 from csemtk.errors import InputError, RunError
 from csemtk.sampling.interface import Problem
-from csemtk.sampling.rounds import Round
 from csemtk.sampling.settings import Settings
 
 _WATCH_SECONDS = 0.5
 _GROWTH_SECONDS = 3.0  # workers tend to join in a burst
 _MOST_FRUITLESS_CREWS = 6
-_LONGEST_LEAD = 200  # rounds; it bounds the memory that a slow ladder or a slow store costs
+_QUICKEST_REPORT, _FIRST_REPORT, _SLOWEST_REPORT = 0.02, 0.2, 5.0  # seconds
+_LAST_REPORT_SECONDS = 3.0
+_LONGEST_BACKLOG = 3  # reports; it bounds the memory that a slow store costs
 
 
 def pack(problem: Problem) -> bytes:
@@ -47,6 +49,7 @@ class Driver:
         problem: bytes,
         ledger: Ledger,
         timeout: float,
+        checkpoint_seconds: float,
         first_worker: int | None = None,
     ) -> None:
         self._client, self._problem, self._ledger = client, problem, ledger
@@ -54,19 +57,28 @@ class Driver:
         self.notices: deque[str] = deque()
         """Warnings for the user."""
         self._told = first_worker is not None
+        self._workers = Workers(client, timeout)
+        self._crew: Crew | None = None
+        longest = min(checkpoint_seconds, _SLOWEST_REPORT, timeout / 4)
+        self._longest_interval = max(longest, _QUICKEST_REPORT)
+        self.interval = 0.0
+        """Seconds until the next report. The first come sooner, to show that the run has begun."""
 
     async def run(self, settings: Settings) -> None:
         """Take every ladder to ``settings.steps``."""
-        fruitless = 0
-        while True:
-            threads = await wait_for_workers(self._client, self._timeout)
-            crew, rounds = Crew(self._client, self._choose(threads, settings)), self._ledger.rounds
+        fruitless, ledger = 0, self._ledger
+        while ledger.step < settings.steps:
+            workers, step = self._choose(await self._workers.wait(), settings), ledger.step
+            crew = self._crew = Crew(self._client, workers, ledger)
             work = asyncio.ensure_future(self._work(crew, settings))
             try:
-                if await self._watch(crew, work, settings):
-                    return
+                await self._watch(crew, work, settings)
+                await self.last_report()
+            except RunError:
+                await self.last_report()
+                raise
             except OSError as error:
-                fruitless = fruitless + 1 if rounds == self._ledger.rounds else 1
+                fruitless = fruitless + 1 if step == ledger.step else 1
                 if fruitless == _MOST_FRUITLESS_CREWS:
                     raise RunError(
                         f"Workers were lost {fruitless} times in a row before a round ended "
@@ -75,24 +87,33 @@ class Driver:
             finally:
                 work.cancel()
                 crew.dismiss()
-            await asyncio.sleep(_WATCH_SECONDS * fruitless)  # until the scheduler has heard of it
+            if ledger.step < settings.steps:
+                await asyncio.sleep(_WATCH_SECONDS * fruitless)  # until the scheduler has heard
+
+    async def last_report(self) -> None:
+        """Before a crew is dismissed, collect what it has finished, if it still answers."""
+        if self._crew is not None and self._client.status == "running":
+            with suppress(OSError):  # of which a timeout is one
+                await asyncio.wait_for(self._crew.report(0, failing=True), _LAST_REPORT_SECONDS)
 
     def _choose(self, threads: dict[str, int], settings: Settings) -> list[str]:
         workers = sorted(threads)
         first = (self._first_worker or 0) % len(workers)
         return (workers[first:] + workers[:first])[: settings.actors]
 
-    async def _watch(self, crew: Crew, work: asyncio.Future, settings: Settings) -> bool:
-        """True when the work is done; False to spread it over more workers."""
+    async def _watch(self, crew: Crew, work: asyncio.Future, settings: Settings) -> None:
+        """Return when the work is done, or is to be spread over more or fewer workers."""
         outnumbered = time.monotonic()
         while True:
-            threads = await threads_by_worker(self._client, self._timeout)
+            running = await self._workers.running()
+            threads = await self._workers.staying(running)
             self._tell_of_idle_cores(threads, settings)
             if work.done():
-                work.result()
-                return True
-            if gone := set(crew.workers) - set(threads):
+                return work.result()
+            if gone := set(crew.workers) - set(running):
                 raise OSError(f"{min(gone)} has left")
+            if set(crew.workers) - set(threads):
+                return
             silence, worker = crew.longest_silence()
             if silence > self._timeout:
                 raise RunError(
@@ -102,7 +123,7 @@ class Driver:
             if min(len(threads), settings.actors) <= len(crew.workers):
                 outnumbered = time.monotonic()
             elif time.monotonic() - outnumbered > _GROWTH_SECONDS:
-                return False
+                return
             await asyncio.wait([work], timeout=_WATCH_SECONDS)
 
     def _tell_of_idle_cores(self, threads: dict[str, int], settings: Settings) -> None:
@@ -124,29 +145,11 @@ class Driver:
             )
 
     async def _work(self, crew: Crew, settings: Settings) -> None:
-        await crew.build(self._problem, settings, [each[1] for each in self._ledger.latest])
-        ladders = [
-            asyncio.ensure_future(self._climb(crew, index, settings))
-            for index in range(settings.ladders)
-        ]
-        try:
-            await asyncio.gather(*ladders)
-        finally:
-            for ladder in ladders:
-                ladder.cancel()
-
-    async def _climb(self, crew: Crew, index: int, settings: Settings) -> None:
-        """The rounds of one ladder. It waits for no other ladder's swaps."""
-        step, snapshot = self._ledger.latest[index]
-        while step < settings.steps:
-            round_ = Round(snapshot, step, settings)
-            calls = (
-                crew.call(actor, "advance", step, round_.stop, rungs)
-                for actor, rungs in zip(crew.chains[index], round_.orders, strict=True)
-            )
-            standings = round_.gather(await asyncio.gather(*calls))
-            ladder, swaps = await crew.call(crew.coordinator, "exchange", index, standings)
-            step, (snapshot, samples) = round_.stop, round_.finish(ladder, swaps)
-            self._ledger.add(index, step, snapshot, samples)
-            while self._ledger.lead(index) > _LONGEST_LEAD:
+        await crew.build(self._problem, settings)
+        began = time.monotonic()
+        while self._ledger.step < settings.steps:
+            since = max(time.monotonic() - began, _FIRST_REPORT)
+            self.interval = min(since, self._longest_interval)
+            await crew.report(self.interval)
+            while self._ledger.backlog > _LONGEST_BACKLOG:
                 await asyncio.sleep(0.05)

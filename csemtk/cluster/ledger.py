@@ -1,4 +1,4 @@
-"""The rounds that ladders have finished, kept until all the ladders have passed them."""
+"""The rounds that all the ladders have finished, on their way from the driver to the store."""
 
 from collections import deque
 from typing import NamedTuple
@@ -18,29 +18,24 @@ class FinishedRounds(NamedTuple):
 
 
 class Ledger:
-    """The event loop adds to it and one other thread takes from it, which deques allow."""
+    """The event loop adds to it and one other thread takes from it, which a deque allows."""
 
     def __init__(self, step: int, snapshots: list[Snapshot]) -> None:
-        self.latest = [(step, snapshot) for snapshot in snapshots]
-        """Where each ladder stands. New actors start from here."""
-        self.rounds = 0
-        self._waiting: list[deque] = [deque() for _ in snapshots]
+        self.step, self.snapshots = step, snapshots
+        """Where the ladders stood when they last reported. New actors start from here."""
+        self._waiting: deque[FinishedRounds] = deque()
 
-    def add(self, ladder: int, step: int, snapshot: Snapshot, samples: np.ndarray) -> None:
-        self.latest[ladder] = step, snapshot
-        self.rounds += 1
-        self._waiting[ladder].append((step, snapshot, samples))
+    def add(self, rounds: FinishedRounds) -> None:
+        self.step, self.snapshots = rounds.step, rounds.snapshots
+        self._waiting.append(rounds)
 
-    def lead(self, ladder: int) -> int:
-        """Rounds of this ladder that have not been taken."""
-        return len(self._waiting[ladder])
+    @property
+    def backlog(self) -> int:
+        """Reports that have not been taken."""
+        return len(self._waiting)
 
     def take(self) -> FinishedRounds | None:
-        count = min(map(len, self._waiting))
-        if not count:
+        taken = [self._waiting.popleft() for _ in range(self.backlog)]
+        if not taken:
             return None
-        taken = [[queue.popleft() for _ in range(count)] for queue in self._waiting]
-        samples = [np.concatenate([each[2] for each in rounds]) for rounds in taken]
-        return FinishedRounds(
-            taken[0][-1][0], [rounds[-1][1] for rounds in taken], np.stack(samples, 1)
-        )
+        return taken[-1]._replace(samples=np.concatenate([each.samples for each in taken]))

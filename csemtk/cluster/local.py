@@ -2,7 +2,7 @@
 
 Dask's own local workers are started by multiprocessing, which runs a script that has no
 ``__main__`` guard again in each of them, and they die of the Ctrl-C meant for the driver. These
-are plain subprocesses in a session of their own.
+are plain subprocesses in a session of their own, or on Windows a process group.
 """
 
 import logging
@@ -12,6 +12,7 @@ import sys
 import tempfile
 import threading
 from pathlib import Path
+from typing import Any
 
 import dask
 from dask.system import CPU_COUNT
@@ -28,7 +29,17 @@ _QUIET = {
     "distributed.admin.low-level-log-length": 100,
 }
 """Dask's own monitoring would take a few percent of every core."""
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_CONFIGURING = threading.Lock()  # Dask's configuration belongs to the whole process
+_ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+_NEW_PROCESS_GROUP = 0x200  # subprocess has its name on Windows only
+
+
+def _out_of_reach_of_ctrl_c(platform: str) -> dict[str, Any]:
+    if platform == "win32":  # which ignores start_new_session
+        return {"creationflags": _NEW_PROCESS_GROUP}
+    return {"start_new_session": True}
 
 
 def affordable_workers() -> int:
@@ -42,7 +53,7 @@ class LocalWorkers:
         self._processes: list[subprocess.Popen] = []
         self._folder = tempfile.TemporaryDirectory(prefix="csemtk-", ignore_cleanup_errors=True)
         self._log = Path(self._folder.name, "workers.log")
-        with dask.config.set(_QUIET):
+        with _CONFIGURING, dask.config.set(_QUIET):
             self._cluster = LocalCluster(
                 n_workers=0,
                 host="127.0.0.1",
@@ -64,11 +75,11 @@ class LocalWorkers:
         command = [sys.executable, "-P", "-m", "csemtk.cluster.local_worker"]
         with self._log.open("ab") as log:
             return subprocess.Popen(
-                [*command, self._cluster.scheduler_address, self._folder.name],
+                [*command, self._cluster.scheduler_address, self._folder.name, str(os.getpid())],
                 stdin=subprocess.PIPE,
                 stderr=log,
                 env=os.environ | settings | _ONE_THREAD | path,
-                start_new_session=True,
+                **_out_of_reach_of_ctrl_c(sys.platform),
             )
 
     def tend(self) -> None:

@@ -1,16 +1,22 @@
-"""A worker of the local cluster: ``python -m csemtk.cluster.local_worker ADDRESS FOLDER``."""
+"""A worker of the local cluster: ``python -m csemtk.cluster.local_worker ADDRESS FOLDER PID``."""
 
 import asyncio
 import os
 import sys
 import threading
+from contextlib import suppress
 
+import psutil
 from distributed import Worker
 
 
-def _end_with_the_driver() -> None:
-    """The driver holds the other end of this pipe, which closes however the driver ends."""
-    os.read(sys.stdin.fileno(), 1)
+def _end_with_the_driver(driver: int, platform: str) -> None:
+    if platform == "win32":
+        # There, a thread that waits on stdin blocks the loading of libraries, and so any import.
+        with suppress(psutil.NoSuchProcess):
+            psutil.Process(driver).wait()
+    else:  # the driver holds the other end of this pipe, which closes however the driver ends
+        os.read(sys.stdin.fileno(), 1)
     os._exit(0)
 
 
@@ -28,6 +34,7 @@ async def _serve(address: str, folder: str) -> None:
 
 
 if __name__ == "__main__":
-    threading.Thread(target=_end_with_the_driver, daemon=True).start()
-    asyncio.run(_serve(*sys.argv[1:]))
+    watched = int(sys.argv[3]), sys.platform
+    threading.Thread(target=_end_with_the_driver, args=watched, daemon=True).start()
+    asyncio.run(_serve(*sys.argv[1:3]))
     os._exit(0)

@@ -148,9 +148,12 @@ class Recorder:
         table = np.column_stack([np.ones(len(rows)), rows])
         return {variable.name: variable.take(table) for variable in self._variables}
 
+    @property
+    def has_news(self) -> bool:
+        return self.step != self._writer.last.step or self.notes != self._writer.last.notes
+
     def commit(self) -> None:
-        last = self._writer.last
-        if self._writer.broken or (self.step == last.step and self.notes == last.notes):
+        if self._writer.broken or not self.has_news:
             return
         table = np.concatenate(self._pending)
         samples = {variable.name: variable.take(table) for variable in self._variables}

@@ -17,6 +17,7 @@ from csemtk.errors import RunError, warn
 from csemtk.sampling.settings import Settings
 
 _POLL_SECONDS = 0.2
+_STOPPING_SECONDS = 5.0
 
 
 def sample_on_cluster(
@@ -33,7 +34,7 @@ def sample_on_cluster(
 ) -> None:
     """Sample until ``settings.steps`` or ``stop``. Whatever happens, commit the finished rounds."""
     ledger = Ledger(recorder.step, recorder.snapshots)
-    driver = Driver(client, problem, ledger, timeout, first_worker)
+    driver = Driver(client, problem, ledger, timeout, checkpoint_seconds, first_worker)
     _require_running(client)
     loop = cast(Any, client.loop).asyncio_loop
     work = asyncio.run_coroutine_threadsafe(driver.run(settings), loop)
@@ -48,9 +49,12 @@ def sample_on_cluster(
             if done and not work.cancelled():
                 return work.result()
             _require_running(client, not done)  # a closed client's loop runs nothing more
-            if time.monotonic() - committed >= checkpoint_seconds:
+            next_report = time.monotonic() + driver.interval
+            if recorder.has_news and next_report >= committed + checkpoint_seconds:
                 committed = time.monotonic()
                 recorder.commit()
+        with suppress(RuntimeError, TimeoutError):  # the loop is closed
+            asyncio.run_coroutine_threadsafe(driver.last_report(), loop).result(_STOPPING_SECONDS)
     finally:
         with suppress(RuntimeError):  # the loop is closed
             work.cancel()

@@ -68,13 +68,14 @@ def invert(
         Independent ladders of temperatures, 4 by default. Their agreement shows convergence.
     temperatures
         A count, whose spacing adapts during burn-in; or a list, which is kept as it is. Repeat 1
-        in it for several cold chains. A count of 1 turns tempering off.
+        in it for several cold chains. A count of 1 turns tempering off. By default 6, or 3 for
+        `Layers` whose count of interfaces may vary by ten or more.
     hottest
         Fixes the top of an adapting ladder. ``math.inf`` is the prior, which the evidence needs.
     swaps
         ``"even-odd"``, ``"any"`` pair, or a random ``"neighbour"``.
     chains_per_actor
-        By default half a ladder. 1 gives the most actors, for slow physics on many workers.
+        By default a whole ladder. 1 gives the most actors, for slow physics on many workers.
     target_ess, target_r_hat
         Give either to stop once the diagnostics meet both (400 and 1.01 unless given).
     client
@@ -130,7 +131,8 @@ def resume(
 ) -> Posterior | Run:
     """Finish an interrupted run, or extend a finished one, on a cluster of any size.
 
-    The samples are those of a run that was never interrupted. Other arguments are as in `invert`.
+    With the same installation, the samples are those of a run that was never interrupted. With
+    another they differ, but come from the same posterior. Other arguments are as in `invert`.
 
     Parameters
     ----------
@@ -139,6 +141,10 @@ def resume(
         target to at most 25 times that.
     function
         The function of a `Forward` or `LogLikelihood` survey, or a list of them in order.
+
+    Returns
+    -------
+    The posterior, or with ``background`` the handle.
     """
     if steps is not None:
         steps = check.whole("steps", steps, 1, MAX_STEPS)

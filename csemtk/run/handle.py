@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from csemtk._threads import one_blas_thread
 from csemtk.cluster.recording import Recorder
 from csemtk.cluster.session import sample_on_cluster
 from csemtk.errors import RunError, warn
@@ -21,6 +22,9 @@ from csemtk.sampling.settings import Settings
 from csemtk.store.location import Location
 from csemtk.store.writer import Writer
 from csemtk.surveys.joint import Joint
+
+PLANNING = threading.RLock()
+"""Runs on several threads may share a survey, whose exact physics has one working space."""
 
 _AUDITED_MODELS = 24
 _GROWTH = 1.4
@@ -199,7 +203,8 @@ def _audit(job: Job) -> None:
         posterior._variables, posterior._ensemble.spread(_AUDITED_MODELS)
     )
     states = np.pad(earths, ((0, 0), (0, job.state_size - earths.shape[1])), constant_values=np.nan)
-    job.recorder.notes |= job.joint.audit(states)
+    with PLANNING, one_blas_thread():
+        job.recorder.notes |= job.joint.audit(states)
     job.recorder.notes["finished"] = True
     job.recorder.commit()
     for caution in audit_cautions(job.recorder.notes):

@@ -1,6 +1,7 @@
 """From checked arguments to a running `Run`: of a new store, or of one that exists."""
 
 import math
+import platform
 import sys
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
@@ -9,6 +10,7 @@ from importlib.metadata import version
 from typing import Any
 
 from csemtk._records import record
+from csemtk._threads import one_blas_thread
 from csemtk._version import __version__
 from csemtk.cluster.driver import pack
 from csemtk.cluster.recording import Recorder, as_recorded, first_contents, settings_of
@@ -16,7 +18,7 @@ from csemtk.errors import InputError, collecting
 from csemtk.posterior.audits import AUDITS
 from csemtk.posterior.stored import Archive
 from csemtk.run.execution import Execution
-from csemtk.run.handle import Job, Run
+from csemtk.run.handle import PLANNING, Job, Run
 from csemtk.run.progress import Progress
 from csemtk.sampling.interface import Problem
 from csemtk.sampling.settings import CAP, Settings, require_several_ladders
@@ -26,7 +28,13 @@ from csemtk.store.writer import Writer
 from csemtk.surveys.custom import PythonSurvey
 from csemtk.surveys.joint import Joint
 
-_LIBRARIES = ("numpy", "scipy", "numba", "xarray", "zarr", "distributed")
+_LIBRARIES = ("numpy", "scipy", "numba", "llvmlite", "xarray", "zarr", "distributed")
+
+
+def _versions() -> dict[str, str]:
+    """What the last digits of a plan, and so the samples, depend on."""
+    here = {"python": platform.python_version(), "platform": f"{sys.platform} {platform.machine()}"}
+    return {"csemtk": __version__, **{name: version(name) for name in _LIBRARIES}, **here}
 
 
 def describe(joint: Joint) -> dict[str, Any]:
@@ -47,15 +55,14 @@ def start_new(
 ) -> Run:
     refuse_existing(location)
     with ExitStack() as cleanup:
-        with collecting() as cautions:  # kept, for whoever reads the result later
+        with PLANNING, collecting() as cautions:  # kept, for whoever reads the result later
             for survey in joint.surveys:
                 survey._warn_of_setup(joint.prior)
             execution = execution.started(settings.actors, cleanup)  # they load while we plan
             problem = _plan(joint, execution)
         packed = pack(problem)
         settings = settings.paced(problem.cost)
-        versions = {"csemtk": __version__, **{name: version(name) for name in _LIBRARIES}}
-        description = {"versions": versions, **describe(joint)}
+        description = {"versions": _versions(), **describe(joint)}
         if joint.prepared:
             description["prepared"] = record(joint.prepared)
         tables = [survey.data for survey in joint.surveys]
@@ -93,6 +100,9 @@ def start_again(
             return Run(location, Progress(commit.step, settings.steps, math.nan, 0.0))
         notes = {name: note for name, note in notes.items() if name not in AUDITS}
         notes["finished"] = False
+        resumed = {"step": commit.step, "versions": _versions()}
+        notes["resumes"] = [*notes.get("resumes", ()), resumed]
+        writer.stored.require_every_draw()
 
         own = [survey for survey in archive.surveys if isinstance(survey, PythonSurvey)]
         if len(own) != len(functions):
@@ -112,7 +122,8 @@ def _plan(joint: Joint, execution: Execution, prepared: dict[str, Any] | None = 
     rows = sum(survey.data.sizes["datum"] for survey in joint.surveys)
     if execution.progress and rows:
         print(f"Preparing the forward model for {rows:,} data.", file=sys.stderr, flush=True)
-    return joint.problem(prepared)
+    with PLANNING, one_blas_thread():
+        return joint.problem(prepared)
 
 
 def _start(

@@ -23,6 +23,10 @@ def open(
         Leave out this many steps, in place of the run's own burn-in.
     storage_options
         For fsspec.
+
+    Returns
+    -------
+    The posterior, or the mapping.
     """
     location = Location(store, storage_options)
     if read_soundings(location) is not None:

@@ -2,6 +2,7 @@
 
 import ctypes
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from llvmlite import ir
 from numba import types
 
 from csemtk._compile import helper, implements, intrinsic
+from csemtk._threads import USERS_FUNCTION
 from csemtk.errors import InputError
 from csemtk.sampling.interface import MoveContext, propose
 from csemtk.sampling.stream import uniform
@@ -71,10 +73,15 @@ class PythonLikelihood(PythonPart):
     def __reduce__(self) -> tuple:
         return PythonLikelihood, (self._function, self._probes, self._wrap, self.ours)
 
+    def _call(self, state: np.ndarray) -> np.ndarray:
+        """A worker builds actors on several threads, while others run on yet another."""
+        with nullcontext() if self.ours else USERS_FUNCTION:
+            return np.array(self._function(state.copy()))
+
     def link(self, linker: Any) -> Any:
         for state, expected in () if self.ours else self._probes:
             rounding = 1e-9 * np.abs(expected[np.isfinite(expected)]).max(initial=0)
-            if not np.allclose(self._function(state.copy()), expected, 1e-5, rounding, True):
+            if not np.allclose(self._call(state), expected, 1e-5, rounding, True):
                 raise InputError(
                     "Your function gives other values here than in your own process. If you have "
                     "edited its module, restart the workers. It must also be deterministic."
@@ -82,7 +89,7 @@ class PythonLikelihood(PythonPart):
         argument, result = map(np.empty_like, self._probes[0])
 
         def work() -> None:
-            result[:] = self._function(argument.copy())
+            result[:] = self._call(argument)
 
         return self._wrap(Callback(self._address_of(work), argument, result))
 

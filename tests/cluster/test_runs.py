@@ -18,7 +18,7 @@ from csemtk.store.reader import StoredRun
 from csemtk.surveys.joint import Joint
 from tests import small
 
-LONG = {"steps": 150_000, "thin": 100, "checkpoint_seconds": 0.1}
+LONG = {"steps": 250_000, "thin": 100, "checkpoint_seconds": 0.1}
 LINE = ct.Parameters([(-1, 1)])
 
 
@@ -81,7 +81,7 @@ def test_a_background_run_is_watched_stopped_and_resumed(long_run, tmp_path, on_
     stopped = run.stop()
     assert run.done
     assert live.steps <= stopped.steps == run.progress.step < LONG["steps"]
-    assert "of 150,000 steps" in repr(stopped)
+    assert "of 250,000 steps" in repr(stopped)
     ct.resume(tmp_path, **on_cluster, background=True).wait()
     small.assert_same(small.contents(tmp_path), long_run)
 

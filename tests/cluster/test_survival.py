@@ -14,7 +14,7 @@ from csemtk.store.location import Location
 from tests import servers, small
 
 pytestmark = pytest.mark.slow
-SETTINGS = {"steps": 600_000, "thin": 200}
+SETTINGS = {"steps": 900_000, "thin": 200}
 
 
 @pytest.fixture(scope="module")
@@ -101,6 +101,30 @@ def test_through_a_gateway_that_adapts_and_times_out(undisturbed, tmp_path):
         run.stop()
     ours = small.contents(tmp_path / "s")
     small.assert_same({name: ours[name][: len(v)] for name, v in undisturbed.items()}, undisturbed)
+
+
+def test_a_gateway_shrinks_during_a_run_and_grows_again(undisturbed, tmp_path):
+    with (
+        servers.gateway(tmp_path) as gateway,
+        gateway.new_cluster() as cluster,
+        cluster.get_client(set_as_default=False) as client,
+    ):
+        cluster.scale(2)
+        client.wait_for_workers(2, timeout=120)
+        endless = SETTINGS | {"steps": 10**8, "checkpoint_seconds": 0.5}
+        run = small.invert(tmp_path / "s", client=client, background=True, **endless)
+        small.wait_until(lambda: run.progress.step or run.done)
+        for size in (1, 0, 1):
+            cluster.scale(size)
+            small.wait_until(lambda size=size: len(client.nthreads()) == size, 60)
+            reached = run.progress.step
+            if size:
+                small.wait_until(lambda reached=reached: run.progress.step > reached or run.done)
+            assert not run.done
+        run.stop()
+    ours = small.contents(tmp_path / "s")
+    draws = min(len(ours["temperature"]), len(undisturbed["temperature"]))
+    small.assert_same(*({n: v[:draws] for n, v in each.items()} for each in (ours, undisturbed)))
 
 
 def test_into_an_object_store(undisturbed, on_cluster, caplog, capfd):
