@@ -61,9 +61,9 @@ def trial(seed: int, wrong: bool) -> tuple[np.ndarray, bool]:
             else move
             for move in problem.moves
         ]
-    settings = make_settings(
-        steps=8000 if wrong else 25_000, thin=20, ladders=2, seed=seed, round_steps=2000
-    )
+    ladders = {"ladders": 2, "temperatures": 3}  # the shortest ladder that is ever a default
+    steps = 8000 if wrong else 25_000
+    settings = make_settings(steps=steps, thin=20, seed=seed, round_steps=2000, **ladders)
     samples, _ = sample(problem, settings)
     interfaces, values = (
         samples[name][:, :, : settings.cold_rungs]

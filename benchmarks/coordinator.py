@@ -1,92 +1,81 @@
-"""The cost of a round's messages with many chain actors, beside that of bare actor calls.
+"""The driver's CPU and messages for each second of a run, from 8 to 512 chain actors.
 
-Every actor holds one chain and takes one step a round, so nearly all the time is communication.
+The runs are real ones on two workers, with a report and a commit every 5 s. The driver's process
+also holds the scheduler. Its work goes by the ladders and the draws that they store, not by the
+steps. So the thinning is set for each ladder to store about as many draws a second as it would on
+a worker of its own, in a run of two minutes: python -m benchmarks.coordinator [SECONDS [ACTORS]]
 """
 
-import asyncio
-import pickle
+import sys
+import tempfile
 import time
 from dataclasses import replace
+from typing import Any
+from unittest.mock import patch
 
-import psutil
-
-from benchmarks.common import seconds
+import csemtk as ct
 from csemtk._examples import five_layer
 from csemtk.cluster.crew import Crew
-from csemtk.cluster.driver import Driver, pack
-from csemtk.cluster.ledger import Ledger
 from csemtk.cluster.local import LocalWorkers
-from csemtk.sampling.group import ChainGroup
-from csemtk.sampling.interface import Problem
-from csemtk.sampling.ladder import exchange
-from csemtk.sampling.rounds import Round, first_snapshots
-from csemtk.sampling.settings import Settings, make_settings
-from csemtk.surveys.joint import Joint
+from csemtk.sampling.settings import Settings
 
-ROUNDS = 10
+SIZES = (8, 3, 3), (32, 3, 3), (128, 3, 3), (512, 3, 3), (64, 8, 1)
+"""Ladders, rungs, and chains in an actor."""
+REPORT_SECONDS, DRAWS = 5.0, 200  # of each ladder, in each report
 
 
-def deciding(problem: Problem, settings: Settings) -> float:
-    """Seconds that the coordinator computes in a round of all the ladders, pickling included."""
-    snapshot = first_snapshots(problem, replace(settings, ladders=1))[0]
-    round_ = Round(snapshot, 0, settings)
-    groups = (ChainGroup(problem, settings, snapshot.states_of(g)) for g in settings.groups)
-    reports = [
-        group.advance(0, 1, rungs) for group, rungs in zip(groups, round_.orders, strict=True)
-    ]
-    message = pickle.dumps(round_.gather(reports))
-    each = seconds(lambda: pickle.dumps(exchange(snapshot.ladder, pickle.loads(message), settings)))
-    return settings.ladders * each
-
-
-async def on_cluster(cluster: LocalWorkers, problem: Problem, settings: Settings) -> list[float]:
-    """Seconds a round: in all, of the driver's CPU, for the coordinator's calls, for bare calls."""
-    snapshots, client = first_snapshots(problem, settings), cluster.client
-    crew, ladders = Crew(client, sorted(await client.nthreads())), range(settings.ladders)
-    await crew.build(pack(problem), settings, snapshots)
-    driver = Driver(client, b"", Ledger(0, snapshots), 600)
-    await asyncio.gather(*(driver._climb(crew, i, replace(settings, steps=1)) for i in ladders))
-    start, cpu = time.perf_counter(), sum(psutil.Process().cpu_times()[:2])
-    await asyncio.gather(*(driver._climb(crew, i, settings) for i in ladders))
-    times = [time.perf_counter() - start, sum(psutil.Process().cpu_times()[:2]) - cpu]
-
-    round_ = Round(snapshots[0], 0, settings)
-    orders = zip(crew.chains[0], round_.orders, strict=True)
-    standings = round_.gather([await crew.call(a, "advance", 0, 1, rungs) for a, rungs in orders])
-    for calls in (
-        lambda: (crew.call(crew.coordinator, "exchange", i, standings) for i in ladders),
-        lambda: (_nothing(actor) for ladder in crew.chains for actor in ladder),
-    ):
-        start = time.perf_counter()
-        for _ in range(ROUNDS):
-            await asyncio.gather(*calls())
-        times.append(time.perf_counter() - start)
-    crew.dismiss()
-    return [each / ROUNDS for each in times]
-
-
-async def _nothing(actor: object) -> None:
-    await actor.__getattr__("__sizeof__")()
-
-
-def main() -> None:
+def measure(cluster: LocalWorkers, size: tuple[int, int, int], seconds: float) -> list[float]:
+    """Cores of the driver, its calls a second and a ladder's draws a second, over whole reports."""
     survey, prior, _ = five_layer()
-    problem, cluster = Joint(survey, prior).problem(), LocalWorkers(2)
-    print("Milliseconds a round. x bare: over as many calls that do nothing.")
-    print("actors ladders rungs  deciding  coordinator's calls  whole round  driver's CPU  x bare")
+    calls, marks, call, report = [0], [], Crew._call, Crew.report
+
+    def counted(*arguments: Any) -> Any:
+        calls[0] += 1
+        return call(*arguments)
+
+    def marked(crew: Crew, _: float, failing: bool = False) -> Any:
+        marks.append((time.perf_counter(), time.process_time(), calls[0], crew._ledger.step))
+        return report(crew, 0 if failing else REPORT_SECONDS, failing)
+
+    def paced(settings: Settings, cost: float) -> Settings:
+        thin = max(1, int(2e6 / (cost * size[0] * size[1]) * REPORT_SECONDS / DRAWS))
+        return replace(settings, round_steps=max(1, DRAWS * thin // 10), thin=thin)
+
+    options = dict(zip(("ladders", "temperatures", "chains_per_actor"), size, strict=True))
+    options |= {"steps": 10**9, "burn_in": 0, "seed": 0, "client": cluster.client}
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        patch.multiple(Crew, _call=counted, report=marked),
+        patch.object(Settings, "paced", paced),
+    ):
+        run = ct.invert(survey, prior, folder, background=True, **options)
+        # The first commit falls after the second mark, so each span from there holds one.
+        while not run.done and (len(marks) < 3 or marks[-1][0] - marks[1][0] < seconds):
+            time.sleep(0.2)
+        first, last = marks[1], marks[-1]
+        thin = run.stop()._archive.thin
+    wall, cpu, count, steps = (after - before for before, after in zip(first, last, strict=True))
+    return [cpu / wall, count / wall, steps / thin / wall]
+
+
+def main(seconds: int = 5, most: int = 512) -> None:
+    cluster = LocalWorkers(2)
+    print("actors ladders rungs  driver's CPU, ms/s  its calls/s  draws/s")
     try:
         cluster.client.wait_for_workers(2)
-        for ladders, rungs in ((1, 8), (4, 8), (16, 8), (64, 8), (8, 64)):
-            sizes = {"ladders": ladders, "temperatures": rungs, "chains_per_actor": 1}
-            settings = make_settings(steps=ROUNDS + 1, burn_in=0, seed=0, **sizes)
-            whole, cpu, calls, bare = cluster.client.sync(on_cluster, cluster, problem, settings)
-            print(
-                f"{settings.actors:6}{ladders:8}{rungs:6}{1e3 * deciding(problem, settings):10.2f}"
-                f"{1e3 * calls:21.1f}{1e3 * whole:13.1f}{1e3 * cpu:14.1f}{whole / bare:8.1f}"
-            )
+        for ladders, rungs, chains in SIZES:
+            if (actors := ladders * rungs // chains) <= most:
+                cores, calls, draws = measure(cluster, (ladders, rungs, chains), seconds)
+                costs = f"{1e3 * cores:20.1f}{calls:13.1f}{draws:9.0f}"
+                print(f"{actors:6}{ladders:8}{rungs:6}{costs}", flush=True)
+                if chains == rungs:
+                    limit = round(actors / cores, -2)
     finally:
         cluster.close()
+    print(
+        f"Extrapolated from the most ladders: one core of the driver serves {limit:,.0f} workers."
+    )
 
 
 if __name__ == "__main__":
-    main()
+    main(*map(int, sys.argv[1:]))

@@ -1,34 +1,31 @@
-"""Ladders and swap schemes on the five-layer problem at equal cost, beside the defaults."""
+"""Ladders on the five-layer problem at equal cost: python -m benchmarks.ladders [all]"""
 
+import sys
 from concurrent.futures import ProcessPoolExecutor
-
-import numpy as np
+from typing import Any
 
 from benchmarks.efficiency import measure
 
-STEPS = 2_400_000  # of all the chains together
-LADDERS = {
-    "the defaults": {},
-    'swaps="any"': {"swaps": "any"},
-    'swaps="neighbour"': {"swaps": "neighbour"},
-    "temperatures=1": {"temperatures": 1},
-    "temperatures=12": {"temperatures": 12},
-    "chains_per_actor=6": {"chains_per_actor": 6},
-}
+STEPS = 1_600_000  # of all the chains together
+COUNTS: list[dict[str, Any]] = [{}, {"seed": 1}, {"temperatures": 4}, {"temperatures": 6}]
+OTHERS = [{"temperatures": 1}, {"swaps": "any"}, {"swaps": "neighbour"}, {"chains_per_actor": 1}]
 
 
-def main() -> None:
-    print(f"{'Per CPU second':22}{'worst':>8}{'median':>8}{'round trips':>13}")
+def rates(choices: dict[str, Any]) -> list[float]:
+    steps = STEPS // (2 * choices.get("temperatures", 3))
+    options = {"steps": steps, "burn_in": steps // 8, "ladders": 2, "seed": 0} | choices
+    seed = options.pop("seed")
+    elapsed, *counts = measure("five-layer", options, seed)
+    return [count / elapsed for count in counts]
+
+
+def main(*more: str) -> None:
+    cases = COUNTS + (OTHERS if more else [])
+    print(f"{'Per CPU second':26}{'worst':>8}{'median':>8}{'round trips':>13}")
     with ProcessPoolExecutor(2) as pool:
-        for name, options in LADDERS.items():
-            options = options | {"steps": STEPS // (4 * options.get("temperatures", 6))}
-            elapsed, *counts = np.sum(
-                list(pool.map(measure, ["five-layer"] * 2, [options] * 2, (0, 1))), 0
-            )
-            print(
-                "{:22}{:8.1f}{:8.1f}{:13.0f}".format(name, *np.divide(counts, elapsed)), flush=True
-            )
+        for case, found in zip(cases, pool.map(rates, cases), strict=True):
+            print("{:26}{:8.1f}{:8.1f}{:13.0f}".format(str(case or "defaults"), *found), flush=True)
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

@@ -12,7 +12,7 @@ import bayesbay as bb
 import numpy as np
 
 import csemtk as ct
-from benchmarks.common import empymod_forward, ray_2013, seconds
+from benchmarks.common import empymod_forward, ray_2013
 from csemtk.cluster.local import LocalWorkers
 from csemtk.cluster.recording import settings_of
 from csemtk.earth.prior import Prior
@@ -88,8 +88,6 @@ def measure(survey: Any, prior: Prior) -> dict[str, float]:
     one, two = (on_running_cluster(survey, prior, workers) for workers in (1, 2))
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
         bare_two = sum(pool.map(bare_loop, [half, half]))
-    planning = seconds(Joint(survey, prior).problem, 2)
-    each_step = planning / (settings.steps * settings.ladders * settings.rungs)
 
     figures = {"BayesBay driving empymod: steps/s": peer}
     for name, rate in {
@@ -102,9 +100,6 @@ def measure(survey: Any, prior: Prior) -> dict[str, float]:
     return figures | {
         "two workers over one": two / one,
         "two bare loops over one": bare_two / bare,
-        "planning: s": planning,
-        "Dask and the store add, on one worker: %": 100 * ((1 / one - each_step) * bare - 1),
-        "Dask and the store add, on two workers: %": 100 * ((1 / two - each_step) * bare_two - 1),
     }
 
 
