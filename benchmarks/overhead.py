@@ -38,7 +38,7 @@ def bare_half(settings: Settings, half: int) -> float:
     return time.perf_counter() - start
 
 
-def main(steps: int = 200_000, repeats: int = 3) -> None:
+def main(steps: int = 400_000, repeats: int = 2) -> None:
     (survey, prior, _), cluster, added = ray_2013(), LocalWorkers(2), []
     options = {"seed": 1, "client": cluster.client, "progress": False}
     pool = ProcessPoolExecutor(2, multiprocessing.get_context("spawn"))
