@@ -111,12 +111,13 @@ class _Batch:
         lease = Lease()
         lease.acquire(location)
         cleanup.callback(lease.release)
+        self._fenced = lease.fenced
         for name in names:
             # Names come from files; the digest keeps apart those that differ in case or symbols.
             folder = f"{re.sub(r'[^A-Za-z0-9_-]', '_', name)[:40]}-{_digest(name):08x}"
             index.setdefault(name, {"folder": folder, "failure": None})
         self.index = index
-        write_soundings(location, index)
+        write_soundings(self._fenced, index)
 
     def refuse_other_runs(self, joint_of: Callable[[str], Joint]) -> None:
         """Raise if a receiver's store was begun with anything else than it is given now."""
@@ -193,4 +194,4 @@ class _Batch:
         )
         if failure != self.index[name]["failure"]:
             self.index[name]["failure"] = failure
-            write_soundings(self.location, self.index)
+            write_soundings(self._fenced, self.index)

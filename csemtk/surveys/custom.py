@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from csemtk import _checks as check
 from csemtk._compile import implements
+from csemtk._threads import USERS_FUNCTION
 from csemtk.earth.cells import CellPrior
 from csemtk.earth.prior import Prior
 from csemtk.errors import InputError, warn
@@ -78,7 +79,8 @@ class PythonSurvey(Survey[Prior]):
 
 
 def _evaluate(function: Callable, outputs: int, model: Any) -> np.ndarray:
-    result = np.asarray(function(model))
+    with USERS_FUNCTION:
+        result = np.array(function(model))  # a copy, since it may use its array again
     if result.size != outputs or result.ndim > 1 or result.dtype.kind not in "fiu":
         wanted = "1 real number" if outputs == 1 else f"{outputs} real numbers"
         raise InputError(

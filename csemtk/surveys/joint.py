@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from csemtk import _checks as check
+from csemtk._threads import one_blas_thread
 from csemtk.earth.prior import Prior, Seafloor
 from csemtk.errors import InputError
 from csemtk.sampling.callback import PythonLikelihood
@@ -38,7 +38,7 @@ class Joint:
         problem = Problem()
         earth = self.prior._join(problem, self.seafloor)
         # Threads only slow these small matrices down, and would change a plan's last digits.
-        with threadpool_limits(1):
+        with one_blas_thread():
             self._probes = [
                 survey._join(problem, self.prior, earth, index)
                 for index, survey in enumerate(self.surveys)
