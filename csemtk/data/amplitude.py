@@ -34,6 +34,15 @@ def field_amplitude(data: xr.Dataset) -> np.ndarray:
     return np.where(np.isnan(own), shared(own, ~np.isnan(own)), own)
 
 
+def field_phase(data: xr.Dataset) -> np.ndarray:
+    """For each row, the observed phase of its complex field, radians; NaN if the rows lack it."""
+    quantity, group = words(data, "quantity"), measurement_index(data)
+    real, imag, phase = parts = np.full((3, len(group)), np.nan)
+    for part, name in zip(parts, ("real", "imag", "phase"), strict=True):
+        part[group[quantity == name]] = data.value.values[quantity == name]
+    return np.where(np.isnan(phase), np.arctan2(imag, real), np.radians(phase))[group]
+
+
 def measurement_index(data: xr.Dataset) -> np.ndarray:
     """Like ``field_index``, but a field that was measured twice gets two numbers.
 

@@ -18,23 +18,27 @@ from csemtk.errors import InputError
 RECEIVER_ANGLES = ("receiver_azimuth", "receiver_dip", "receiver_roll")
 
 
-def check_table(data: xr.Dataset, *, need_values: bool = True) -> None:
+def check_table(data: xr.Dataset, *, need_values: bool = True, need_angles: bool = True) -> None:
     """Raise an ``InputError`` unless the table can be modelled.
 
     With ``need_values=False`` only the geometry counts, and ``value`` and ``error`` are free.
+    With ``need_angles=False`` a receiver's orientation may be unknown.
     """
     check_columns(data)
     unknown = np.any([np.isnan(data[name].values) for name in RECEIVER_ANGLES], axis=0)
-    if unknown.any():
+    if unknown.any() and need_angles:
         names = listing(data.receiver.values[unknown])
         raise InputError(
             f"The orientation of the receivers {names} is unknown ({unknown.sum():,} rows, the "
-            f"first is row {unknown.argmax()}), and is not estimated here. Select other "
-            "receivers, or set receiver_azimuth, receiver_dip and receiver_roll in degrees, as "
-            "in data['receiver_dip'] = data.receiver_dip.fillna(0)."
+            f"first is row {unknown.argmax()}). To estimate a heading, give the survey "
+            "noise=ct.Noise(heading=...). Or select other receivers, or set receiver_azimuth, "
+            "receiver_dip and receiver_roll in degrees, as in "
+            "data['receiver_dip'] = data.receiver_dip.fillna(0)."
         )
     for name in COLUMNS:
-        if name not in (*TEXT_COLUMNS, "value", "error"):
+        if name in RECEIVER_ANGLES:
+            refuse_rows(data, name, np.isinf(data[name].values), "a finite number")
+        elif name not in (*TEXT_COLUMNS, "value", "error"):
             refuse_rows(data, name, ~np.isfinite(data[name].values), "a finite number")
     refuse_rows(data, "frequency", data.frequency.values <= 0, "positive")
     for name in ("source_length", "receiver_length"):
@@ -42,15 +46,20 @@ def check_table(data: xr.Dataset, *, need_values: bool = True) -> None:
     _check_offsets(data)
     if need_values:
         refuse_rows(data, "value", ~np.isfinite(data.value.values), "a finite number")
-        error = data.error.values
-        advice = "Set the errors with floor_errors, or select these rows away."
-        refuse_rows(data, "error", ~(np.isfinite(error) & (error > 0)), "positive", advice)
+        _check_errors(data, ~np.isfinite(data.error.values))
+
+
+def _check_errors(data: xr.Dataset, bad: np.ndarray) -> None:
+    advice = "Set the errors with floor_errors, or select these rows away."
+    refuse_rows(data, "error", bad | (data.error.values <= 0), "positive", advice)
 
 
 def check_data_or_geometry(data: Any) -> None:
-    """A table with all its values, or with none, as from `geometry`."""
-    check_columns(data)
-    check_table(data, need_values=not np.isnan(data.value.values).all())
+    """A table with all its values, or with none, as from `geometry`. Errors may be NaN."""
+    check_table(data, need_values=False)
+    if not np.isnan(data.value.values).all():
+        refuse_rows(data, "value", ~np.isfinite(data.value.values), "a finite number")
+        _check_errors(data, np.isinf(data.error.values))
 
 
 def check_columns(data: Any) -> None:

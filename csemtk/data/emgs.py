@@ -2,17 +2,22 @@
 
 import io
 import re
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
+from csemtk._extras import import_extra
 from csemtk.data.numerals import check_row_count
-from csemtk.data.options import ReadOptions, is_lead, usable_errors
+from csemtk.data.options import ReadOptions, UnknownFormatError, is_lead, usable_errors
 from csemtk.data.table import MU0, make_table
 from csemtk.errors import InputError, warn
 
+HDF5 = b"\x89HDF"
+"""The first bytes of netCDF-4."""
 _NETCDF_FILL = 9e36
+_VARIABLES = ("emf", "emf_mask", "emf_noise", "srcpos", "sigma_c")
 _UNITS = {"E": "v/am2", "H": "1/m2"}
 
 
@@ -49,7 +54,8 @@ class _File(NamedTuple):
         check_row_count(variable.data.size, f"{self.name}, variable {key}")
         with np.errstate(invalid="ignore"):
             values = variable.data.astype(float)
-        gap = np.atleast_1d(getattr(variable, f"{key}_undefined", np.nan))
+        marks = (getattr(variable, mark, np.nan) for mark in (f"{key}_undefined", "_FillValue"))
+        gap = np.hstack(list(marks))
         return np.where((abs(values) < _NETCDF_FILL) & ~np.isin(values, gap), values, np.nan)
 
 
@@ -121,17 +127,57 @@ def read_emgs(raw: bytes, name: str, options: ReadOptions) -> xr.Dataset:
     return table
 
 
-def _open(raw: bytes, name: str) -> _File:
+def _open_netcdf_4(raw: bytes, name: str) -> _File:
+    h5py = import_extra("h5py", "netcdf", "netCDF-4 files")
+
+    def attributes(node: Any) -> dict[str, Any]:
+        found = {key: node.attrs[key] for key in node.attrs if not key.endswith("_LIST")}
+        return {
+            key: b"" if isinstance(value, h5py.Empty) else np.asarray(value).squeeze()[()]
+            for key, value in found.items()
+        }
+
+    try:
+        with h5py.File(io.BytesIO(raw)) as netcdf:
+            variables = {}
+            for key in _VARIABLES:
+                if not isinstance(netcdf.get(key, getlink=True), h5py.HardLink):
+                    continue
+                check_row_count(netcdf[key].size, f"{name}, variable {key}")
+                variables[key] = SimpleNamespace(
+                    **attributes(netcdf[key]) | {"data": netcdf[key][()]}
+                )
+            file = _File(name, attributes(netcdf), variables)
+    except InputError:
+        raise
+    except Exception as error:  # HDF5 reports a damaged file with whatever breaks first
+        raise InputError(
+            f"{name} cannot be read as netCDF-4 ({error}). It is cut short or damaged; "
+            "copy it again."
+        ) from None
+    if "emf" not in variables:
+        raise UnknownFormatError(
+            f"{name} is netCDF-4 or HDF5, but not in the EMGS layout: it has no variable emf. "
+            "Other layouts, such as those of MTH5 and emg3d, are not read; export a table."
+        )
+    return file
+
+
+def _open_classic(raw: bytes, name: str) -> _File:
     from scipy.io import netcdf_file
 
     try:
         with netcdf_file(io.BytesIO(raw), mmap=False) as netcdf:
-            file = _File(name, dict(netcdf._attributes), dict(netcdf.variables))
+            return _File(name, dict(netcdf._attributes), dict(netcdf.variables))
     except Exception as error:  # scipy reports a damaged file with whatever breaks first
         raise InputError(
             f"{name} cannot be read as classic netCDF ({error}). It is cut short or damaged; "
             "copy it again."
         ) from None
+
+
+def _open(raw: bytes, name: str) -> _File:
+    file = (_open_netcdf_4 if raw.startswith(HDF5) else _open_classic)(raw, name)
     domain = _text(file.attributes.get("domain", b"frequency"))
     if domain.lower() != "frequency":
         raise InputError(f"{name}: its domain is {domain!r}. Only the frequency domain is read.")
@@ -175,7 +221,10 @@ def _receiver(file: _File) -> dict[str, Any]:
     azimuth, psi, theta = (file.number(key) for key in ("phi", "psi", "theta"))
     if abs(azimuth) > 360:  # these files mark an unknown heading with -1000
         azimuth = np.nan
-        warn(f"{file.name}: phi is unknown and read as NaN. Set receiver_azimuth.")
+        warn(
+            f"{file.name}: phi is unknown and read as NaN. Set receiver_azimuth, or "
+            "estimate it with ct.Noise(heading=...)."
+        )
     if psi or theta:
         warn(
             f"{file.name}: the receiver is tilted (psi {psi:g}, theta {theta:g} degrees), and the "

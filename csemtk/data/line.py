@@ -8,11 +8,15 @@ import pandas as pd
 import xarray as xr
 
 from csemtk.data.checks import is_reciprocal
-from csemtk.data.prepare import tow_distance
+from csemtk.data.prepare import receiver_names, tow_distance
 from csemtk.earth.profile import Profile
+from csemtk.errors import InputError
 
 LEVEL = 2.0
 """Depths within this many metres count as one."""
+ON_THE_FLOOR = 1.0
+"""An instrument that is at most this many metres into the seabed is on it."""
+_DRIFT = 50.0  # m
 
 
 class Line(NamedTuple):
@@ -50,10 +54,24 @@ def line_of(tables: Sequence[xr.Dataset]) -> Line:
     return Line(axis, float((receivers[:, :2] @ axis).min()))
 
 
-def profile_of(data: xr.Dataset, line: Line, level_depth: float | None) -> Profile:
-    """The water depths that the data state; or else the depths of the receivers.
+def stay_in_place(data: xr.Dataset) -> bool:
+    """Whether the receivers are stations that a source passes, as opposed to towed ones."""
+    sources, receivers = real_positions(data)
+    pairs = np.unique(np.hstack([receivers, sources]).round(2), axis=0)
+    heard = np.unique(pairs[:, :3], axis=0, return_counts=True)[1]
+    return bool(np.median(heard) >= 2) and not moving_receivers(data).any()
 
-    Receivers that are all at one depth tell nothing of a slope, and leave it at ``level_depth``.
+
+def moving_receivers(data: xr.Dataset) -> np.ndarray:
+    """The rows of receivers whose name appears at places well apart."""
+    places = pd.DataFrame(real_positions(data)[1][:, :2]).groupby(receiver_names(data))
+    return np.hypot(*(places.transform("max") - places.transform("min")).to_numpy().T) > _DRIFT
+
+
+def profile_of(data: xr.Dataset, line: Line, level_depth: float | None) -> Profile:
+    """The water depths that the data state; or else ``level_depth``, the one that the user states.
+
+    The receivers' depths stand in only for stations on a slope, which reach down to that depth.
     """
     sources, receivers = real_positions(data)
     distance, depth = line.distance(receivers), receivers[:, 2]
@@ -62,8 +80,14 @@ def profile_of(data: xr.Dataset, line: Line, level_depth: float | None) -> Profi
         if states(data, "source_sea_depth"):
             distance = np.concatenate([distance, line.distance(sources)])
             depth = np.concatenate([depth, data.source_sea_depth.values])
-    elif np.ptp(depth) <= LEVEL and level_depth is not None:
-        return Profile((0.0,), (level_depth,))
+    elif level_depth is not None:
+        if np.ptp(depth) <= LEVEL or depth.max() < level_depth - LEVEL or not stay_in_place(data):
+            return Profile((0.0,), (level_depth,))
+    elif not stay_in_place(data):
+        raise InputError(
+            "These data state no water depth, and their receivers seem to be towed, so their "
+            "depths do not give it. Give the sea, or bathymetry=."
+        )
     deepest = pd.Series(depth).groupby(distance.round(3)).max()
     return Profile(tuple(deepest.index.tolist()), tuple(deepest.tolist()))
 

@@ -12,11 +12,14 @@ import xarray as xr
 
 from csemtk.data.bundles.read import read_bundle
 from csemtk.data.combine import combine
+from csemtk.data.edi import is_edi, place_sites, read_edi
 from csemtk.data.emdata.read import read_emdata
-from csemtk.data.emgs import read_emgs
+from csemtk.data.emgs import HDF5, read_emgs
 from csemtk.data.keyed import stated_format
 from csemtk.data.numerals import check_row_count, is_finite
 from csemtk.data.options import ReadOptions, UnknownFormatError, listing
+from csemtk.data.other_formats import other_binary, other_text
+from csemtk.data.sac import is_sac
 from csemtk.data.tabular.read import read_sheet
 from csemtk.data.tabular.sheets import frame_sheet, text_sheet, workbook_sheet
 from csemtk.data.text import archive_names, decode, read_bytes, tidy, unicode_encoding
@@ -24,12 +27,7 @@ from csemtk.errors import InputError, warn
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
-_NOT_READ = {
-    b"\x89HDF": "is netCDF-4 or HDF5. If it has the EMGS layout, convert it: nccopy -k classic.",
-    b"\xd0\xcf\x11\xe0": "is an old or encrypted Office file. Save it as .xlsx or .csv.",
-    b"\x1f\x8b": "is compressed with gzip. Unpack it.",
-}
-_DATA_SUFFIXES = (".emdata", ".resp", ".nc", ".csv", ".tsv", ".xlsx", ".xls", ".gz", ".zip")
+_DATA_SUFFIXES = (".emdata", ".edi", ".resp", ".nc", ".csv", ".tsv", ".xlsx", ".xls", ".gz", ".zip")
 
 
 def read(
@@ -45,8 +43,8 @@ def read(
 ) -> xr.Dataset:
     """Read CSEM and MT data into a table with one real number a row, in the order of the file.
 
-    The format is told from the content: EMData and EMResp, EMGS netCDF, csemx, or a table in
-    delimited text, xlsx or a DataFrame.
+    The format is told from the content: EMData and EMResp, EMGS netCDF, csemx, EDI, or a table
+    of CSEM or MT data in delimited text, xlsx or a DataFrame.
 
     Parameters
     ----------
@@ -55,8 +53,10 @@ def read(
     phase_convention : {"lag", "lead"}, optional
         The convention of a file that does not state its own: ``"lag"`` is exp(-iwt), with phase
         growing with offset. Tables and EMResp_1.2 need it; EMData and EMGS default to lag.
+        It does not apply to MT data.
     require_errors : bool
         If False, errors that are missing or not positive become NaN, for `floor_errors` to set.
+        Response files are always read so.
     columns : dict or list, optional
         Tables only. What headings mean, as in ``{"R": "offset (km)", "QC": "ignore"}``; for a
         table without a header, a list with the meaning of each column.
@@ -74,6 +74,14 @@ def read(
     xarray.Dataset
         Along ``datum``, in SI units with z down from sea level, phases in degrees of lag, B in
         tesla, and fields per unit source moment.
+
+    Examples
+    --------
+    >>> rows = ct.geometry([2000, 4000], [0.25], source_depth=950, receiver_depth=1000)
+    >>> made = ct.CSEM(rows, ct.Sea(1000, 0.3)).simulate(ct.LayeredModel([], [1]), seed=0)
+    >>> ct.write(made, "site.emdata")
+    >>> ct.read("site.emdata").offset.values.tolist()
+    [2000.0, 2000.0, 4000.0, 4000.0]
     """
     options = ReadOptions(
         phase_convention, require_errors, columns, constants, sheet, sea_level, encoding
@@ -87,6 +95,7 @@ def read(
         for name, table in _read_source(source, options):
             names.append(name)
             tables.append(table)
+    place_sites(tables)
     table = combine(names, tables)
     for option, kind in {"columns": "table", "constants": "table", "sea_level": "csemx"}.items():
         if getattr(options, option) not in (None, {}) and kind not in table.attrs["format"]:
@@ -175,8 +184,12 @@ def _read_file(path: Path, name: str, options: ReadOptions) -> xr.Dataset:
     if os.path.isdir(path):
         return read_bundle(path, name, options)
     raw = read_bytes(name)
-    if raw.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05")):
+    if raw.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", HDF5)):
         return read_emgs(raw, name, options)
+    if what := other_binary(raw, name):
+        raise UnknownFormatError(f"{name} is {what}")
+    if is_sac(raw):
+        raise UnknownFormatError(f"{name} is a SAC file. Use read_receiver_function.")
     if raw.startswith(b"PK\x03\x04"):
         members = archive_names(raw, name)
         if any(member.startswith("xl/") for member in members):
@@ -184,9 +197,6 @@ def _read_file(path: Path, name: str, options: ReadOptions) -> xr.Dataset:
         if any(member.endswith("manifest.yaml") for member in members):
             return read_bundle(path, name, options)
         raise UnknownFormatError(f"{name} is neither an xlsx workbook nor a csemx bundle.")
-    for mark, problem in _NOT_READ.items():
-        if raw.startswith(mark):
-            raise UnknownFormatError(f"{name} {problem}")
     is_unicode = unicode_encoding(raw) is not None
     try:
         text = tidy(decode(raw, name, options.encoding))
@@ -208,6 +218,10 @@ def _read_file(path: Path, name: str, options: ReadOptions) -> xr.Dataset:
 def _read_text(text: str, name: str, options: ReadOptions) -> xr.Dataset:
     if not text or text.isspace():
         raise UnknownFormatError(f"{name} is empty. Copy or export it again.")
+    if is_edi(text):
+        return read_edi(text, name, options)
+    if what := other_text(text):
+        raise UnknownFormatError(f"{name} is {what}")
     stated = stated_format(text)
     if stated is None:
         return read_sheet(text_sheet(text, name, options), options)

@@ -10,8 +10,10 @@ import xarray as xr
 
 from csemtk import _checks as check
 from csemtk.data.numerals import check_last_number, check_row_count, need_number, to_number
-from csemtk.data.text import read_text, tidy
-from csemtk.errors import InputError
+from csemtk.data.other_formats import other_binary
+from csemtk.data.sac import is_sac, read_sac
+from csemtk.data.text import decode, read_bytes, tidy
+from csemtk.errors import InputError, warn
 
 _ATTRIBUTES = {
     "time": {"units": "s", "long_name": "time after the direct P"},
@@ -28,26 +30,41 @@ _STARTS_AS_NUMBER = re.compile(r"[+-]?[.,]?\d")
 def read_receiver_function(
     path: str | os.PathLike[str], *, encoding: str | None = None
 ) -> xr.Dataset:
-    """Read a text table of time (s, 0 at the direct P) and amplitude, in equal steps of time.
+    """Read a receiver function from a SAC file, or from a text table of time and amplitude.
 
-    A third column is the error of each amplitude. Blanks, tabs, commas, semicolons or bars may
-    separate the columns. Titles and headings above the table, comments and decimal commas are
-    understood.
+    In a table, time is in s from the direct P, in equal steps, and a third column is the error of
+    each amplitude. Blanks, tabs, commas, semicolons or bars may separate the columns. Titles and
+    headings above the table, comments and decimal commas are understood.
+
+    Parameters
+    ----------
+    path : path
+        The file. In SAC the direct P is at the arrival A if that is set, and otherwise at time 0.
+    encoding : str, optional
+        The code page of a text file that is not Unicode, such as ``"cp1251"``.
 
     Returns
     -------
-    ``time``, ``value`` and perhaps ``error``, along ``datum``.
+    xarray.Dataset
+        ``time`` (s after the direct P), ``value`` and perhaps ``error``, along ``datum``.
     """
-    check.instance("path", path, (str, os.PathLike), "the path of a text file")
-    text = tidy(read_text(path, encoding=encoding))
+    check.instance("path", path, (str, os.PathLike), "the path of a text or SAC file")
+    raw = read_bytes(path)
+    if is_sac(raw):
+        return _from_sac(raw, str(path))
+    if what := other_binary(raw, str(path)):
+        raise InputError(
+            f"{path} is {what.partition('. ')[0].partition(', ')[0]}. Save it as SAC or as text."
+        )
+    text = tidy(decode(raw, str(path), encoding))
     check_row_count(text.count("\n"), str(path))
     places: list[str] = []
     rows: list[list[float]] = []
     heading: list[str] = []
     for number, line in enumerate(text.split("\n"), 1):
-        cells, place = _cells(_COMMENT.sub("", line)), f"{path}, line {number}"
+        cells, place = split_numbers(_COMMENT.sub("", line)), f"{path}, line {number}"
         if not rows and not _is_row(cells):
-            heading = _cells(line.lstrip("#%!>/ ")) or heading
+            heading = split_numbers(line.lstrip("#%!>/ ")) or heading
         elif cells:
             _check_width(cells, len(rows[0]) if rows else len(cells), place)
             rows.append(
@@ -70,7 +87,23 @@ def read_receiver_function(
     return as_table(dict(zip(_COLUMNS, table, strict=False)))
 
 
-def _cells(line: str) -> list[str]:
+def _from_sac(raw: bytes, name: str) -> xr.Dataset:
+    trace = read_sac(raw, name)
+    time = trace.time - (trace.arrival or 0.0)
+    time_step(time, lambda row: f"{name}, sample {row + 1}")
+    if trace.arrival and trace.time[0] < 0:
+        warn(
+            f"{name}: the direct P is taken at the arrival A = {trace.arrival:g} s, though the "
+            "trace also spans time 0. If it is at 0, add that to the times."
+        )
+    if re.fullmatch(r"(?i)(\w\w)?[TZLNE]", trace.channel):
+        warn(f"{name} holds the channel {trace.channel}, but only the radial is modelled.")
+    elif re.fullmatch(r"(?i)(\w\w)?Q", trace.channel):
+        warn(f"{name} holds the channel {trace.channel}. Q lacks the direct P of the radial, R.")
+    return as_table({"time": time.round(9), "value": trace.value})
+
+
+def split_numbers(line: str) -> list[str]:
     """A comma is a decimal mark where something else separates whole numbers."""
     line = re.sub(r"[\"']", "", line).strip(" \t,;|")
     cells = re.split(r" *[;|\t] *\t*| +", line)

@@ -43,6 +43,10 @@ def write(
         ``.xlsx``. Occam1DCSEM needs ``"EMData_1.2"``.
     overwrite : bool
         Whether an existing file may be replaced.
+
+    Returns
+    -------
+    None
     """
     check_columns(data)
     if not isinstance(path, str | os.PathLike):

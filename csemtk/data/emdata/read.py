@@ -1,5 +1,7 @@
 """EMData and EMResp files, the formats of Occam1DCSEM (1.x) and MARE2DEM (2.x)."""
 
+import re
+
 import numpy as np
 import xarray as xr
 
@@ -19,6 +21,9 @@ from csemtk.data.table import make_table
 from csemtk.errors import InputError, warn
 
 NamedArrays = dict[str, np.ndarray]
+
+_NO_NUMBER = re.compile(r"\*+|[+-]?(?:infinity|inf|nan)", re.IGNORECASE)
+_TWO_COLUMNS = 20  # characters
 
 
 def read_emdata(text: str, name: str, options: ReadOptions) -> xr.Dataset:
@@ -48,17 +53,23 @@ def read_emdata(text: str, name: str, options: ReadOptions) -> xr.Dataset:
     lead = is_lead(name, stated, options, None if unstated else "lag")
     sign = np.where(odd & lead, -1.0, 1.0)
     columns["value"] = sign * numbers[:, 4]
-    columns["error"] = usable_errors(numbers[:, 5], block.place, options)
+    # A forward run needs no errors, so its responses come with whatever the data file had.
+    lenient = options._replace(require_errors=options.require_errors and not file.has_responses)
+    columns["error"] = usable_errors(numbers[:, 5], block.place, lenient)
     if file.has_responses:
-        columns["response"], columns["residual"] = sign * numbers[:, 6], sign * numbers[:, 7]
+        residual = np.where(np.isnan(columns["error"]), np.nan, numbers[:, 7])
+        columns["response"], columns["residual"] = sign * numbers[:, 6], sign * residual
+        if lost := np.isnan(numbers[:, [4, 6]]).any(axis=1).sum():
+            warn(f"{name}: in {lost:,} rows the datum or the response is no number, and is NaN.")
     columns["reciprocal"] = ~is_mt & (file.choice("reciprocity", ("yes", "no")) == "yes")
 
     unknown = np.isnan(columns["receiver_azimuth"])
     if unknown.any():
         warn(
             f"{name}: the angles of the receivers {listing(columns['receiver'][unknown])} are "
-            "given as unknown ('?') and read as NaN. Orientations are not estimated: set "
-            "receiver_azimuth, receiver_dip and receiver_roll, or select other receivers."
+            "given as unknown ('?') and read as NaN. Estimate their headings with "
+            "ct.Noise(heading=...), set receiver_azimuth, receiver_dip and receiver_roll, or "
+            "select other receivers."
         )
     table = make_table(**columns)
     table.attrs["format"] = f"{'EMResp' if file.has_responses else 'EMData'}_{file.version}"
@@ -76,7 +87,7 @@ def _data_rows(file: Sections) -> tuple[Block, np.ndarray]:
     numbers = block.plain_numbers(len(headings))
     if numbers is None:
         block = block._replace(rows=[_with_code(row) for row in block.rows])
-        numbers = block.numbers(headings)
+        numbers = _responses(block, headings) if file.has_responses else block.numbers(headings)
     if file.ends_in_mid_row:
         # Phases and logarithms have errors near 1, so compare only rows in the field's unit.
         linear = np.isin(numbers[:, 0], FIELD_UNIT_CODES)
@@ -94,6 +105,21 @@ def _data_rows(file: Sections) -> tuple[Block, np.ndarray]:
         warn(f"{file.name}: left out {is_dc.sum():,} rows of DC resistivity, which is not read.")
         block, numbers = _subset(block, ~is_dc), numbers[~is_dc]
     return block, numbers
+
+
+def _responses(block: Block, headings: list[str]) -> np.ndarray:
+    """Like `Block.numbers`, with NaN for what Fortran prints when it has no number to print."""
+    rows, gaps = [], np.zeros((len(block.rows), len(headings)), bool)
+    for index, row in enumerate(block.rows):
+        fields = _NO_NUMBER.sub(" * ", row).split()
+        if len(fields) < len(headings) and fields.count("*") == 1:  # full columns run together
+            at, width = fields.index("*"), len(max(re.findall(r"\*+", row), key=len, default=""))
+            fields[at:at] = ["*"] * (len(headings) - len(fields)) * (width >= _TWO_COLUMNS)
+        for column in range(4, min(len(fields), len(headings))):
+            if fields[column] == "*":
+                fields[column], gaps[index, column] = "0", True
+        rows.append(" ".join(fields))
+    return np.where(gaps, np.nan, block._replace(rows=rows).numbers(headings))
 
 
 def _with_code(row: str) -> str:

@@ -171,7 +171,7 @@ def read_receivers(file: Sections, section: str) -> dict[str, np.ndarray]:
         angles[indices(rows[:, 0], len(angles), "Rx#", "receivers", known)] = rows[:, 1:]
         rows = unknown.numbers(["Rx#"])
         angles[indices(rows[:, 0], len(angles), "Rx#", "receivers", unknown)] = np.nan
-    angles[np.isnan(angles).any(axis=1)] = np.nan
+    angles[np.isnan(angles[:, 1:]).any(axis=1)] = np.nan
     found |= dict(zip(ANGLES, angles.T, strict=True))
     if f"{section} names" in file.blocks:
         found["Name"] = np.array(file.blocks[f"{section} names"].rows, str)
@@ -218,11 +218,12 @@ def _instruments(file: Sections, section: str, headings: list[str]) -> dict[str,
     for row in np.flatnonzero(found["Length"] < 0)[:1]:
         raise InputError(f"{block.place(row)}: Length is {found['Length'][row]:g}. Give 0 or more.")
     labels = np.array(names, str)
-    for flag in ("SolveCorr", "SolveStatic"):
+    for flag, kind in {"SolveCorr": "gain", "SolveStatic": "static_shift"}.items():
         if flag in found and found[flag].any():
             warn(
                 f"{file.name}: {flag} asks for a correction to be estimated for the {section} "
-                f"{listing(labels[found[flag] != 0])}. None is: their data are used as they stand."
+                f"{listing(labels[found[flag] != 0])}. None is, unless the survey "
+                f"gets a prior for it: ct.Noise({kind}=...)."
             )
     return found | {"Name": labels, "Type": np.array(types, str)}
 

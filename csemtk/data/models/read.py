@@ -7,7 +7,7 @@ from pathlib import Path
 import xarray as xr
 
 from csemtk.data.keyed import stated_format
-from csemtk.data.models.bathymetry import read_bathymetry
+from csemtk.data.models.bathymetry import is_bathymetry, read_bathymetry
 from csemtk.data.models.mare2dem import read_mare2dem, resistivity_file_of
 from csemtk.data.models.occam import read_occam_iteration, read_occam_model
 from csemtk.data.models.well_log import read_well_log
@@ -29,7 +29,8 @@ def read_model(
     ----------
     path : path
         An Occam1DCSEM model or iteration file, a MARE2DEM ``.resistivity`` or ``.poly`` file,
-        a ``.prfl`` bathymetry, or a LAS log. The files that it names must lie beside it.
+        a bathymetry (two columns: distance and depth below sea level, in m), or a LAS log. The
+        files that it names must lie beside it.
     distance : float, optional
         MARE2DEM only. Return the layers below this position along the profile (y), in m.
     curve : str, optional
@@ -66,12 +67,13 @@ def read_model(
     elif stated.startswith(("occam", "resistivity1d")):
         kind, unused = "Occam1DCSEM", {"distance": distance}
         model = (read_occam_iteration if "iter" in stated else read_occam_model)(text, file)
-    elif file.suffix.lower() == ".prfl":
+    elif file.suffix.lower() == ".prfl" or (not stated and is_bathymetry(text)):
         kind, unused = "bathymetry", {"distance": distance}
         model = read_bathymetry(text, file)
     else:
         raise InputError(
-            f"{file} is not an Occam1DCSEM or MARE2DEM model, nor a LAS log. For data, use read."
+            f"{file} is not an Occam1DCSEM or MARE2DEM model, nor a LAS log, nor a bathymetry "
+            "of two columns. For data, use read."
         )
     log_options = {} if kind == "LAS" else {"curve": curve, "reference_height": reference_height}
     for name, given in (unused | log_options).items():

@@ -9,7 +9,15 @@ import numpy as np
 
 from csemtk.data.numerals import check_row_count, to_number
 from csemtk.data.options import ReadOptions, listing
-from csemtk.data.tabular.headings import TEXT_ROLES, UNITS, Heading, parse_heading, unit_spelling
+from csemtk.data.tabular.headings import (
+    CSEM_ROLES,
+    TEXT_ROLES,
+    UNITS,
+    Heading,
+    parse_heading,
+    unit_spelling,
+)
+from csemtk.data.tabular.totals import labelled_totals
 from csemtk.errors import InputError
 
 Row = tuple[int, Sequence[str]]
@@ -80,6 +88,8 @@ def headings_of(
             unit = heading.unit or (own if own in UNITS else "") or below
             heading = heading._replace(text=cell.strip(), unit=unit)
         headings.append(heading)
+    if any(heading and heading.role in CSEM_ROLES for heading in headings):
+        return [None if heading and heading.is_mt else heading for heading in headings]
     return headings
 
 
@@ -112,6 +122,8 @@ def gather(
     first_is_numeric = 0 in used and used[0].role not in TEXT_ROLES
     numbers, lines, count = Numbers(prefix), [], 0
     while chunk:
+        totals = labelled_totals([row[1] for row in chunk], [row[0] for row in chunk], prefix)
+        chunk = [row for index, row in enumerate(chunk) if index not in totals]
         rows = [
             row
             for row in chunk
@@ -231,7 +243,8 @@ def _renamed(cell: str, options: ReadOptions) -> str | None:
 
 def _is_units(cells: Sequence[str]) -> bool:
     known = any(unit_spelling(cell.lstrip("#! ")) in UNITS for cell in cells)
-    return known and not numeric_cells(cells)
+    dashes = not "".join(cells).strip("- ")
+    return dashes or (known and not numeric_cells(cells))
 
 
 def _is_comment(cells: Sequence[str]) -> bool:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,15 @@ from csemtk.data.tabular.headings import (
 from csemtk.errors import InputError
 
 FIELD_KINDS = ("E", "B", "H")
+
+
+class Measure(NamedTuple):
+    """One real number from each row of the file."""
+
+    component: np.ndarray
+    quantity: np.ndarray
+    value: np.ndarray
+    error: np.ndarray
 
 
 class FieldLookup:
@@ -143,17 +153,22 @@ class FieldLookup:
 
 def _kinds(role: str) -> tuple[str, ...]:
     """The kinds of unit that a column with this role may have."""
-    if re.search("_(x|y|z|easting|northing|length|depth)$|^offset$", role):
+    if re.search("_(x|y|z|easting|northing|length|depth|elevation)$|^offset$", role):
         return ("length",)
     if re.search("_(azimuth|dip|roll)$|^phase", role):
         return ("angle",)
     if role == "relative_error":
         return ("percent",)
+    if "apparent_resistivity" in role:
+        return (
+            ("resistivity", "percent") if role == "apparent_resistivity_error" else ("resistivity",)
+        )
     if role in QUANTITY_ROLES + ERROR_ROLES:
         relative = role in ERROR_ROLES and "log10" not in role
-        return (*FIELD_KINDS, "percent") if relative else FIELD_KINDS
+        return (*FIELD_KINDS, "Z", "percent") if relative else (*FIELD_KINDS, "Z")
     return {
         "frequency": ("frequency",),
         "period": ("time",),
+        "mt_period": ("time",),
         "sea_resistivity": ("resistivity",),
     }.get(role, ())

@@ -1,7 +1,6 @@
 """A user's table as a data table: one complex field a row, or one real number a row."""
 
 import re
-from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -11,9 +10,11 @@ from csemtk.data.numerals import check_row_count
 from csemtk.data.options import ReadOptions, is_lead, listing, usable_errors
 from csemtk.data.table import FIELD_COMPONENTS, MT_COMPONENTS, MU0, QUANTITIES_OF, make_table
 from csemtk.data.tabular.cells import Sheet
-from csemtk.data.tabular.fields import FIELD_KINDS, FieldLookup
+from csemtk.data.tabular.fields import FIELD_KINDS, FieldLookup, Measure
 from csemtk.data.tabular.geometry import has_coordinates, read_geometry
 from csemtk.data.tabular.headings import QUANTITY_ROLES, UNITS, Heading
+from csemtk.data.tabular.mt import is_mt, mt_geometry, mt_measures, without_mt_columns
+from csemtk.data.tabular.totals import is_unlabelled_total
 from csemtk.errors import InputError, warn
 
 OFFSET_TABLE = "table of offsets"
@@ -25,20 +26,14 @@ _GAP_MARKS = (-999, -999.25, -9999, -99999, 9999, 99999)
 _GAP_ADVICE = "If it marks a gap, leave the cell empty."
 
 
-class _Measure(NamedTuple):
-    """One real number from each row of the file."""
-
-    component: np.ndarray
-    quantity: np.ndarray
-    value: np.ndarray
-    error: np.ndarray
-
-
 def read_sheet(sheet: Sheet, options: ReadOptions) -> xr.Dataset:
     """The data table of a sheet: row by row, whatever the order of its columns."""
+    sheet, natural = _without_last_totals(sheet), is_mt(sheet)
+    sheet = sheet if natural else without_mt_columns(sheet)
     fields = FieldLookup(sheet, options)
-    measures = [_long(fields)] if fields.heading("value") else _wide(fields)
-    geometry = read_geometry(fields)
+    wide = mt_measures if natural else _wide
+    measures = [_long(fields)] if fields.heading("value") else wide(fields)
+    geometry = mt_geometry(fields) if natural else read_geometry(fields)
     check_row_count(fields.size * len(measures), sheet.name)
     component, quantity, value, error = (
         np.stack(parts, axis=1).ravel() for parts in zip(*measures, strict=True)
@@ -84,7 +79,25 @@ def read_sheet(sheet: Sheet, options: ReadOptions) -> xr.Dataset:
     return table
 
 
-def _long(fields: FieldLookup) -> _Measure:
+def _without_last_totals(sheet: Sheet) -> Sheet:
+    """There may be a row of sums and one of means."""
+    for count in (2, 1):
+        numbers = [values for _, values in sheet.columns if values.dtype.kind == "f"]
+        stop = len(sheet.lines) - count
+        last = range(stop, stop + count)
+        if stop > 1 and all(
+            is_unlabelled_total([np.r_[c[:stop], c[i]] for c in numbers]) for i in last
+        ):
+            for row in last:
+                warn(
+                    f"{sheet.place(row)}: left out this row, a total or an average of those above."
+                )
+            columns = [(heading, values[:stop]) for heading, values in sheet.columns]
+            return sheet._replace(columns=columns, lines=sheet.lines[:stop])
+    return sheet
+
+
+def _long(fields: FieldLookup) -> Measure:
     for heading in fields.headings:
         if heading.role in QUANTITY_ROLES or heading.role.endswith("_error"):
             raise InputError(
@@ -97,7 +110,7 @@ def _long(fields: FieldLookup) -> _Measure:
                 "that value. Convert it, and remove the unit from the heading."
             )
     has_errors = fields.heading("error") is not None
-    return _Measure(
+    return Measure(
         fields.choice("component", _ALL_COMPONENTS),
         fields.choice("quantity", _QUANTITIES),
         fields.need("value", gaps=True),
@@ -105,7 +118,7 @@ def _long(fields: FieldLookup) -> _Measure:
     )
 
 
-def _wide(fields: FieldLookup) -> list[_Measure]:
+def _wide(fields: FieldLookup) -> list[Measure]:
     headings = [heading for heading in fields.headings if heading.role in QUANTITY_ROLES]
     if not headings:
         raise fields.missing("data", "Add amplitude and phase, or real and imag.")
@@ -138,7 +151,7 @@ def _wide(fields: FieldLookup) -> list[_Measure]:
         values = {role: _values(fields, group[role]) for role in QUANTITY_ROLES if role in group}
         for role, value in values.items():
             error = _error(fields, role, label, group, values)
-            measures.append(_Measure(component, np.full(fields.size, role), value, error))
+            measures.append(Measure(component, np.full(fields.size, role), value, error))
     return measures
 
 
@@ -158,7 +171,7 @@ def _component(fields: FieldLookup, label: str, group: dict[str, Heading]) -> np
         component = np.full(fields.size, label or "Ex")
     for heading in group.values():
         kind = UNITS.get(heading.unit, ("",))[0]
-        if kind in FIELD_KINDS and not np.char.startswith(component, kind).all():
+        if kind in (*FIELD_KINDS, "Z") and not np.char.startswith(component, kind).all():
             raise InputError(
                 f"{name}: {heading.text!r} is in a unit of {kind}, but the component is "
                 f"{listing(np.unique(component))}. Correct the unit, or state the component in a "

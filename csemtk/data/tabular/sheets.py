@@ -26,6 +26,7 @@ from csemtk.data.tabular.cells import (
     unknown_headings,
 )
 from csemtk.data.tabular.headings import TEXT_ROLES
+from csemtk.data.tabular.totals import labelled_totals
 from csemtk.data.text import tidy
 from csemtk.errors import InputError
 
@@ -91,6 +92,12 @@ def frame_sheet(frame: pd.DataFrame, options: ReadOptions) -> Sheet:
             raise InputError(f"columns lists {len(given)} names, but {name} has {len(header)}.")
         header = given
     lines = np.flatnonzero(frame.notna().any(axis=1))
+    words = [frame.index.to_series()] if frame.index.dtype.kind == "O" else []
+    words += [series for _, series in frame.items() if series.dtype.kind == "O"]
+    labels = list(
+        zip(*(map(str, each.iloc[lines].astype(object).fillna("")) for each in words), strict=True)
+    )
+    lines = np.delete(lines, sorted(labelled_totals(labels, lines.tolist(), f"{name}, row")))
     if not lines.size:
         raise InputError(f"{name} has no rows of data.")
     headings, prefix = headings_of(header, name, options), f"{name}, row"
