@@ -23,7 +23,10 @@ from csemtk.surveys.noise.model import Noise
 from csemtk.surveys.survey import Needed, Survey
 
 NOMINAL_ERROR = 0.01
+NORMALISATIONS = ("unit_peak", "unit_area")
+_USUAL_VS, _USUAL_VS_RANGE = 3200.0, (2600.0, 4000.0)  # m/s, as the direct pulse sees a crust
 _LEAST_PERIOD, _PERIOD_PER_WINDOW = 80.0, 2.0
+_NEGATIVE_PULSE = 0.05
 _MOST_POINTS = 2**20
 _LARGEST_RAY_PARAMETER = 1e-3
 _LEAST_DELAY = 0.1  # in units of 1 / the Gaussian width
@@ -46,7 +49,9 @@ class Teleseismic(Survey[Needed]):
         vp_vs: float,
         period: float | None,
         noise: Noise | None,
+        normalisation: str,
     ) -> None:
+        self.normalisation = check.choice("normalisation", normalisation, NORMALISATIONS)
         self.ray_parameter = check.number("ray_parameter", ray_parameter, positive=True)
         self.gaussian_width = check.number("gaussian_width", gaussian_width, positive=True)
         self.water_level = check.number("water_level", water_level)
@@ -66,7 +71,44 @@ class Teleseismic(Survey[Needed]):
 
     def _make_plan(self, period: float) -> Deconvolution:
         axis = self._time[0], self._step, len(self._time)
-        return make_deconvolution(*axis, period, self.gaussian_width, self.water_level)
+        plan = make_deconvolution(*axis, period, self.gaussian_width, self.water_level)
+        for weights in (plan.synthesis.forward, plan.synthesis.backward):
+            weights *= self._peak(self.normalisation)
+        return plan
+
+    def _peak(self, normalisation: str) -> float:
+        """The height of the pulse that the vertical would give."""
+        return self.gaussian_width / math.sqrt(math.pi) if normalisation == "unit_area" else 1.0
+
+    def _warn_of_direct_pulse(self, fastest: float) -> None:
+        """Its height is tan(2 asin(p Vs)) of the vertical's, with the Vs near the surface."""
+        nearest = int(np.abs(self._time).argmin())
+        delay = self.gaussian_width * self._time[nearest]
+        if abs(delay) > 1:
+            return
+        pulse = np.median(self.data.value.values[nearest :: len(self._time)]) * math.exp(delay**2)
+        if pulse < -_NEGATIVE_PULSE:
+            warn(
+                f"The direct pulse is negative ({pulse:.2g}), which no normalisation explains. The "
+                "radial must point away from the earthquake, and time 0 must be the direct P."
+            )
+        if pulse <= 0:
+            return
+        (other,) = set(NORMALISATIONS) - {self.normalisation}
+        vs, other_vs = (
+            math.sin(math.atan(pulse / self._peak(name)) / 2) / self.ray_parameter
+            for name in (self.normalisation, other)
+        )
+        low, high = _USUAL_VS_RANGE
+        nearer = abs(math.log(other_vs / _USUAL_VS)) < abs(math.log(vs / _USUAL_VS))
+        if (nearer and not low <= vs <= high) or vs > 1.1 * fastest:
+            warn(
+                f"With normalisation={self.normalisation!r}, the direct pulse of {pulse:.2g} means "
+                f"a Vs of {vs:,.0f} m/s near the surface. With {other!r} it means {other_vs:,.0f} "
+                "m/s. Check how your software scales its traces, and the ray parameter: a wrong "
+                "scale fits as well as the right one. A trace divided by its own peak suits "
+                "neither."
+            )
 
     @abstractmethod
     def _shared_times(self) -> np.ndarray:
@@ -168,6 +210,20 @@ class Teleseismic(Survey[Needed]):
         """Synthetic data, with Gaussian noise of the deviation ``error``.
 
         The noise has the correlation of the survey's `noise`.
+
+        Parameters
+        ----------
+        model
+            The crust, as for `predict`.
+        error : float
+            Standard deviation of the noise, in the unit of the trace.
+        seed : int, optional
+            Of the noise.
+
+        Returns
+        -------
+        xarray.Dataset
+            A copy of the table with new values and errors.
         """
         exact, error = self._predict(model), check.number("error", error, positive=True)
         data = self._with_noise(0 * exact, np.full(len(exact), error), seed)
@@ -187,4 +243,5 @@ class Teleseismic(Survey[Needed]):
 
     def _arguments(self) -> dict[str, Any]:
         names = "ray_parameter", "gaussian_width", "water_level", "vp_vs", "period", "noise"
-        return {name: getattr(self, name) for name in names}
+        scaled = {"normalisation": self.normalisation} if self.normalisation != "unit_peak" else {}
+        return {name: getattr(self, name) for name in names} | scaled

@@ -42,27 +42,30 @@ def _linearise(
 
 
 class ReceiverFunction(Teleseismic[VelocityPrior]):
-    """A radial P receiver function, scaled so that the vertical would give a pulse of height 1.
+    """A radial P receiver function over one layered crust.
 
     Parameters
     ----------
-    data
+    data : xarray.Dataset or dict or pandas.DataFrame
         From `read_receiver_function`; or a dict or a DataFrame with ``time`` (s from the direct P,
         in equal steps), ``value`` and perhaps ``error``. Without errors, each is set to 0.01, and
         the noise's unknown scale is a factor on that. Times alone serve to predict and simulate.
-    ray_parameter
+    ray_parameter : float
         Horizontal slowness of the P wave, s/m.
-    gaussian_width
+    gaussian_width : float
         The a of the filter exp(-omega^2 / 4 a^2), 1/s.
-    water_level
+    water_level : float
         The least power of the vertical in the deconvolution, as a share of its largest.
-    vp_vs
+    vp_vs : float
         Of every layer. The density is 2.35 + 0.036 (Vp - 3)^2, in g/cm^3 with Vp in km/s.
-    period
+    period : float, optional
         The least period of the Fourier transform, s: later echoes wrap around. By default 80 s,
         or twice the data's length if that is more. 40 gives the 1,024 points of pyrf96 at 25 Hz.
-    noise
+    noise : Noise, optional
         By default Gaussian, of unknown level, and correlated over 1 / ``gaussian_width``.
+    normalisation : {"unit_peak", "unit_area"}
+        What the vertical would give, deconvolved from itself: a pulse of height 1, or one of area
+        1 and so of height a / sqrt(pi), as in Computer Programs in Seismology.
     """
 
     _NEEDS = VelocityPrior
@@ -78,8 +81,10 @@ class ReceiverFunction(Teleseismic[VelocityPrior]):
         vp_vs: float = 1.73,
         period: float | None = None,
         noise: Noise | None = None,
+        normalisation: str = "unit_peak",
     ) -> None:
-        super().__init__(data, ray_parameter, gaussian_width, water_level, vp_vs, period, noise)
+        settings = ray_parameter, gaussian_width, water_level, vp_vs, period
+        super().__init__(data, *settings, noise, normalisation)
 
     def _shared_times(self) -> np.ndarray:
         return self.data.time.values
@@ -88,6 +93,9 @@ class ReceiverFunction(Teleseismic[VelocityPrior]):
         super()._check_prior(prior)
         self._check_fastest(prior.vs[1])
         self._check_reach(prior.depth[1], prior.vs[0])
+
+    def _warn_of_setup(self, prior: VelocityPrior) -> None:
+        self._warn_of_direct_pulse(prior.vs[1])
 
     def _predict(self, model: Any) -> np.ndarray:
         return self._trace(model)

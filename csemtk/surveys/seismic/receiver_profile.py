@@ -58,16 +58,16 @@ class ReceiverProfile(Teleseismic[ArrayPrior]):
 
     Parameters
     ----------
-    data
+    data : xarray.Dataset or dict or pandas.DataFrame
         As for `ReceiverFunction`, with a column ``distance`` (m along the line). The traces come
         one after another, and all have the same times.
-    controls
+    controls : list of float
         Distances of the control crusts, m, increasing.
-    interfaces
-        Of each control.
-    ray_parameter, gaussian_width, water_level, vp_vs, period
+    interfaces : int
+        The count of interfaces in each control.
+    ray_parameter, gaussian_width, water_level, vp_vs, period, normalisation
         As for `ReceiverFunction`. They hold for every trace.
-    noise
+    noise : Noise, optional
         By default Gaussian, correlated over 1 / ``gaussian_width``, at the likeliest level for
         each model.
     """
@@ -87,13 +87,15 @@ class ReceiverProfile(Teleseismic[ArrayPrior]):
         vp_vs: float = 1.73,
         period: float | None = None,
         noise: Noise | None = None,
+        normalisation: str = "unit_peak",
     ) -> None:
         self.controls = check.increasing("controls", controls)
         self.interfaces = check.whole("interfaces", interfaces, 1, MAX_PARAMETERS)
         self._size = check.whole("The count of controls", len(self.controls), 1)
         self._size *= 2 * self.interfaces + 1
         check.whole("The count of parameters", self._size, 1, MAX_PARAMETERS)
-        super().__init__(data, ray_parameter, gaussian_width, water_level, vp_vs, period, noise)
+        settings = ray_parameter, gaussian_width, water_level, vp_vs, period
+        super().__init__(data, *settings, noise, normalisation)
         self._distances = self.data.distance.values[:: len(self._time)]
         self._position = np.interp(self._distances, self.controls, range(len(self.controls)))
 
@@ -121,7 +123,20 @@ class ReceiverProfile(Teleseismic[ArrayPrior]):
         thickness: tuple[float, float] = (100.0, 60_000.0),
         vs: tuple[float, float] = (2000.0, 5000.0),
     ) -> Parameters:
-        """The prior under which every thickness (m) and shear velocity (m/s) is uniform."""
+        """The prior under which every thickness (m) and shear velocity (m/s) is uniform.
+
+        Parameters
+        ----------
+        thickness : pair of float
+            Least and largest thickness of a layer, m.
+        vs : pair of float
+            Least and largest shear velocity, m/s.
+
+        Returns
+        -------
+        Parameters
+            The prior to give to `invert` with this profile.
+        """
         bounds = [check.interval("thickness", thickness)] * self.interfaces
         bounds += [check.interval("vs", vs)] * (self.interfaces + 1)
         labels = [f"thickness {layer}" for layer in range(self.interfaces)]
@@ -132,7 +147,20 @@ class ReceiverProfile(Teleseismic[ArrayPrior]):
         return prior
 
     def crusts(self, model: Any, distance: ArrayLike | None = None) -> list[CrustModel]:
-        """The crust of a model at each of some distances, by default at the controls."""
+        """The crust of a model at each of some distances, by default at the controls.
+
+        Parameters
+        ----------
+        model : array or list of CrustModel
+            A vector under this profile's `prior`, or a crust for each control.
+        distance : float or list of float, optional
+            Along the line, m.
+
+        Returns
+        -------
+        list of CrustModel
+            One for each distance.
+        """
         places = self.controls if distance is None else check.vector("distance", distance)
         table = np.transpose([np.interp(places, self.controls, v) for v in self._rows(model).T])
         return [
@@ -177,6 +205,10 @@ class ReceiverProfile(Teleseismic[ArrayPrior]):
                 f"from {self._distances.min():g} to {self._distances.max():g} m, and none between "
                 "its neighbours. Move it or leave it out."
             )
+
+    def _warn_of_setup(self, prior: ArrayPrior) -> None:
+        highest = self._rows(np.asarray(prior.bounds)[:, 1])
+        self._warn_of_direct_pulse(float(highest[:, self.interfaces :].max()))
 
     def _predict(self, model: Any) -> np.ndarray:
         return np.concatenate([self._trace(crust) for crust in self.crusts(model, self._distances)])
