@@ -11,18 +11,24 @@ from csemtk.errors import InputError
 
 
 class Sea:
-    """Seawater under air.
+    """Seawater under air; or, as ``Sea(0)``, land.
 
     Parameters
     ----------
-    depth
-        Depth of the seafloor, m. For a stratified sea, the depth of the base of each water
-        layer from the top down; the last is the seafloor.
-    resistivity
-        Resistivity of the water, or of each layer, ohm-m.
+    depth : float or list of float
+        Depth of the seafloor below sea level, m. For a stratified sea, the depth of the base of
+        each water layer from the top down; the last is the seafloor. 0 says that there is no
+        sea: instruments then lie on the ground, and all depths count from it.
+    resistivity : float or list of float
+        Resistivity of the water, or of each layer, ohm-m. Land needs none.
     """
 
-    def __init__(self, depth: ArrayLike, resistivity: ArrayLike) -> None:
+    def __init__(self, depth: ArrayLike, resistivity: ArrayLike | None = None) -> None:
+        if check.vector("The sea's depth", depth).tolist() == [0]:
+            self._bottoms, self._resistivities = np.zeros(1), np.zeros(0)
+            return
+        if resistivity is None:
+            raise InputError("A sea needs its resistivity in ohm-m, as in ct.Sea(1000, 0.3).")
         self._bottoms = check.increasing("The sea's depth", depth, positive=True)
         self._resistivities = check.vector("The sea's resistivity", resistivity, positive=True)
         if len(self._bottoms) != len(self._resistivities) or not len(self._bottoms):
@@ -33,10 +39,12 @@ class Sea:
 
     @property
     def depth(self) -> float | list[float]:
+        """Depth of the base of each water layer below sea level, m."""
         return self._bottoms.squeeze().tolist()
 
     @property
     def resistivity(self) -> float | list[float]:
+        """Resistivity of each water layer, ohm-m. On land it is an empty list."""
         return self._resistivities.squeeze().tolist()
 
     @property
@@ -45,13 +53,15 @@ class Sea:
         return float(self._bottoms[-1])
 
     def _arguments(self) -> dict[str, Any]:
+        if not self.seafloor:
+            return {"depth": 0.0}
         return {"depth": self.depth, "resistivity": self.resistivity}
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Sea) and self._arguments() == other._arguments()
 
     def __repr__(self) -> str:
-        return f"Sea(depth={self.depth}, resistivity={self.resistivity})"
+        return f"Sea({', '.join(f'{name}={value}' for name, value in self._arguments().items())})"
 
 
 class LayeredModel:
@@ -59,14 +69,14 @@ class LayeredModel:
 
     Parameters
     ----------
-    interfaces
+    interfaces : list of float
         Depths below sea level of the boundaries within the seabed, m, increasing. The seafloor
         is not one of them.
-    resistivity
+    resistivity : list of float
         Horizontal resistivity of each layer from the seafloor down, ohm-m: one more value than
         there are interfaces.
-    vertical_resistivity
-        The same for vertical currents. By default the layers are isotropic.
+    vertical_resistivity : list of float, optional
+        The same for vertical currents, ohm-m. By default the layers are isotropic.
     """
 
     def __init__(

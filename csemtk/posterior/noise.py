@@ -4,11 +4,12 @@ import numpy as np
 import xarray as xr
 
 from csemtk.posterior.ensemble import Ensemble
+from csemtk.posterior.instruments import instrument_cautions
 from csemtk.surveys.noise.binding import scale_groups
 from csemtk.surveys.noise.scale import scale_given_squares
 
 _LARGE_SCALE = 3.0
-_ELECTROMAGNETIC = ("CSEM", "CSEMLine", "MT")
+_ELECTROMAGNETIC = ("CSEM", "CSEMLine", "CSEM2D", "MT")
 """The errors of other surveys may be nominal."""
 
 
@@ -32,7 +33,7 @@ def noise_scale(ensemble: Ensemble, index: int) -> xr.DataArray:
 
 
 def scale_cautions(ensemble: Ensemble) -> list[str]:
-    cautions = []
+    cautions = instrument_cautions(ensemble)
     for index, (kind, noise) in ensemble.archive.noises.items():
         if noise.scale != "known":
             low, high = noise.scale_bounds

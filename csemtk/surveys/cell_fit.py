@@ -1,6 +1,8 @@
 """The likelihood of CSEM data over a grid of cells, with its derivatives."""
 
+from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -27,12 +29,22 @@ def _pull_back(rows: Readings, fields: np.ndarray, pull: np.ndarray, out: np.nda
     pull_back(rows, fields, pull, out)
 
 
+def row_slopes(rows: Readings, fields: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """The derivative of each weighted row by its first field, then of each by its second."""
+    # Give each row its own copies of its two fields, so that nothing is summed.
+    own, by_field = np.arange(len(weight)), np.empty(2 * len(weight), complex)
+    copies = fields[np.r_[rows.first, rows.second]]
+    _pull_back(rows._replace(first=own, second=len(own) + own), copies, weight, by_field)
+    return by_field
+
+
 class Prediction:
     """From a state to the rows of a survey."""
 
     def __init__(self, cells: Cells, source: Source, rows: Readings, factor: np.ndarray) -> None:
         """``factor`` turns the source's fields into those that were measured."""
         self.cells, self.source, self._rows, self._factor = cells, source, rows, factor + 0j
+        self.size = len(rows.quantity)
         self.forget()
 
     def forget(self) -> None:
@@ -65,12 +77,8 @@ class Prediction:
     def jacobian(self, weight: np.ndarray) -> np.ndarray:
         """(row, parameter), each row times its weight, after a call with ``slopes``."""
         rows, count = self._rows, len(weight)
-        # Give each row its own copies of its two fields, so that nothing is summed.
         own, both = np.arange(count), np.r_[rows.first, rows.second]
-        by_field = np.empty(2 * count, complex)
-        _pull_back(
-            rows._replace(first=own, second=count + own), self._fields[both], weight, by_field
-        )
+        by_field = row_slopes(rows, self._fields, weight)
         by_field = (by_field * self._factor[both]).reshape(2, count, 1)
         of_fields, result = self.source.jacobian(), np.empty((count, self.cells.size))
         for part in np.array_split(own, 1 + count // 32):
@@ -86,7 +94,8 @@ class CellFit:
 
     def __init__(self, prediction: Prediction, noise: Density) -> None:
         self.prediction, self._noise = prediction, noise
-        rows, values = len(noise.value), prediction.cells.size
+        self._wrap: Callable[[Any], Any] = partial(make_fit, noise=noise)
+        rows, values = prediction.size, prediction.cells.size
         if rows * values > MAX_JACOBIAN:
             raise InputError(
                 f"{rows:,} data and {values:,} values make more than {MAX_JACOBIAN:,} derivatives. "
@@ -96,9 +105,8 @@ class CellFit:
     def join(self, problem: Problem, cost: float) -> Probe:
         """``cost`` is the rough time of a gradient, in microseconds."""
         middle = np.zeros(self.prediction.cells.size)
-        shapes = [(middle, np.zeros(len(self._noise.value)))]
-        wrap = partial(make_fit, noise=self._noise)
-        problem.likelihoods.append(PythonLikelihood(self.prediction, shapes, wrap, ours=True))
+        shapes = [(middle, np.zeros(self.prediction.size))]
+        problem.likelihoods.append(PythonLikelihood(self.prediction, shapes, self._wrap, ours=True))
         problem.smooth.append(self)
         problem.cost += LEAPS * cost
         return self.prediction

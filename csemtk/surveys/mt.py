@@ -9,14 +9,20 @@ from csemtk import _checks as check
 from csemtk._compile import compiled, implements
 from csemtk.data.amplitude import error_per_relative_error
 from csemtk.data.checks import check_data_or_geometry, refuse_rows, words
+from csemtk.data.line import LEVEL, ON_THE_FLOOR, states
 from csemtk.earth.capabilities import ColumnPrior
 from csemtk.earth.layers.stack import Stack
 from csemtk.earth.model import Sea
+from csemtk.errors import warn
 from csemtk.physics.constants import MU0
 from csemtk.physics.magnetotelluric import impedance
 from csemtk.physics.seabed import Seabed
 from csemtk.sampling.gauss_newton import MOST_PARAMETERS, Quadratic
+from csemtk.surveys import mt_warnings
+from csemtk.surveys.calibration.static_shift import StaticShift, make_static_shift
 from csemtk.surveys.column import check_model, empty_seabed, fill_seabed
+from csemtk.surveys.csem import setup_warnings
+from csemtk.surveys.csem.data_warnings import COMPARED_DRAWS
 from csemtk.surveys.csem.sounding import seabed_of
 from csemtk.surveys.differences import linearise_by_differences
 from csemtk.surveys.likelihood import Fit, linearise, predict
@@ -82,15 +88,17 @@ class MT(Survey[ColumnPrior]):
 
     Parameters
     ----------
-    data
+    data : xarray.Dataset
         The rows of a table with the components ``"Zxy"`` and ``"Zyx"``.
-    sea
-        By default the receiver lies on the seafloor, or on land, and no water matters.
-    noise
-        By default Gaussian, with the stated errors.
+    sea : Sea, optional
+        By default the receiver lies on the seafloor or on the ground, at its stated depth below
+        sea level, and no water matters. With ``Sea(0)``, depths count from the ground instead.
+    noise : Noise, optional
+        By default Gaussian, with the stated errors, and no static shift.
     """
 
     _NEEDS = ColumnPrior
+    _INSTRUMENT_ERRORS = ("static_shift",)
 
     def __init__(
         self, data: xr.Dataset, sea: Sea | None = None, *, noise: Noise | None = None
@@ -101,24 +109,29 @@ class MT(Survey[ColumnPrior]):
         refuse_rows(data, "component", other, "Zxy or Zyx", advice)
         super().__init__(data, noise)
         self.sea, depth = sea, self.data.receiver_z.values
-        if sea is None:
-            self._seafloor, top, resistivity = float(depth.max()), float(depth.max()), 1.0
-            advice = "Select one receiver, or give the sea."
-        else:
+        if sea is not None:
             check.instance("sea", sea, Sea, "a ct.Sea(depth=..., resistivity=...)")
+        in_water = sea is not None and sea.seafloor > 0
+        if sea is None:
+            self._seafloor, resistivity = float(depth.max()), 1.0
+            top, advice = self._seafloor - ON_THE_FLOOR, "Select one receiver, or give the sea."
+        elif in_water:
             top, self._seafloor = np.append(0.0, sea.depth)[-2], sea.seafloor
             resistivity, advice = np.atleast_1d(sea.resistivity)[-1], "Check the sea's depth."
-        outside = (depth > self._seafloor + 1e-3) | (depth < top - 1e-3)
+        else:
+            top, self._seafloor, resistivity = -np.inf, 0.0, 1.0
+            advice = "Without a sea, depths count from the ground."
+        outside = (depth > self._seafloor + ON_THE_FLOOR) | (depth < top - 1e-3)
         wanted = f"on the seafloor at {self._seafloor:g} m" + (
-            " or in the water above" if sea else ""
+            " or in the water above" if in_water else ""
         )
         refuse_rows(data, "receiver_z", outside, wanted, advice)
-        self._stations = self._make_stations(1 / float(resistivity))
+        height = np.maximum(self._seafloor - depth, 0) * in_water
+        self._stations = self._make_stations(height, 1 / float(resistivity))
 
-    def _make_stations(self, water_conductivity: float) -> Stations:
+    def _make_stations(self, height: np.ndarray, water_conductivity: float) -> Stations:
         data = self.data
         frequency, quantity = data.frequency.values.astype(float), words(data, "quantity")
-        height = np.maximum(self._seafloor - data.receiver_z.values, 0)
         station = number_rows(frequency, height)
         first = np.unique(station, return_index=True)[1]
         codes = quantity_codes(np.array([_AS_AMPLITUDE.get(q, q) for q in quantity.tolist()]))
@@ -140,7 +153,22 @@ class MT(Survey[ColumnPrior]):
     def simulate(
         self, model: Any, *, relative: float = 0.05, seed: int | None = None
     ) -> xr.Dataset:
-        """Synthetic data, with Gaussian noise of ``relative`` times the impedance's amplitude."""
+        """Synthetic data, with Gaussian noise of ``relative`` times the impedance's amplitude.
+
+        Parameters
+        ----------
+        model : LayeredModel
+            The earth.
+        relative : float
+            The error as a fraction of the impedance's amplitude.
+        seed : int, optional
+            Of the noise.
+
+        Returns
+        -------
+        xarray.Dataset
+            A copy of the table with new values and errors, and no static shift.
+        """
         exact = self._predict(model)
         amplitude = np.abs(self._stations.impedances[self._stations.readings.first])
         per_unit = error_per_relative_error(self.data.assign(value=("datum", exact)), amplitude)
@@ -152,6 +180,36 @@ class MT(Survey[ColumnPrior]):
         out = np.empty(self.data.sizes["datum"])
         _respond(self._stations, seabed, len(seabed.thickness), out)
         return out
+
+    def _warn_of_setup(self, prior: ColumnPrior) -> None:
+        super()._warn_of_setup(prior)
+        data, sea = self.data, self.sea
+        if sea is None:
+            if states(data, "sea_depth") and data.sea_depth.max() > self._seafloor + LEVEL:
+                warn(
+                    f"The data state {float(data.sea_depth.max()):g} m of water, but no sea is "
+                    f"given, so the seabed starts at the receiver, at {self._seafloor:g} m."
+                )
+        elif sea.seafloor:
+            setup_warnings.warn_of_another_sea(data, sea, self._seafloor)
+            setup_warnings.warn_of_floating_receivers(data, self._seafloor)
+        else:
+            setup_warnings.warn_of_topography(data)
+        setup_warnings.warn_of_pooled_receivers(data)
+        setup_warnings.warn_of_a_thick_top(prior, self._seafloor)
+        setup_warnings.warn_of_tiny_errors(data)
+        if self.noise.correlation is None:
+            setup_warnings.warn_of_dense_data(data)
+        mt_warnings.warn_of_phases(data)
+        rng, drawn = np.random.default_rng(0), []
+        for _ in range(COMPARED_DRAWS):
+            self._predict(prior._draw(self._seafloor, rng))
+            drawn.append(np.abs(self._stations.impedances[self._stations.readings.first]))
+        mt_warnings.warn_of_resistivities(data, np.array(drawn))
+
+    def _make_basis(self) -> tuple[Survey, StaticShift]:
+        assert self._instruments is not None
+        return self, make_static_shift(self.data, self._instruments)
 
     def _predictor(self, prior: ColumnPrior, earth: Stack) -> tuple[MTPredictor, float]:
         cost = 0.05 * len(self._stations.frequency) * (3 + earth.capacity / 2)

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -11,8 +12,12 @@ from csemtk import _checks as check
 from csemtk import _html
 from csemtk._limits import MAX_SURVEY_ROWS
 from csemtk.earth.prior import Prior
-from csemtk.errors import InputError
+from csemtk.errors import InputError, warn
+from csemtk.sampling.gauss_newton import MOST_PARAMETERS
 from csemtk.sampling.interface import Problem
+from csemtk.surveys.calibration.centring import bind_calibration
+from csemtk.surveys.calibration.fit import make_calibrated_fit
+from csemtk.surveys.calibration.priors import Instruments, instruments_of, warn_of_other_names
 from csemtk.surveys.likelihood import make_fit, predict_into
 from csemtk.surveys.noise.binding import Series, bind_noise, scale_groups
 from csemtk.surveys.noise.model import Noise
@@ -48,7 +53,12 @@ class Survey(ABC, Generic[Needed]):
     """The capability that it asks of a prior."""
     _ON_A_MAP: ClassVar[bool] = False
     """Whether its rows have an x and a y to be drawn at."""
+    _INSTRUMENT_ERRORS: ClassVar[tuple[str, ...]] = ()
+    """Those of a `Noise` that its instruments can have."""
     _seafloor: Any = None
+    _instruments: Instruments | None = None
+    _guesses: tuple[str, ...] = ()
+    """What it has inferred, to be said before a run."""
 
     def __init__(self, data: xr.Dataset, noise: Noise | None) -> None:
         if data.sizes["datum"] > MAX_SURVEY_ROWS:
@@ -60,9 +70,27 @@ class Survey(ABC, Generic[Needed]):
         self.noise = Noise() if noise is None else noise
         check.instance("noise", self.noise, Noise, "a ct.Noise(...)")
         scale_groups(self.noise, self.data)
+        for name in self.noise._instrument_errors():
+            if name not in self._INSTRUMENT_ERRORS:
+                raise InputError(
+                    f"A {type(self).__name__} survey has no {name}=. CSEM receivers have a gain, a "
+                    "clock and a heading, and the sites of ct.MT a static_shift."
+                )
+        self._instruments = instruments_of(self.noise, self.data)
 
     def predict(self, model: Any) -> xr.DataArray:
-        """The data that a model gives, along ``datum``, comparable with ``data.value``."""
+        """Compute the data that a model gives, with instruments that are exactly as stated.
+
+        Parameters
+        ----------
+        model
+            An earth model of the kind that this survey sees, such as a `LayeredModel`.
+
+        Returns
+        -------
+        xarray.DataArray
+            Along ``datum``, in the units of ``data.value``.
+        """
         return self._as_prediction(self._predict(model))
 
     def _as_prediction(self, values: np.ndarray) -> xr.DataArray:
@@ -95,18 +123,38 @@ class Survey(ABC, Generic[Needed]):
             row = int(good.argmin())
             raise InputError(
                 f"Row {row} has the value {value[row]:g} and the error {error[row]:g}. "
-                "Inverting needs numbers and positive errors; survey.simulate fills a geometry."
+                "Inverting needs numbers and positive errors; ct.floor_errors sets errors, and "
+                "survey.simulate fills a geometry."
             )
 
     def _warn_of_setup(self, prior: Needed) -> None:
         """Warn, before any long work, of what can be inverted but is seldom meant."""
+        for guess in self._guesses:
+            warn(guess)
+        if self.noise._instrument_errors():
+            warn_of_other_names(self.noise, self.data)
+
+    @cached_property
+    def _basis(self) -> tuple["Survey", Any]:
+        """The survey that predicts what its instruments are exposed to, and their response."""
+        return self._make_basis() if self._instruments else (self, None)
+
+    def _make_basis(self) -> tuple["Survey", Any]:
+        raise InputError(f"The instruments of a {type(self).__name__} survey have no errors.")
 
     def _join(self, problem: Problem, prior: Needed, earth: Any, index: int) -> Probe | None:
         """Add the likelihood to a problem. An approximate prediction is returned, to be audited."""
-        predictor, cost = self._predictor(prior, earth)
+        basis, response = self._basis
+        predictor, cost = basis._predictor(prior, earth)
         noise = bind_noise(self.noise, self.data, self._series, problem, index)
-        rows = self.data.sizes["datum"]
-        problem.likelihoods.append(make_fit(predictor, noise))
+        rows = basis.data.sizes["datum"]
+        if self._instruments is None:
+            problem.likelihoods.append(make_fit(predictor, noise))
+        else:
+            calibration = bind_calibration(self._instruments, response, noise, problem, index)[0]
+            size = min(3 * earth.capacity + 2, MOST_PARAMETERS)
+            problem.likelihoods.append(make_calibrated_fit(predictor, calibration, rows, size))
+            cost *= 3  # derivatives come from differences
         problem.cost += cost
 
         def probe(state: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """What CSEM soundings and lines share: the checks of their table, and synthetic data."""
 
+import copy
 from abc import abstractmethod
 from collections.abc import Mapping
 from typing import Any
@@ -8,18 +9,27 @@ import numpy as np
 import xarray as xr
 
 from csemtk import _checks as check
-from csemtk.data.amplitude import error_per_relative_error
-from csemtk.data.checks import check_data_or_geometry, refuse_rows, words
+from csemtk.data.amplitude import error_per_relative_error, field_amplitude
+from csemtk.data.checks import check_columns, check_data_or_geometry, refuse_rows, words
 from csemtk.data.table import MT_COMPONENTS
 from csemtk.errors import InputError
+from csemtk.surveys.calibration.basis import make_basis
+from csemtk.surveys.calibration.priors import free_unknown_headings
 from csemtk.surveys.noise.binding import Series, number_rows
 from csemtk.surveys.noise.model import Noise
 from csemtk.surveys.quantities import Readings, values_of
-from csemtk.surveys.survey import Needed, Survey
+from csemtk.surveys.survey import Needed, Probe, Survey
+
+_MODEST_TURN = 30.0  # degrees
 
 
 class CSEMSurvey(Survey[Needed]):
+    _INSTRUMENT_ERRORS = ("gain", "clock", "heading")
+
     def __init__(self, data: xr.Dataset, noise: Noise | None) -> None:
+        check_columns(data)
+        data, noise, guesses = free_unknown_headings(data, noise)
+        self._guesses = tuple(guesses)
         check_data_or_geometry(data)
         advice = "Give the MT rows to ct.MT, and select the others: data.source_type != 'natural'."
         natural = np.isin(words(data, "component"), MT_COMPONENTS)
@@ -41,10 +51,19 @@ class CSEMSurvey(Survey[Needed]):
 
         Parameters
         ----------
-        relative
-            As a fraction of the field's amplitude.
-        floor
-            The noise floor, in the field's unit; ``{"E": ..., "B": ...}`` if the rows hold both.
+        model
+            The earth, as for `predict`.
+        relative : float
+            The error as a fraction of the field's amplitude.
+        floor : float or dict
+            The noise floor, in V/(A m^2) or T/(A m); ``{"E": ..., "B": ...}`` for both.
+        seed : int, optional
+            Of the noise.
+
+        Returns
+        -------
+        xarray.Dataset
+            A copy of the table with new values and errors. The instruments are exact.
         """
         kinds = words(self.data, "component").astype("U1")
         if not isinstance(floor, Mapping):
@@ -62,6 +81,40 @@ class CSEMSurvey(Survey[Needed]):
         with np.errstate(divide="ignore", invalid="ignore"):
             scaled = noise / amplitude * error_per_relative_error(self.data, amplitude)
         return self._with_noise(exact, np.where(linear, noise, scaled), seed)
+
+    @abstractmethod
+    def _place(self) -> None:
+        """Set up the physics for the rows of ``self.data``."""
+
+    def _make_basis(self) -> tuple[Survey, Any]:
+        assert self._instruments is not None
+        basis = copy.copy(self)
+        basis.data, response = make_basis(self.data, self._instruments)
+        basis._instruments = None
+        basis._place()
+        return basis, response
+
+    def _comparable(self) -> np.ndarray:
+        """The rows that resemble a prediction even if their receiver is turned within its prior."""
+        if self._instruments is None or not self._instruments.heading.any():
+            return np.ones(self.data.sizes["datum"], bool)
+        data, width = self.data, self._instruments.heading[self._instruments.of_row]
+        ends = (data[f"{role}_{c}"].values for role in ("source", "receiver") for c in "xy")
+        place = number_rows(*ends, data.frequency.values, words(data, "component").astype("U1"))
+        amplitude, strongest = np.nan_to_num(field_amplitude(data)), np.zeros(len(place))
+        np.maximum.at(strongest, place, amplitude)
+        return (width == 0) | ((width <= _MODEST_TURN) & (amplitude >= strongest[place]))
+
+    def _audit(self, prior: Needed, probe: Probe, states: np.ndarray) -> dict[str, float]:
+        if self._instruments is None:
+            return super()._audit(prior, probe, states)
+        basis, worst = self._basis[0], 0.0
+        size, error = np.sqrt(2) * basis.data.value.values, basis.data.error.values
+        for state in states:
+            exact = basis._predict(prior._model(state))
+            gap = np.abs(probe(state) - exact) / np.maximum(error, (np.abs(exact) - size) / 10)
+            worst = max(worst, float(np.nan_to_num(gap).max()))
+        return {"forward_error": worst}
 
     def _series(self) -> Series:
         data = self.data

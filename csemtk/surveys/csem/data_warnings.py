@@ -3,15 +3,29 @@
 import numpy as np
 
 from csemtk.data.checks import words
+from csemtk.earth.model import LayeredModel
 from csemtk.errors import warn
-from csemtk.surveys.csem.sounding import Sounding
+from csemtk.surveys.calibration.basis import BASIS
+from csemtk.surveys.csem.sounding import Sounding, seabed_of, smoothed
 
 _CLEAR_SIGNAL = 0.3
 _FEWEST = 4
+COMPARED_DRAWS = 200
+
+
+def compare_with_models(soundings: list[Sounding], models: list[LayeredModel]) -> None:
+    """`warn_if_implausible`, for a survey that makes no fast plan of its own rows."""
+    rng, comparisons = np.random.default_rng(0), []
+    for sounding in soundings:
+        seabeds = smoothed([seabed_of(model, sounding.seafloor) for model in models], rng)
+        comparisons.append((sounding, np.array([sounding.exact_fields(s) for s in seabeds])))
+    warn_if_implausible(comparisons)
 
 
 def warn_if_implausible(comparisons: list[tuple[Sounding, np.ndarray]]) -> None:
     """Hold the data of soundings against their fields (draw, field) over draws from the prior."""
+    if not comparisons or BASIS in comparisons[0][0].data.attrs:
+        return
     excess, components, phase_misfits, phases = [], [], np.zeros(4), 0
     for sounding, drawn in comparisons:
         amplitude, relative = sounding.observed()

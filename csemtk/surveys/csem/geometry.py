@@ -30,16 +30,27 @@ def geometry(
 
     Parameters
     ----------
-    offsets
+    offsets : float or list of float
         From source to receiver, m. Negative offsets lie on the other side.
-    frequencies
-        Hz.
-    source_depth, receiver_depth
-        Below sea level, m.
-    bearing
+    frequencies : float or list of float
+        In Hz.
+    source_depth, receiver_depth : float
+        Below sea level, m. On land both are 0.
+    components : str or list of str
+        Such as ``"Ex"`` or ``"By"``, in the receiver's axes.
+    quantities : str or list of str
+        The real numbers to take from each field, such as ``"amplitude"`` and ``"phase"``.
+    bearing : float
         Of the receiver as seen from the source, degrees from x: 0 is inline, 90 broadside.
-    receivers
+    source_length : float
+        Length of the source's wire, m; 0 is a point.
+    receivers : float or list of float
         The x of each receiver, m. Each records every offset.
+
+    Returns
+    -------
+    xarray.Dataset
+        A table like those of `read`.
     """
     numbers = {"receivers": receivers, "frequencies": frequencies, "offsets": offsets}
     lists = [check.vector(name, value) for name, value in numbers.items()]

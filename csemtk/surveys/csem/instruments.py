@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from csemtk.data.checks import is_reciprocal, words
+from csemtk.data.line import ON_THE_FLOOR
 from csemtk.data.table import ELLIPSE_COMPONENTS
 from csemtk.errors import InputError, warn
 from csemtk.physics.dipoles import Dipoles, axes, separation
@@ -75,9 +76,9 @@ def _in_the_sea(dipoles: Dipoles, role: str, names: np.ndarray, seafloor: float)
     depth = dipoles.position[:, 2]
     reach = dipoles.length * np.abs(dipoles.direction[:, 2]) / 2
     inside = np.clip(depth, reach, seafloor - reach)
-    lift = np.abs(inside - depth)
+    lift = np.abs(inside - np.minimum(depth, seafloor))
     problems = {
-        f"is below the seafloor at {seafloor:g} m": depth > seafloor + _ROUNDING,
+        f"is below the seafloor at {seafloor:g} m": depth > seafloor + ON_THE_FLOOR,
         "is above sea level (z runs down from it)": depth < -_ROUNDING,
         f"is a tilted wire that reaches out of the {seafloor:g} m of sea": (lift > _LONGEST_LIFT)
         | (2 * reach > seafloor),
@@ -88,7 +89,7 @@ def _in_the_sea(dipoles: Dipoles, role: str, names: np.ndarray, seafloor: float)
             raise InputError(
                 f"The {role} {str(names[row])!r} at a depth of {depth[row]:g} m {problem} "
                 f"({len(set(names[bad]))} of {len(set(names))} {role}s). Check the sea's depth, or "
-                "select the instruments of one water depth."
+                "give bathymetry=, or select the instruments of one depth. Land is ct.Sea(0)."
             )
     if (lift > _ROUNDING).any():
         warn(

@@ -15,10 +15,13 @@ from csemtk.physics.sea import Water
 from csemtk.physics.seabed import Seabed
 from csemtk.physics.transform import Transform, full_transform
 from csemtk.surveys.csem.instruments import fields_of
+from csemtk.surveys.csem.levelling import on_land
 
 PLAN_DRAWS = 1200
 _SHARE_OF_ERROR = 0.02
 _SHARE_OF_FIELD = 4e-4
+# The kernel needs water around its instruments. On land they lie under a film of 1e-6 S.
+_FILM = Sea(1e-5, 10.0)
 
 
 def seabed_of(model: LayeredModel, seafloor: float) -> Seabed:
@@ -43,7 +46,10 @@ def smoothed(seabeds: Sequence[Seabed], rng: np.random.Generator) -> list[Seabed
 
 class Sounding:
     def __init__(self, data: xr.Dataset, sea: Sea) -> None:
-        self.data = data
+        self.data, self.seafloor = data, sea.seafloor
+        if not sea.seafloor:
+            film = 0 * data.source_z + _FILM.seafloor
+            data, sea = on_land(data).assign(source_z=film, receiver_z=film), _FILM
         self.water = Water(np.atleast_1d(sea.depth), 1 / np.atleast_1d(sea.resistivity))
         self.fields = fields_of(data, sea.seafloor)
         frequency = self.fields.frequency

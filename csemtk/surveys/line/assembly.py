@@ -12,10 +12,10 @@ from csemtk.sampling.interface import Problem
 from csemtk.surveys.cell_fields import CellFields
 from csemtk.surveys.cell_fit import Prediction
 from csemtk.surveys.column import empty_seabed
-from csemtk.surveys.csem.data_warnings import warn_if_implausible
+from csemtk.surveys.csem.data_warnings import COMPARED_DRAWS, warn_if_implausible
 from csemtk.surveys.csem.sounding import PLAN_DRAWS, Sounding, plan_cost, seabed_of, smoothed
 from csemtk.surveys.line.cell_solver import MidpointSolver
-from csemtk.surveys.line.curvature import make_line_fit
+from csemtk.surveys.line.curvature import LineFit, make_line_fit
 from csemtk.surveys.line.gathers import Gathers
 from csemtk.surveys.line.likelihood import SUMS, Section
 from csemtk.surveys.line.plans import pack_plans, padded
@@ -23,7 +23,6 @@ from csemtk.surveys.noise.density import SAMPLED, Density
 from csemtk.surveys.quantities import Readings
 
 _GOLDEN = (5**0.5 - 1) / 2
-_COMPARED_DRAWS = 200
 
 
 def _plan(
@@ -34,9 +33,9 @@ def _plan(
     columns = [prior._model(alone.draw(rng))(at) for at in rng.choice(gathers.distance, PLAN_DRAWS)]
     plans, errors, comparisons = {}, {}, []
     for sounding in dict.fromkeys(gather.sounding for gather in gathers.each):
-        seabeds = smoothed([seabed_of(c, sounding.water.bottom[-1]) for c in columns], rng)
+        seabeds = smoothed([seabed_of(c, sounding.seafloor) for c in columns], rng)
         plans[sounding] = plan = sounding.fast_plan(seabeds)
-        drawn = np.array([fields_over(plan, seabed) for seabed in seabeds[:_COMPARED_DRAWS]])
+        drawn = np.array([fields_over(plan, seabed) for seabed in seabeds[:COMPARED_DRAWS]])
         errors[sounding] = sounding.field_errors(drawn)
         comparisons.append((sounding, drawn))
     warn_if_implausible(comparisons)
@@ -67,12 +66,17 @@ def cell_prediction(
     return Prediction(cells, source, readings, np.ones(len(numbers) * len(plans.fields))), cost
 
 
-def join_line(problem: Problem, gathers: Gathers, prior: CutPrior, noise: Density) -> Section:
-    """Add the likelihood to a problem. ``noise`` is bound to the rows in the columns' order."""
+def line_fit(
+    problem: Problem, gathers: Gathers, prior: CutPrior, noise: Density, tied: bool = False
+) -> LineFit:
+    """The likelihood, with its part of the state. ``noise`` is bound in the columns' order.
+
+    The state keeps every row's prediction if the columns are ``tied``, or the noise ties them.
+    """
     plans, errors = _plan(gathers, prior)
     distinct, numbers = _distinct(gathers, plans)
     source, layout, columns = prior._column_source(), problem.layout, len(numbers)
-    tied = len(noise.rho) or (noise.scale == SAMPLED and noise.freedom < np.inf)
+    tied = tied or len(noise.rho) > 0 or (noise.scale == SAMPLED and noise.freedom < np.inf)
     line = Section(
         source.cutter,
         gathers.distance,
@@ -95,9 +99,7 @@ def join_line(problem: Problem, gathers: Gathers, prior: CutPrior, noise: Densit
         / errors[g.sounding][g.fields]
         for g in gathers.each
     ]
-    problem.likelihoods.append(make_line_fit(line, padded(inverse_errors)))
-    problem.screens.append(line)
     layers = source.usual_layers or source.most_layers
     cost = np.mean([plan_cost(plan, layers, prior.anisotropic) for plan in distinct])
     problem.cost += float(cost) * (1 + columns * source.changed_share)
-    return line
+    return make_line_fit(line, padded(inverse_errors))

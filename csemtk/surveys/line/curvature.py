@@ -121,6 +121,13 @@ def _add_curvature(fit: LineFit, state: np.ndarray, local: Quadratic, size: int)
     if line.prediction_at:
         prediction = state[line.prediction_at :]
         pull_rows(line.noise, prediction, 0, len(fit.pull), state, fit.pull, fit.weight)
+    add_columns(fit, state, local, size)
+
+
+@helper
+def add_columns(fit: LineFit, state: np.ndarray, local: Quadratic, size: int) -> None:
+    """If the state holds the prediction, ``fit.pull`` and ``fit.weight`` must be up to date."""
+    line = fit.line
     prepare_slopes(line.cutter, state, local.entries, size)
     for column in range(len(line.distance)):
         layers = cut_at(line, state, column)

@@ -7,16 +7,15 @@ import numpy as np
 import xarray as xr
 
 from csemtk._limits import MAX_COLUMNS
-from csemtk.data.checks import is_reciprocal, words
-from csemtk.data.line import Line, states
+from csemtk.data.line import Line
 from csemtk.earth.model import Sea
 from csemtk.earth.profile import Profile
 from csemtk.errors import InputError
 from csemtk.physics.dipoles import axes
+from csemtk.surveys.csem.levelling import lowered, on_land, water_depth
 from csemtk.surveys.csem.sounding import Sounding
 from csemtk.surveys.quantities import Readings
 
-BURIED = 10.0  # m; a profile is coarser than the instruments' depths
 _SLOPE_SPAN = 100.0  # m
 
 
@@ -38,13 +37,22 @@ def bin_midpoints(midpoint: np.ndarray, width: float) -> tuple[np.ndarray, np.nd
 
 class Gathers:
     def __init__(
-        self, data: xr.Dataset, sea: Sea, line: Line, bathymetry: Profile, width: float
+        self,
+        data: xr.Dataset,
+        sea: Sea,
+        line: Line,
+        bathymetry: Profile,
+        width: float,
+        distance: np.ndarray | None = None,
     ) -> None:
+        """The columns stand at ``distance``; by default, at the mean midpoint of their rows."""
+        data = data if sea.seafloor else on_land(data)
         ends = {
             role: line.distance(np.column_stack([data[f"{role}_{c}"].values for c in "xy"]))
             for role in ("source", "receiver")
         }
         self.distance, self.column = bin_midpoints((ends["source"] + ends["receiver"]) / 2, width)
+        self.distance = self.distance if distance is None else distance
         if len(self.distance) > MAX_COLUMNS:
             raise InputError(
                 f"bin_width={width:g} makes {len(self.distance):,} columns; a line takes at most "
@@ -52,31 +60,15 @@ class Gathers:
             )
         self.seafloor = bathymetry.at(self.distance)
         self._sea, self._level = sea, data.copy()
-        for role, distance in ends.items():
-            near = self._lower(data, role, water_depth(data, role, bathymetry.at(distance)))
-            slope = bathymetry.at(distance + _SLOPE_SPAN) - bathymetry.at(distance - _SLOPE_SPAN)
+        for role, at in ends.items():
+            water = water_depth(data, role, bathymetry.at(at))
+            depth, near = lowered(data, role, water, self.seafloor[self.column])
+            self._level[f"{role}_z"] = "datum", depth
+            slope = bathymetry.at(at + _SLOPE_SPAN) - bathymetry.at(at - _SLOPE_SPAN)
             self._tilt(role, line, near * np.arctan(slope / (2 * _SLOPE_SPAN)))
         for axis in "xy":  # only the offset matters, so equal offsets share their fields
             gap = (data[f"source_{axis}"] - data[f"receiver_{axis}"]).round(6) + 0.0
             self._level[f"source_{axis}"], self._level[f"receiver_{axis}"] = gap, 0 * gap + 0.0
-
-    def _lower(self, data: xr.Dataset, role: str, water: np.ndarray) -> np.ndarray:
-        """Keep an instrument's height above the seafloor; or its depth, if that is the smaller.
-
-        Returns which rows keep their height.
-        """
-        depth, floor = data[f"{role}_z"].values, self.seafloor[self.column]
-        if (depth > water + BURIED).any():
-            row = int((depth - water).argmax())
-            raise InputError(
-                f"The {role} {str(words(data, role)[row])!r} at a depth of {depth[row]:g} m is "
-                f"below the seafloor there, at {water[row]:g} m. Check the sea's depth, or give "
-                "bathymetry=."
-            )
-        height = np.maximum(water - depth, 0)
-        moved = np.where(depth < height, np.minimum(depth, floor), np.maximum(floor - height, 0))
-        self._level[f"{role}_z"] = "datum", moved
-        return depth >= height
 
     def _tilt(self, role: str, line: Line, slope: np.ndarray) -> None:
         """Turn the instruments near the seafloor with it, as it is made level."""
@@ -94,6 +86,17 @@ class Gathers:
         for name, values in zip(names, angles, strict=False):
             level[name] = "datum", values
 
+    def some_soundings(self, rows: np.ndarray, most: int) -> list[Sounding]:
+        """Of the marked rows, in up to ``most`` columns that are spread along the line."""
+        columns = np.unique(self.column[rows])
+        return [
+            Sounding(
+                self._level.isel(datum=rows & (self.column == column)),
+                _sea_down_to(self._sea, self.seafloor[column]),
+            )
+            for column in columns[:: len(columns) // most + 1]
+        ]
+
     @cached_property
     def each(self) -> list[Gather]:
         gathers: dict[int, Gather] = {}
@@ -109,15 +112,6 @@ class Gathers:
                 local = Readings(quantity, *places, observed)
                 gathers[int(column)] = Gather(sounding, fields, local, rows[own])
         return [gathers[column] for column in range(len(gathers))]
-
-
-def water_depth(data: xr.Dataset, role: str, from_profile: np.ndarray) -> np.ndarray:
-    """At an instrument. What the data state for it is better than any profile."""
-    own, other = (
-        data[name].values if states(data, name) else from_profile
-        for name in ("sea_depth", "source_sea_depth")[:: 1 if role == "receiver" else -1]
-    )
-    return np.where(is_reciprocal(data), other, own)
 
 
 def _sea_down_to(sea: Sea, seafloor: float) -> Sea:

@@ -13,11 +13,12 @@ from csemtk.earth.model import LayeredModel, Sea
 from csemtk.earth.section import CutPrior, SectionPrior
 from csemtk.errors import warn
 from csemtk.sampling.interface import Problem
-from csemtk.surveys.cell_fit import CellFit
+from csemtk.surveys.calibration.centring import bind_calibration
 from csemtk.surveys.csem.base import predict_rows
 from csemtk.surveys.csem.sounding import seabed_of
-from csemtk.surveys.line.assembly import cell_prediction, join_line
+from csemtk.surveys.line.assembly import cell_prediction, line_fit
 from csemtk.surveys.line.base import LineSurvey
+from csemtk.surveys.line.calibrated import CalibratedLine
 from csemtk.surveys.line.gathers import Gathers
 from csemtk.surveys.line.likelihood import refresh
 from csemtk.surveys.noise.binding import bind_noise
@@ -35,17 +36,20 @@ class CSEMLine(LineSurvey):
 
     Parameters
     ----------
-    data, noise
-        As for `CSEM`.
-    sea
-        Its resistivity; by default the mean that the data state. Its depth counts only where
-        nothing else gives one.
-    bathymetry
-        The water depth: a profile from `read_model`, a pair (distances, depths), or one depth. By
-        default the depths that the data state, or else those of the receivers; if these are all
-        at one depth, that of ``sea``.
-    bin_width
+    data : xarray.Dataset
+        A table from `read` or `geometry`.
+    sea : Sea, optional
+        By default the one that the data state. Its depth holds unless ``bathymetry`` or the data
+        give others. ``Sea(0)`` is land.
+    bathymetry : optional
+        The water depth in m below sea level: a profile from `read_model`, a pair (distances,
+        depths), or one depth. By default the depths that the data state, or else that of ``sea``.
+        Only if the receivers stay in place, differ in depth and reach down to the sea's depth
+        does the seafloor pass through them, with a warning before the run.
+    bin_width : float
         Midpoints within a bin of this width share a column, m.
+    noise : Noise, optional
+        By default Gaussian, with the stated errors, and exact instruments.
     """
 
     _NEEDS = SectionPrior
@@ -63,6 +67,16 @@ class CSEMLine(LineSurvey):
         self.bin_width = check.number("bin_width", bin_width, positive=True)
         self._gathers = Gathers(self.data, self.sea, self._line, self.bathymetry, self.bin_width)
 
+    def _place(self) -> None:
+        layout = self.sea, self._line, self.bathymetry, self.bin_width, self._gathers.distance
+        self._gathers = Gathers(self.data, *layout)
+
+    def _warn_of_setup(self, prior: SectionPrior) -> None:
+        super()._warn_of_setup(prior)
+        self._warn_of_places()
+        if self._instruments is not None:
+            self._warn_of_data(prior, self._gathers)
+
     def _midpoints(self) -> Midpoints:
         return Midpoints(self._gathers.distance, self._gathers.column)
 
@@ -78,19 +92,33 @@ class CSEMLine(LineSurvey):
 
     def _join(self, problem: Problem, prior: SectionPrior, earth: Any, index: int) -> Probe:
         _warn_if_spread(self.data, self._line)
+        basis, response = self._basis
+        assert isinstance(basis, CSEMLine)
+        gathers = basis._gathers
         if isinstance(earth, Cells):
-            prediction, cost = cell_prediction(self._gathers, prior, earth)
-            noise = bind_noise(self.noise, self.data, self._series, problem, index)
-            return CellFit(prediction, noise).join(problem, cost)
+            prediction, cost = cell_prediction(gathers, prior, earth)
+            return self._cell_fit(prediction, problem, index).join(problem, cost)
         assert isinstance(prior, CutPrior)
-        order = np.concatenate([gather.rows for gather in self._gathers.each])
+        order = np.concatenate([gather.rows for gather in gathers.each])
 
         def series() -> tuple[np.ndarray, np.ndarray]:
             number, position = self._series()
             return number[order], position[order]
 
-        noise = bind_noise(self.noise, self.data.isel(datum=order), series, problem, index)
-        line = join_line(problem, self._gathers, prior, noise)
+        if self._instruments is None:
+            noise = bind_noise(self.noise, self.data.isel(datum=order), series, problem, index)
+            fit = line_fit(problem, gathers, prior, noise)
+            problem.likelihoods.append(fit)
+            problem.screens.append(fit.line)
+        else:
+            noise = bind_noise(self.noise, self.data, self._series, problem, index)
+            response = response._replace(place=np.argsort(order)[response.place])
+            calibration = bind_calibration(self._instruments, response, noise, problem, index)[0]
+            # The columns still sum the misfits of the basis, but nothing reads them.
+            unread = bind_noise(Noise(), basis.data.isel(datum=order), series, Problem(), index)
+            fit = line_fit(problem, gathers, prior, unread, tied=True)
+            problem.likelihoods.append(CalibratedLine(fit, calibration))
+        line = fit.line
 
         def probe(state: np.ndarray) -> np.ndarray:
             fresh = state.copy()

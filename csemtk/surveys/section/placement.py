@@ -13,7 +13,7 @@ from csemtk.errors import InputError, warn
 from csemtk.physics.dipoles import Dipoles
 from csemtk.physics.section.layout import Ocean
 from csemtk.surveys.csem.instruments import Fields, fields_of
-from csemtk.surveys.line.gathers import BURIED, water_depth
+from csemtk.surveys.csem.levelling import BURIED, water_depth
 
 _ON_THE_FLOOR = 0.5  # m
 _LEAST_BEND, _BEND_SHARE = 500.0, 0.1

@@ -1,5 +1,6 @@
 """A CSEM line under 2.5-D physics."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -10,15 +11,15 @@ from csemtk.data.line import real_positions
 from csemtk.earth.cells import CellPrior, Cells
 from csemtk.earth.model import Sea
 from csemtk.earth.section import SectionPrior
-from csemtk.errors import warn
+from csemtk.errors import InputError, warn
 from csemtk.physics.section import fine
 from csemtk.physics.section.layout import Pairs
 from csemtk.sampling.interface import Problem
-from csemtk.surveys.cell_fit import CellFit, Prediction
+from csemtk.surveys.calibration.fit import recorded
+from csemtk.surveys.cell_fit import Prediction
 from csemtk.surveys.csem.base import predict_rows
 from csemtk.surveys.line.base import LineSurvey
-from csemtk.surveys.line.gathers import bin_midpoints
-from csemtk.surveys.noise.binding import bind_noise
+from csemtk.surveys.line.gathers import Gathers, bin_midpoints
 from csemtk.surveys.noise.model import Noise
 from csemtk.surveys.quantities import values_of
 from csemtk.surveys.section import placement
@@ -49,12 +50,12 @@ class CSEM2D(LineSurvey):
         seafloor. The sources must follow one line; receivers may lie off it.
     sea : Sea, optional
         Its resistivity, which may be stratified; by default the mean that the data state. Its
-        depth counts only where nothing else gives one.
+        depth holds unless ``bathymetry`` or the data give others. Land is not modelled.
     bathymetry : optional
         The water depth in m: a profile from `read_model`, a pair (distances, depths), or one
         depth. By default as for `CSEMLine`.
     noise : Noise, optional
-        By default Gaussian, with the stated errors.
+        By default Gaussian, with the stated errors, and exact instruments.
 
     Examples
     --------
@@ -77,12 +78,26 @@ class CSEM2D(LineSurvey):
         noise: Noise | None = None,
     ) -> None:
         super().__init__(data, sea, bathymetry, noise)
+        if not self.sea.seafloor:
+            raise InputError(
+                "CSEM2D needs a sea: its meshes do not model land. Use ct.CSEMLine or ct.CSEM."
+            )
         self._ocean = placement.ocean_of(self.sea, self.bathymetry)
         placement.check_tow(self.data)
+        self._place()
+        self._warn_of_placement()
+
+    def _place(self) -> None:
         self._fields = placement.place(self.data, self._line, self._ocean)
         self._pairs = Pairs(*self._fields[:3])
         fine.meshes_of(fine.FINE, self._pairs, self._ocean)
-        self._warn_of_placement()
+
+    @property
+    def _predicted(self) -> "CSEM2D":
+        """The survey whose rows the meshes predict: this one, or its basis."""
+        basis = self._basis[0]
+        assert isinstance(basis, CSEM2D)
+        return basis
 
     def _warn_of_placement(self) -> None:
         placement.warn_of_doubtful_places(self.data, self._line, self._ocean)
@@ -120,6 +135,9 @@ class CSEM2D(LineSurvey):
     def _warn_of_setup(self, prior: SectionPrior) -> None:
         super()._warn_of_setup(prior)
         self._warn_of_placement()
+        with suppress(InputError):  # not every layout fits over a level seafloor
+            layout = self.sea, self._line, self.bathymetry, _GATHER_WIDTH
+            self._warn_of_data(prior, Gathers(self.data, *layout))
         distance = self._line.distance(np.vstack(real_positions(self.data)))
         beyond = np.mean(
             (distance < prior.distance[0] - 500) | (distance > prior.distance[1] + 500)
@@ -138,23 +156,27 @@ class CSEM2D(LineSurvey):
         return prediction, MeshCorrection(prediction, self._fine_fields, error, index)
 
     def _join(self, problem: Problem, prior: SectionPrior, earth: Cells, index: int) -> Probe:
-        prediction, correction = self._prediction(earth, index)
+        prediction, correction = self._predicted._prediction(earth, index)
         problem.approximations.append(correction)
-        noise = bind_noise(self.noise, self.data, self._series, problem, index)
-        return CellFit(prediction, noise).join(problem, 40.0 * len(self._pairs.frequency) + 10_000)
+        cost = 40.0 * len(self._predicted._pairs.frequency) + 10_000
+        return self._cell_fit(prediction, problem, index).join(problem, cost)
 
     def _predictor_of_states(
         self, prior: SectionPrior, prepared: dict[str, np.ndarray], index: int
     ) -> Probe:
         assert isinstance(prior, CellPrior)
-        prediction, correction = self._prediction(prior._cells(), index)
+        prediction, correction = self._predicted._prediction(prior._cells(), index)
         correction.restore(prepared)
-        return prediction
+        if self._instruments is None:
+            return prediction
+        exact, rows = 0 * self._instruments.width, self.data.sizes["datum"]
+        return lambda state: recorded(self._basis[1], prediction(state), exact[:, 0], exact, rows)
 
     def _audit(self, prior: SectionPrior, probe: Probe, states: np.ndarray) -> dict[str, float]:
         chosen = states[np.linspace(0, len(states) - 1, self._AUDITED_MODELS).astype(int)]
-        gaps = [probe(state) - self._predict_unchecked(prior._model(state)) for state in chosen]
-        return {"mesh_error": float(np.sqrt(np.mean((gaps / self.data.error.values) ** 2)))}
+        own = self._predicted
+        gaps = [probe(state) - own._predict_unchecked(prior._model(state)) for state in chosen]
+        return {"mesh_error": float(np.sqrt(np.mean((gaps / own.data.error.values) ** 2)))}
 
     def __repr__(self) -> str:
         distance = self._line.distance(np.vstack(real_positions(self.data)))

@@ -1,0 +1,115 @@
+"""The likelihood of imperfect receivers over a grid of cells, with its derivatives."""
+
+from functools import partial
+
+import numpy as np
+from scipy import sparse
+
+from csemtk._compile import compiled
+from csemtk.sampling.interface import Problem
+from csemtk.sampling.optimum import find_optimum
+from csemtk.sampling.smooth import CURVATURE, GRADIENT, Local
+from csemtk.surveys.calibration.centring import Calibration, centred_log_likelihood, find_centre
+from csemtk.surveys.calibration.fit import make_calibrated_fit, recorded
+from csemtk.surveys.calibration.moves import InstrumentState
+from csemtk.surveys.calibration.receivers import pull_to_prediction
+from csemtk.surveys.cell_fit import CellFit, Prediction, row_slopes
+from csemtk.surveys.survey import Probe
+
+_NOTHING = np.zeros(0)
+_ROUGH_GAIN = 30.0
+
+
+@compiled
+def _centre(own: Calibration, raw: np.ndarray, state: np.ndarray, pull: np.ndarray) -> None:
+    find_centre(own, raw, state)
+    pull_to_prediction(own.response, own.pull, pull)
+
+
+@compiled
+def _log_likelihood(own: Calibration, state: np.ndarray) -> float:
+    return centred_log_likelihood(own, state)
+
+
+class CalibratedCellFit(CellFit):
+    """Its derivatives are those with the gains and the clocks integrated out."""
+
+    def __init__(
+        self, prediction: Prediction, calibration: Calibration, sampled: InstrumentState
+    ) -> None:
+        super().__init__(prediction, calibration.noise)
+        self._calibration, self._sampled = calibration, sampled
+        self._headings: np.ndarray | None = None
+        size = prediction.size
+        self._wrap = partial(make_calibrated_fit, calibration=calibration, raw=size)
+
+    def join(self, problem: Problem, cost: float) -> Probe:
+        if self._sampled.turning:
+            problem.centres.append(self._start_headings)
+        return super().join(problem, cost)
+
+    def local(self, state: np.ndarray, order: int, shake: int | None) -> Local:
+        own, noise = self._calibration, self._noise
+        if shake is not None:
+            draws = np.random.default_rng(shake).standard_normal(len(noise.value))
+            own = own._replace(
+                noise=noise._replace(value=noise.value + draws / noise.inverse_error)
+            )
+        raw, state = self.prediction(state, order > 0), state.copy()
+        pull = np.empty(len(raw))
+        _centre(own, raw, state, pull)
+        weight = np.sqrt(own.weight + 1e-300) * noise.inverse_error
+        residual = np.r_[own.pull / weight, own.centre.ravel()]
+        gradient = self.prediction.gradient(pull) if order >= GRADIENT else _NOTHING
+        rows = self._jacobian(weight) if order == CURVATURE else _NOTHING
+        return Local(-_log_likelihood(own, state), residual, gradient, rows)
+
+    def _jacobian(self, weight: np.ndarray) -> np.ndarray:
+        """Of the weighted rows, then of the errors (in prior deviations) that follow them."""
+        own, count = self._calibration, len(weight)
+        receivers, readings = own.response, own.response.readings
+        field, row = np.r_[readings.first, readings.second], np.tile(np.arange(count), 2)
+        band = receivers.band[field]
+        by_field = row_slopes(readings, receivers.fields, weight) * receivers.factors[band]
+        shares = by_field[:, None] * receivers.shares[receivers.owner[band]] * receivers.sign[field]
+        place, shares = receivers.place[field].ravel(), shares.ravel()
+        chain = sparse.csr_array(
+            (
+                np.r_[shares.real, -shares.imag],
+                (np.tile(row.repeat(3), 2), np.r_[place, place + 1]),
+            ),
+            (count, self.prediction.size),
+        )
+        rows = chain @ self.prediction.jacobian(np.ones(self.prediction.size))
+        slopes = own.slopes * weight * own.width[own.of_row].T
+        columns = np.r_[2 * own.of_row, 2 * own.of_row + 1]
+        by_errors = sparse.csr_array((slopes.ravel(), (row, columns)), (count, own.width.size))
+        hessian = (by_errors.T @ by_errors).toarray() + np.eye(own.width.size)
+        follow = -np.linalg.solve(hessian, by_errors.T @ rows)
+        return np.vstack([rows + by_errors @ follow, follow])
+
+    def _start_headings(self, state: np.ndarray) -> None:
+        """Search headings and earth in turn: with a wrong heading, the first optimum is far off."""
+        at, size = self._sampled.heading_at, self.prediction.cells.size
+        span = slice(at, at + len(self._sampled.heading))
+        if self._headings is None:
+            trial, middle = state.copy(), np.zeros(size)
+            trial[:size] = middle
+            for _ in range(2):
+                trial[span] = self._best_headings(trial)
+                find_optimum([self], trial, middle, iterations=6, tolerance=_ROUGH_GAIN)
+            self._headings = self._best_headings(trial)
+        state[span] = self._headings
+
+    def _best_headings(self, state: np.ndarray) -> np.ndarray:
+        """On a grid, by a misfit that forgives what the earth does not fit yet."""
+        own, noise, width = self._calibration, self._noise, self._sampled.heading
+        raw = self.prediction(state)
+        turns = np.linspace(-1, 1, 241)[:, None] * np.minimum(4 * width, 180)
+        misfits = []
+        for turn in turns:
+            rows = recorded(own.response, raw, turn, 0 * own.width, len(noise.value))
+            misfit = np.log1p(((rows - noise.value) * noise.inverse_error / 10) ** 2) * 50
+            prior = (turn / np.where(width > 0, width, 1)) ** 2 / 2
+            misfits.append(np.bincount(own.of_row, np.nan_to_num(misfit, nan=1e9)) + prior)
+        return turns[np.argmin(misfits, axis=0), np.arange(len(width))]

@@ -1,0 +1,124 @@
+"""What a CSEM receiver records, with the log gain g, the clock error t and a turn h:
+
+    F = exp(g + i omega t) [F0 (1 + cos h - sin h) / 2 + F90 sin h + F180 (1 - cos h - sin h) / 2].
+
+F0, F90 and F180 are the fields along its sensor after turns about the vertical by those angles.
+That is exact for a point sensor of any tilt, and for a wire that is short beside its offset.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from csemtk._compile import helper, implements
+from csemtk.surveys.calibration.centring import first_guess, respond, take_in
+from csemtk.surveys.quantities import QUANTITIES, Readings, pull_back, read_out
+
+_REAL, _IMAG, _LOG10_AMPLITUDE, _PHASE = map(
+    QUANTITIES.index, ("real", "imag", "log10_amplitude", "phase")
+)
+_SCANNED = 0.3  # radians: a clock that is surer than this needs no search
+
+
+class Receivers(NamedTuple):
+    """A band is one frequency of one receiver. They are sorted by receiver."""
+
+    readings: Readings
+    place: np.ndarray
+    """(field, turn): where the prediction holds the real part, which the imaginary one follows."""
+    sign: np.ndarray
+    band: np.ndarray
+    phasor: np.ndarray
+    """Of each field: exp(i observed phase) over the variance of that phase, or 0."""
+    owner: np.ndarray
+    omega: np.ndarray
+    """Of each band."""
+    first_band: np.ndarray
+    clock: np.ndarray
+    mirror: np.ndarray
+    longest: np.ndarray
+    """Of each receiver."""
+    # The rest is working space.
+    shares: np.ndarray
+    """(receiver, turn)"""
+    factors: np.ndarray
+    """Of each band."""
+    turned: np.ndarray
+    fields: np.ndarray
+    field_pull: np.ndarray
+
+
+@implements(take_in, Receivers)
+def _take_in(own: Receivers, raw: np.ndarray, headings: np.ndarray) -> None:
+    shares = own.shares
+    for i in range(len(shares)):
+        cos, sin = math.cos(math.radians(headings[i])), math.sin(math.radians(headings[i]))
+        shares[i, 0], shares[i, 1], shares[i, 2] = (1 + cos - sin) / 2, sin, (1 - cos - sin) / 2
+    for field, band in enumerate(own.band):
+        total = 0j
+        for turn in range(3):
+            at, share = own.place[field, turn], shares[own.owner[band], turn]
+            total += share * own.sign[field, turn] * complex(raw[at], raw[at + 1])
+        own.turned[field] = total
+
+
+@implements(first_guess, Receivers)
+def _first_guess(own: Receivers, errors: np.ndarray) -> None:
+    """Search an uncertain clock on a grid, since high frequencies give its misfit many minima."""
+    summed = False
+    for i, width in enumerate(own.clock):
+        spacing = own.longest[i, 1] / 2
+        if width / own.longest[i, 1] < _SCANNED:
+            continue
+        if not summed:
+            summed = True
+            for band in range(len(own.factors)):
+                own.factors[band] = 0
+            for field, value in enumerate(own.turned):
+                size = math.sqrt(value.real**2 + value.imag**2) + 1e-150
+                own.factors[own.band[field]] += own.phasor[field] * value.conjugate() * (1 / size)
+        best, reach = -math.inf, int(5 * width / spacing) + 1
+        for step in range(-reach, reach + 1):
+            time = step * spacing
+            score = -((time / width) ** 2) / 2
+            for band in range(own.first_band[i], own.first_band[i + 1]):
+                angle, agreement = own.omega[band] * time, own.factors[band]
+                score += agreement.real * math.cos(angle) + agreement.imag * math.sin(angle)
+            if score > best:
+                best, errors[i, 1] = score, time
+
+
+@implements(respond, Receivers)
+def _respond(own: Receivers, errors: np.ndarray, out: np.ndarray, slopes: np.ndarray) -> None:
+    rows = own.readings
+    for band, i in enumerate(own.owner):
+        gain, angle = math.exp(errors[i, 0]), own.omega[band] * errors[i, 1]
+        own.factors[band] = complex(gain * math.cos(angle), gain * math.sin(angle))
+    for field, band in enumerate(own.band):
+        own.fields[field] = own.factors[band] * own.turned[field]
+    read_out(rows, own.fields, 0, len(out), out)
+    for row, quantity in enumerate(rows.quantity):
+        value, by_gain, by_phase = own.fields[rows.first[row]], out[row], 0.0
+        if quantity <= _IMAG:
+            by_phase = -value.imag if quantity == _REAL else value.real
+        elif quantity == _LOG10_AMPLITUDE:
+            by_gain = 1 / math.log(10.0)
+        elif quantity == _PHASE:
+            by_gain, by_phase = 0.0, 180 / math.pi
+        slopes[0, row], slopes[1, row] = by_gain, by_phase * own.omega[own.band[rows.first[row]]]
+
+
+@helper
+def pull_to_prediction(own: Receivers, pull: np.ndarray, out: np.ndarray) -> None:
+    """From derivatives by the rows to those by the prediction, after `respond`."""
+    pull_back(own.readings, own.fields, pull, own.field_pull)
+    for at in range(len(out)):
+        out[at] = 0.0
+    for field, band in enumerate(own.band):
+        by_field = own.field_pull[field] * own.factors[band]
+        for turn in range(3):
+            at = own.place[field, turn]
+            share = own.shares[own.owner[band], turn] * own.sign[field, turn]
+            out[at] += share * by_field.real
+            out[at + 1] -= share * by_field.imag
