@@ -30,7 +30,8 @@ def rebuild(value: Any, **extra: Any) -> Any:
         return value
     if value.keys() != {"kind", "arguments"}:
         return {key: rebuild(item) for key, item in value.items()}
-    return recorded_class(value["kind"])(**rebuild(value["arguments"]), **extra)
+    kind = recorded_class(value["kind"])
+    return kind(**getattr(kind, "_UNRECORDED", {}) | rebuild(value["arguments"]), **extra)
 
 
 def recorded_class(name: str) -> type:

@@ -13,7 +13,7 @@ from csemtk import _checks as check
 from csemtk import _html
 from csemtk.earth.prior import Prior
 from csemtk.errors import InputError, warn
-from csemtk.posterior import summary
+from csemtk.posterior import instruments, summary
 from csemtk.posterior.conditions import quantity
 from csemtk.posterior.diagnostics import EFFECTIVE_SIZE, R_HAT, Diagnostics, diagnose, ladder_gap
 from csemtk.posterior.ensemble import Ensemble
@@ -83,6 +83,24 @@ class Posterior(Selection, Generic[PriorKind]):
         index = check.whole("survey", survey, 0, len(self._archive.rows) - 1)
         return noise_scale(self._ensemble, index)
 
+    def instrument_errors(self, survey: int = 0) -> xr.Dataset:
+        """Return the errors of the instruments that the survey's `Noise` gave a prior.
+
+        Parameters
+        ----------
+        survey : int
+            Its position in the list of surveys.
+
+        Returns
+        -------
+        xarray.Dataset
+            Along ``sample`` and ``receiver``: ``gain`` (recorded over true field), ``clock``
+            (s ahead), ``heading`` (degrees to add to the stated azimuth) or ``static_shift``
+            (recorded over true apparent resistivity).
+        """
+        index = check.whole("survey", survey, 0, len(self._archive.rows) - 1)
+        return instruments.instrument_errors(self._ensemble, index)
+
     def _count(self) -> xr.DataArray:
         """The dimension of a trans-dimensional model, which stands first in its state."""
         name = self._variables[0]
@@ -115,7 +133,7 @@ class Posterior(Selection, Generic[PriorKind]):
         positions = self._ensemble.spread(check.whole("models", models, 1))
         index = check.whole("survey", survey, 0, len(self.surveys) - 1)
         own, states = self.surveys[index], self._ensemble.members(self._variables, positions)
-        values = self._archive.predict(index, states)
+        values = instruments.recorded_predictions(self._ensemble, index, states, positions)
         predicted = xr.concat([own._as_prediction(each) for each in values], "sample")
         return predicted.assign_coords(sample=self._ensemble.numbers[positions])
 
@@ -213,7 +231,7 @@ class Posterior(Selection, Generic[PriorKind]):
                 monitored |= {
                     f"{name}[{i}]": v for i, v in enumerate(self._ensemble.stored(name).T)
                 }
-        return monitored
+        return monitored | instruments.monitored_instruments(self._ensemble)
 
     @abstractmethod
     def _monitored(self) -> dict[str, np.ndarray]:

@@ -31,6 +31,7 @@ from csemtk.store.format import read_commit, read_soundings, write_soundings
 from csemtk.store.lease import Lease
 from csemtk.store.location import Location
 from csemtk.store.reader import StoredRun
+from csemtk.surveys.csem.levelling import under_bathymetry
 from csemtk.surveys.csem.survey import CSEM
 from csemtk.surveys.joint import Joint
 from csemtk.surveys.noise.model import Noise
@@ -42,6 +43,7 @@ def invert_receivers(
     store: Any,
     *,
     sea: Sea | Callable[[xr.Dataset], Sea] | None = None,
+    bathymetry: Any = None,
     noise: Noise | None = None,
     **options: Any,
 ) -> Soundings:
@@ -56,6 +58,8 @@ def invert_receivers(
         A `Layers`, or a function from a receiver's `CSEM` survey to one.
     sea
         A `Sea`, or a function from a receiver's rows to one. By default the data's own.
+    bathymetry
+        As for `CSEM`, with distances along the whole line.
     options
         Those of `invert`, except ``background``. Each receiver gets its own seed from ``seed``.
     """
@@ -75,10 +79,12 @@ def invert_receivers(
     execution = Execution(*(given.pop(name) for name in names))
     settings = make_settings(capped=targets is not None, **given)
     receivers = receiver_names(data)
+    if bathymetry is not None and not isinstance(bathymetry, str):
+        data, bathymetry = under_bathymetry(data, bathymetry), "data"
 
     def joint_of(name: str) -> Joint:
         rows = data.isel(datum=receivers == name)
-        survey = CSEM(rows, sea(rows) if callable(sea) else sea, noise=noise)
+        survey = CSEM(rows, sea(rows) if callable(sea) else sea, bathymetry=bathymetry, noise=noise)
         return Joint(survey, prior(survey) if callable(prior) else prior)
 
     with ExitStack() as cleanup:
@@ -129,6 +135,8 @@ class _Batch:
             except Exception:  # not begun, or a failure that its own turn will record
                 continue
             same = describe(joint).items() <= run.description.items()
+            water = ("sea_depth", "source_sea_depth")
+            same &= all(data[c].equals(stored[c]) for c in water if c in data and c in stored)
             if not same or not all(np.array_equal(stored[c], data[c]) for c in COLUMNS):
                 raise StoreError(
                     f"{store.name} holds a run with other data, another sea, noise model or prior. "
