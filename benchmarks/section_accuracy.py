@@ -21,7 +21,9 @@ def layered(cases: int) -> None:
         with warnings.catch_warnings(record=True) as warned:
             warnings.simplefilter("always")
             worst.append(sections.gap_to_layered_kernel(seed).max())
-        print(f"  case {seed}: {worst[-1]:.2%}" + (", with a warning" if warned else ""), flush=True)
+        print(
+            f"  case {seed}: {worst[-1]:.2%}" + (", with a warning" if warned else ""), flush=True
+        )
     print(f"{cases} layered cases: worst gap {max(worst):.2%}, median case {np.median(worst):.2%}")
 
 
@@ -29,7 +31,9 @@ def demo() -> None:
     line, truth, found = sections.demo_response(), sections.demo_truth(), {}
     for degree in (3, 4, 5, 6):
         start = time.perf_counter()
-        found[degree] = fine.fields_at(fine.of_degree(degree), line._pairs, line._ocean, earth_of(truth))
+        found[degree] = fine.fields_at(
+            fine.of_degree(degree), line._pairs, line._ocean, earth_of(truth)
+        )
         gap = sections.gap_to_mare2dem(line, values_of(line._fields.readings, found[degree]))
         print(
             f"Degree {degree}, {time.perf_counter() - start:.0f} s: from MARE2DEM by a median "

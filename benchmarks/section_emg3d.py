@@ -23,7 +23,9 @@ def body(distance: float) -> ct.LayeredModel:
     return ct.LayeredModel([1600, 1800], [1, 10, 1], [2, 50, 2]) if inside else PLAIN
 
 
-def stretched(inner: list[float], before: int, after: int, growth: float) -> tuple[np.ndarray, float]:
+def stretched(
+    inner: list[float], before: int, after: int, growth: float
+) -> tuple[np.ndarray, float]:
     """Widths, and how far they begin before the inner ones."""
     first, last = (inner[i] * growth ** np.arange(1, n + 1) for i, n in ((0, before), (-1, after)))
     return np.r_[first[::-1], inner, last], float(first.sum())
@@ -35,10 +37,13 @@ def by_emg3d(with_body: bool) -> np.ndarray:
     hy, y0 = stretched([125.0] * 56, 12, 12, 1.35)
     hz, z0 = stretched([50.0] * 40, 12, 12, 1.55)
     grid = emg3d.TensorMesh([hx, hy, hz], (-750 - x0, -1000 - y0, -2000 - z0))
-    _, y, z = np.meshgrid(grid.cell_centers_x, grid.cell_centers_y, -grid.cell_centers_z, indexing="ij")
+    _, y, z = np.meshgrid(
+        grid.cell_centers_x, grid.cell_centers_y, -grid.cell_centers_z, indexing="ij"
+    )
     inside = with_body & (y > 1000) & (y < 4000) & (z > 1600) & (z < 1800)
     horizontal, vertical = (
-        np.select([z < 0, z < FLOOR, inside], [1e8, 0.3, high], low) for high, low in ((10, 1.0), (50, 2.0))
+        np.select([z < 0, z < FLOOR, inside], [1e8, 0.3, high], low)
+        for high, low in ((10, 1.0), (50, 2.0))
     )
     model = emg3d.Model(grid, horizontal, property_z=vertical)
     source = emg3d.TxElectricDipole((0, 0, -SOURCE_DEPTH, 0, 0))
@@ -50,7 +55,9 @@ def by_emg3d(with_body: bool) -> np.ndarray:
 
     # Turning z over mirrors the frame, which turns the horizontal parts of B over.
     parts = at(electric, 0, 0), at(electric, 90, 0)
-    parts += tuple(MU0 * s * at(magnetic, *a) for s, a in ((-1, (0, 0)), (-1, (90, 0)), (1, (0, 90))))
+    parts += tuple(
+        MU0 * s * at(magnetic, *a) for s, a in ((-1, (0, 0)), (-1, (90, 0)), (1, (0, 90)))
+    )
     return np.conj(np.column_stack(parts))
 
 

@@ -52,11 +52,17 @@ def report(post: Any, truth: Any) -> None:
     at, ladders = np.searchsorted(distance, RESERVOIR), len(np.unique(post.rms.ladder))
     r_hat, size, _ = np.transpose([convergence(each.reshape(-1, ladders, 1)) for each in tau.T])
     print(post.summary(), post.diagnostics(), sep="\n\n")
-    print(f"\nThe 90 % interval holds the true tau along {np.mean((low <= true) & (true <= high)):.0%}")
-    print(f"At 19.5 km: {median[at]:,.0f} ({low[at]:,.0f} to {high[at]:,.0f}); true {true[at]:,.0f}")
+    print(
+        f"\nThe 90 % interval holds the true tau along {np.mean((low <= true) & (true <= high)):.0%}"
+    )
+    print(
+        f"At 19.5 km: {median[at]:,.0f} ({low[at]:,.0f} to {high[at]:,.0f}); true {true[at]:,.0f}"
+    )
     print(f"P(tau > 5,000) there: {np.mean(tau[:, at] > 5000):.3f}")
     print(f"There R-hat is {r_hat[at]:.3f}, with {size[at]:.0f} effective samples")
-    print(f"Along the line: R-hat up to {r_hat.max():.3f}, at least {size.min():.0f} effective samples")
+    print(
+        f"Along the line: R-hat up to {r_hat.max():.3f}, at least {size.min():.0f} effective samples"
+    )
 
 
 def main(folder: Path, barren: bool, steps: int | None) -> None:
@@ -69,12 +75,17 @@ def main(folder: Path, barren: bool, steps: int | None) -> None:
         if barren:
             line = sections.demo_line()
             exact = line._predict_unchecked(truth)
-            ct.write(line._with_noise(exact, line.data.error.values, 1), data := folder / "barren.emdata")
+            ct.write(
+                line._with_noise(exact, line.data.error.values, 1), data := folder / "barren.emdata"
+            )
         text = RUN_FILE.format(data=data.resolve(), bathymetry=sections.MARE2DEM / "Topo.prfl")
         (folder / "run.toml").write_text(text)
         start, (surveys, prior, options) = time.perf_counter(), load(folder / "run.toml")
         run = ct.invert(surveys, prior, **options, steps=steps, background=True)
-        print(f"The most probable section is there after {time.perf_counter() - start:.0f} s", flush=True)
+        print(
+            f"The most probable section is there after {time.perf_counter() - start:.0f} s",
+            flush=True,
+        )
         post = run.wait()
     print(f"{(time.perf_counter() - start) / 60:.1f} minutes")
     report(post, truth)

@@ -89,12 +89,16 @@ def by_superlu(prediction: Any, ordering: str) -> float:
 
 def main() -> None:
     prediction, time, memory = as_on_a_worker(1)
-    print(f"The demo line: {1000 * time:.0f} ms and {memory:.0f} MB for a prediction with its gradient")
+    print(
+        f"The demo line: {1000 * time:.0f} ms and {memory:.0f} MB for a prediction with its gradient"
+    )
     for ordering, name in (("MMD_AT_PLUS_A", "its own ordering"), ("NATURAL", "our ordering")):
         peer = by_superlu(prediction, ordering)
         print(f"SuperLU with {name}: {1000 * peer:.0f} ms, {peer / time:.1f} times as long")
     _, longer_time, longer_memory = as_on_a_worker(4)
-    print(f"Four times the line: {longer_time / time:.1f} times the time, {longer_memory / memory:.1f} times the memory")
+    print(
+        f"Four times the line: {longer_time / time:.1f} times the time, {longer_memory / memory:.1f} times the memory"
+    )
 
 
 if __name__ == "__main__":

@@ -79,7 +79,10 @@ def random_flat_case(seed: int) -> tuple[xr.Dataset, ct.Sea, ct.LayeredModel]:
 def gap_to_layered_kernel(seed: int) -> np.ndarray:
     """Of each field, relative to it or to the noise floor."""
     data, sea, model = random_flat_case(seed)
-    exact, found = fields(ct.CSEM(data, sea), model), fields(ct.CSEM2D(data, sea, sea.seafloor), model)
+    exact, found = (
+        fields(ct.CSEM(data, sea), model),
+        fields(ct.CSEM2D(data, sea, sea.seafloor), model),
+    )
     magnetic_ends = 1 * data.component.str.startswith("B") + (data.source_type == "magnetic")
     floor = 1e-15 * 1e-3 ** magnetic_ends.values[::2]
     return np.abs(found - exact) / np.maximum(np.abs(exact), floor)

@@ -32,7 +32,9 @@ def short_runs(monkeypatch, on_cluster):
         @wraps(function)
         def short(*arguments, **options):
             costly = any(isinstance(each, ct.RandomField) for each in arguments)
-            return function(*arguments, **on_cluster | options | (TRAJECTORIES if costly else limits))
+            return function(
+                *arguments, **on_cluster | options | (TRAJECTORIES if costly else limits)
+            )
 
         monkeypatch.setitem(vars(ct), name, short)
 

@@ -210,7 +210,7 @@ def _cautions(ensemble: Ensemble, tempering: xr.Dataset) -> list[str]:
     if 0 < len(idle) < len(archive.beta):
         cautions.append(
             f"In the ladders {idle} no chain has travelled from the hottest rung to T = 1, so they "
-            "may have missed a mode. Run for longer, or raise chains_per_actor."
+            "may have missed a mode. Run for longer."
         )
     for index, (kind, noise) in archive.noises.items():
         if ensemble.shape[0] and (noise.distribution, noise.scale) == ("gaussian", "known"):

@@ -12,7 +12,7 @@ acceptance, and the length to the time at which the squared jump for each leap i
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -52,7 +52,8 @@ class Trajectories:
     size: int
     terms: list[Smooth]
     prepared: dict[str, np.ndarray]
-    """Both are the problem's own, which are filled later."""
+    centres: list[Callable[[np.ndarray], None]]
+    """These three are the problem's own, which are filled later."""
 
     def __call__(
         self,
@@ -70,7 +71,7 @@ class Trajectories:
             return _ACCEPT
         # Both vary, so that no trajectory is periodic and no stiff corner is a trap.
         step = tuning[_STEP] * math.exp(rng.uniform(-0.15, 0.15))
-        leaps = min(math.ceil(tuning[_LENGTH] * rng.uniform(0.6, 1.4) / step), _MOST_LEAPS)
+        leaps = min(math.ceil(tuning[_LENGTH] * rng.uniform(0.35, 1.35) / step), _MOST_LEAPS)
         if gain == 0 and rng.random() < _CAREFUL_SHARE:
             step /= 2
         path = self._fly(state.copy(), hessian, rng, beta, step)
@@ -99,12 +100,20 @@ class Trajectories:
         return start.kinetic - end.kinetic
 
     def _start(
-        self, state: np.ndarray, tuning: np.ndarray, hessian: LowRank, rng: np.random.Generator, beta: float
+        self,
+        state: np.ndarray,
+        tuning: np.ndarray,
+        hessian: LowRank,
+        rng: np.random.Generator,
+        beta: float,
     ) -> None:
         """Learn a first mass from several optima, which differ more than a short chain's states.
 
         The last is centred on the chain's own draw from the prior, and the chain starts there.
         """
+        # At a draw from the prior, a noise scale may have grown so that the data hardly count.
+        for neutralise in self.centres:
+            neutralise(state)
         centres = [*rng.standard_normal((_OPTIMA - 1, self.size)), state[: self.size].copy()]
         for centre in centres:
             state[: self.size] = self.prepared.get(MOST_PROBABLE, 0.0) if self.terms else centre
@@ -176,5 +185,5 @@ def trajectory_move(size: int, problem: Problem) -> Move:
     tuning = np.zeros(_VALUES + min(size, _RANK) * (size + 1))
     tuning[[_STEP, _LENGTH]] = 0.08, 2 * _SHORTEST
     counters = ("divergences", _DIVERGENCES), ("gradients", _GRADIENTS)
-    kernel = PythonMove(Trajectories(size, problem.smooth, problem.prepared))
+    kernel = PythonMove(Trajectories(size, problem.smooth, problem.prepared, problem.centres))
     return Move("trajectory", kernel, 1.0, tuning, counters=counters)

@@ -24,8 +24,12 @@ def test_the_response_and_the_data_of_the_demo(shared):
 def test_a_folder_of_receivers_agrees_with_columns_over_layers(shared):
     data = ct.read(shared / "emgs")
     wanted = (data.frequency == data.frequency.min()) & data.component.isin(["Ex", "By"])
-    data = ct.bin_offsets(data.isel(datum=wanted & (data.offset > 1500) & (data.offset < 8000)), 1000)
+    data = ct.bin_offsets(
+        data.isel(datum=wanted & (data.offset > 1500) & (data.offset < 8000)), 1000
+    )
     model = ct.LayeredModel([800, 1500], [1, 5, 2], [2, 10, 3])
-    true, columns = (kind(data).predict(model).values.view(complex) for kind in (ct.CSEM2D, ct.CSEMLine))
+    true, columns = (
+        kind(data).predict(model).values.view(complex) for kind in (ct.CSEM2D, ct.CSEMLine)
+    )
     # The seafloor there slopes by a few metres in a kilometre, which the columns leave out.
     assert np.median(np.abs(true / columns - 1)) < 0.03

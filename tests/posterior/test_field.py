@@ -12,14 +12,14 @@ from csemtk.run.runfile import load
 from tests import small, small_line
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:The condition holds in")]
-PRIOR = ct.RandomField((0, 12_000), (1000, 3000), lengths=(6000, 250))
+PRIOR = ct.RandomField((0, 18_000), (1000, 3000), lengths=(2000, 250))
 SETTINGS = {"burn_in": 12, "seed": 1, "ladders": 2}
 
 
 @pytest.fixture(scope="module")
 def post(tmp_path_factory, on_cluster):
     store = tmp_path_factory.mktemp("field") / "run.zarr"
-    return ct.invert(small_line.survey(), PRIOR, store, steps=150, **SETTINGS, **on_cluster)
+    return ct.invert(small_line.survey(), PRIOR, store, steps=260, **SETTINGS, **on_cluster)
 
 
 def test_it_fits_and_its_quantities_are_those_of_its_models(post):
@@ -28,11 +28,15 @@ def test_it_fits_and_its_quantities_are_those_of_its_models(post):
     residual = (line.predict(model) - line.data.value) / line.data.error
     assert float(post.rms[5]) == pytest.approx(float((residual**2).mean() ** 0.5), abs=0.01)
     x, z = np.arange(3025, 7000, 50.0), np.arange(1500.5, 2500)
-    rho = np.array([c.vertical_resistivity[np.searchsorted(c.interfaces, z)] for c in map(model, x)])
+    rho = np.array(
+        [c.vertical_resistivity[np.searchsorted(c.interfaces, z)] for c in map(model, x)]
+    )
     assert post.tau(1500, 2500, distance=x)[5].values == pytest.approx(rho.sum(axis=1), rel=0.005)
     between = {"distance": (3000, 7000)}
     assert post.integrated_tau(1500, 2500, **between)[5] == pytest.approx(50 * rho.sum(), rel=0.005)
-    assert post.area_above(2, 1500, 2500, **between)[5] == pytest.approx(50 * (rho > 2).sum(), rel=0.005)
+    assert post.area_above(2, 1500, 2500, **between)[5] == pytest.approx(
+        50 * (rho > 2).sum(), rel=0.005
+    )
     case = post.where(post.area_above(2, 1500, 2500, **between) > 1e6)
     assert 0 < case.prior_probability < 1
     steps = np.abs(np.diff(np.log10(model(5000).vertical_resistivity))) >= np.log10(2)
@@ -41,7 +45,7 @@ def test_it_fits_and_its_quantities_are_those_of_its_models(post):
 
 
 def test_the_data_narrow_the_prior_only_where_they_are(post):
-    narrowing = post.narrowing([1050, 2950], distance=[2000, 12_000])
+    narrowing = post.narrowing([1050, 2950], distance=[2000, 18_000])
     assert narrowing[0, 0] > 0.2
     assert abs(narrowing[1, 1]) < 0.3
     assert np.isnan(narrowing[1, 0])
@@ -79,7 +83,9 @@ def test_a_well_pins_its_column(tmp_path, on_cluster):
 
 
 def test_true_physics_from_a_run_file_resumes_to_the_same_samples(tmp_path, on_cluster):
-    rows = ct.geometry([-3000, 2000], 0.5, source_depth=950, receiver_depth=1000, receivers=[0, 2000])
+    rows = ct.geometry(
+        [-3000, 2000], 0.5, source_depth=950, receiver_depth=1000, receivers=[0, 2000]
+    )
     layered = ct.CSEM(rows, small_line.SEA).simulate(small_line.truth(5000), seed=1)
     ct.write(layered, tmp_path / "line.csv")
     (tmp_path / "run.toml").write_text(
@@ -89,7 +95,9 @@ def test_true_physics_from_a_run_file_resumes_to_the_same_samples(tmp_path, on_c
     )
     surveys, prior, options = load(tmp_path / "run.toml")
     assert [type(surveys[0]), type(prior)] == [ct.CSEM2D, ct.RandomField]
-    run = ct.invert(surveys, prior, **options, **on_cluster, background=True, checkpoint_seconds=0.01)
+    run = ct.invert(
+        surveys, prior, **options, **on_cluster, background=True, checkpoint_seconds=0.01
+    )
     early = ct.open(tmp_path / "a.zarr")
     first = early.most_probable_model()(1000.0).resistivity
     while early.steps < 2:

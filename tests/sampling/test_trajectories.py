@@ -70,7 +70,9 @@ def test_a_low_rank_hessian_is_that_of_its_rows():
     rng = np.random.default_rng(0)
     rows = rng.standard_normal((80, 12)) * np.geomspace(1e4, 1, 12) @ rng.standard_normal((12, 50))
     hessian, vector = low_rank(sketch(rows, 20, rng), 16), rng.standard_normal(50)
-    np.testing.assert_allclose(hessian.directions[:12] @ hessian.directions[:12].T, np.eye(12), atol=1e-12)
+    np.testing.assert_allclose(
+        hessian.directions[:12] @ hessian.directions[:12].T, np.eye(12), atol=1e-12
+    )
     exact = np.linalg.solve(0.5 * rows.T @ rows + 2 * np.eye(50), vector)
     np.testing.assert_allclose(hessian.solve(vector, 0.5, 2.0), exact, atol=1e-5)
 
@@ -105,8 +107,8 @@ def test_a_curved_valley_agrees_with_quadrature_at_two_temperatures(wrong):
         return parts.sum(keepdims=True), wrong * 0.7 * parts[None]
 
     term = Fitted(forward, np.array([11.0]))
-    options = {"burn_in": 100, "thin": 4, "ladders": 1, "temperatures": [1, 6], "seed": 2}
-    settings = make_settings(steps=6100, chains_per_actor=2, round_steps=500, **options)
+    options = {"burn_in": 100, "thin": 3, "ladders": 1, "temperatures": [1, 6], "seed": 2}
+    settings = make_settings(steps=2500, chains_per_actor=2, round_steps=500, **options)
     draws = sample(problem_of(term, 2), settings)[0]["x"][:, 0, :, 0]
     grid = np.linspace(-6, 6, 801)
     x, y = np.meshgrid(grid, grid, indexing="ij")

@@ -123,7 +123,9 @@ class RandomField(CellPrior):
                 )
         self.median = middle.squeeze().tolist()
         self._zones, self._seafloor = Zones(low, high, middle), self.depth[0]
-        self._check_size("columns", count_columns(self.distance, self.lengths[0]), MAX_FIELD_COLUMNS)
+        self._check_size(
+            "columns", count_columns(self.distance, self.lengths[0]), MAX_FIELD_COLUMNS
+        )
         self._grid  # noqa: B018 (it checks its size)
 
     def _by_zone(self, name: str, values: np.ndarray) -> np.ndarray:

@@ -8,6 +8,7 @@ by their bounds. What it misses joins the misfit: with s = (x - mean) / sd, over
     excess = (|C^-1 s|^2 - |s|^2 + |u|^2 - |z|^2) / 2.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,7 +48,11 @@ class NormalScores:
         level = self._first + self._mass * ndtr(self._side * u)
         s = np.where(self._free, u, self._side * np.where(self._gaussian, ndtri(level), level))
         bell = self._gaussian * s
-        slope = self._mass * np.exp((bell**2 - u**2) / 2) / np.where(self._gaussian, 1, np.sqrt(2 * np.pi))
+        slope = (
+            self._mass
+            * np.exp((bell**2 - u**2) / 2)
+            / np.where(self._gaussian, 1, np.sqrt(2 * np.pi))
+        )
         whitened, own = self._inverse @ bell, self._gaussian * u
         excess = (whitened @ whitened - bell @ bell + own @ own - self._gaussian @ z**2) / 2
         by_u = (whitened @ self._inverse - bell) * slope + own
@@ -79,7 +84,11 @@ class _Term:
             return Local(np.inf, np.zeros(0), np.zeros(size), np.zeros((0, size)))
         local = add_up(self.terms, np.concatenate([values, state[size:]]), size, order, shake)
         gradient = self.beta * scores.pull_back(local.gradient * slope) + by_z
-        rows = scores.pull_back(self.beta**0.5 * local.rows * slope) if order == CURVATURE else local.rows
+        rows = (
+            scores.pull_back(self.beta**0.5 * local.rows * slope)
+            if order == CURVATURE
+            else local.rows
+        )
         return Local(self.beta * local.misfit + excess, np.zeros(0), gradient, rows)
 
 
@@ -87,21 +96,27 @@ class _Term:
 class _ScoredTrajectories:
     scores: NormalScores
     terms: list[Smooth]
+    centres: list[Callable[[np.ndarray], None]]
 
     def __call__(
-        self, state: np.ndarray, tuning: np.ndarray, rng: np.random.Generator, gain: float, beta: float
+        self,
+        state: np.ndarray,
+        tuning: np.ndarray,
+        rng: np.random.Generator,
+        gain: float,
+        beta: float,
     ) -> float:
         scores, size = self.scores, self.scores.size
         before = scores.scores(state[:size])
         if not scores.values(before)[2] < np.inf:
             return -np.inf
         moved = np.concatenate([before, state[size:]])
-        move = Trajectories(size, [_Term(scores, self.terms, beta)], {})
+        move = Trajectories(size, [_Term(scores, self.terms, beta)], {}, self.centres)
         log_ratio = move(moved, tuning, rng, gain, 1.0)
-        state[:size] = scores.values(moved[:size])[0]
+        state[:size], state[size:] = scores.values(moved[:size])[0], moved[size:]
         return log_ratio + scores.log_volume(moved[:size]) - scores.log_volume(before)
 
 
 def scored_trajectory_move(prior: VectorPrior, problem: Problem) -> Move:
-    kernel = PythonMove(_ScoredTrajectories(NormalScores(prior), problem.smooth))
+    kernel = PythonMove(_ScoredTrajectories(NormalScores(prior), problem.smooth, problem.centres))
     return trajectory_move(len(prior.mean), problem)._replace(kernel=kernel)

@@ -86,7 +86,9 @@ class World(BoxPrior):
                 f"{len(boundaries)}."
             )
         self.boundaries = [Boundary(self.depth[0])] * (len(rocks) - len(boundaries)) + [*boundaries]
-        self.proposal = check.choice("proposal", proposal, ("hamiltonian", "trajectory", *PROPOSALS))
+        self.proposal = check.choice(
+            "proposal", proposal, ("hamiltonian", "trajectory", *PROPOSALS)
+        )
         self._check_means()
         self._gather_parameters()
 

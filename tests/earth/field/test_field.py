@@ -50,7 +50,9 @@ def test_rows_follow_the_seafloor_and_a_horizon_that_pinches_out():
     ratio = 10 ** (values[:, 0] - values[:, 1])
     assert 1 < ratio.min() < 1.1 < 3.7 < ratio.max() < 4
     last = upper.sum() - 1
-    within, across = (np.corrcoef(values[:, 0, 3, last], values[:, 0, 3, last + i])[0, 1] for i in (-1, 1))
+    within, across = (
+        np.corrcoef(values[:, 0, 3, last], values[:, 0, 3, last + i])[0, 1] for i in (-1, 1)
+    )
     assert within > 0.7
     assert abs(across) < 0.08
 
@@ -71,7 +73,9 @@ def test_slopes_agree_with_differences_and_a_record_gives_the_same_prior(options
     change = cells.values(normal + 1e-6 * step) - cells.values(normal - 1e-6 * step)
     found = cells.pull_back(normal, pull.reshape(cells.shape)) @ step
     assert found == pytest.approx(pull @ change.ravel() / 2e-6, rel=1e-6)
-    np.testing.assert_array_equal(rebuild(record(prior))._cells().values(normal), cells.values(normal))
+    np.testing.assert_array_equal(
+        rebuild(record(prior))._cells().values(normal), cells.values(normal)
+    )
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,9 @@ BOX, CHAINS = ((0, 1000), (0, 1000), (0, 1000)), 3000
 HOLES = {"x": [100, 800, 450], "y": [200, 900, 500], "value": [330, 270, 310]}
 
 
-@pytest.mark.parametrize("proposal", ["hamiltonian", "trajectory", "pcn", "adaptive", "random_walk"])
+@pytest.mark.parametrize(
+    "proposal", ["hamiltonian", "trajectory", "pcn", "adaptive", "random_walk"]
+)
 def test_proposals_keep_a_prior_of_gaussian_truncated_and_uniform_parts(proposal):
     """The Hamiltonian move is pulled by data that the target lacks, and must be exact even so."""
     rock = ct.Rock(

@@ -54,7 +54,9 @@ def test_reciprocity_holds_on_a_rough_model():
     def field(source, receiver, kinds, components):
         places = {f"source_{k}": v for k, v in source.items()}
         places |= {f"receiver_{k}": v for k, v in receiver.items()}
-        rows = sections.complex_rows(frequency=0.5, source_type=kinds, component=components, **places)
+        rows = sections.complex_rows(
+            frequency=0.5, source_type=kinds, component=components, **places
+        )
         return on_one_mesh(rows, model, floor)
 
     e, m = "electric", "magnetic"

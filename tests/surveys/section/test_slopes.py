@@ -15,18 +15,26 @@ pytestmark = pytest.mark.slow
 NOISES = {
     "plain": ct.Noise(),
     "student": ct.Noise("student", scale="sampled", correlation=1000),
-    "integrated": ct.Noise(scale="integrated", per="quantity"),
+    "integrated": ct.Noise(scale="integrated", per="quantity", scale_bounds=(1e-3, 1e6)),
 }
 
 
 def table():
     """Several kinds of row, from receivers that are turned and off the line."""
-    parts = [("Ex", "real"), ("Ex", "imag"), ("By", "phase"), ("Ey", "log10_amplitude"), ("Eh", "ellipse_max")]
+    parts = [
+        ("Ex", "real"),
+        ("Ex", "imag"),
+        ("By", "phase"),
+        ("Ey", "log10_amplitude"),
+        ("Eh", "ellipse_max"),
+    ]
     rows = small_line.rows()
     rows = rows.isel(datum=np.repeat(np.arange(0, rows.sizes["datum"], 4), len(parts)))
     for name, values in zip(("component", "quantity"), zip(*parts, strict=True), strict=True):
         rows[name] = "datum", np.resize(values, rows.sizes["datum"])
-    rows = rows.assign(receiver_y=rows.receiver_y + 150, receiver_azimuth=rows.receiver_azimuth + 30)
+    rows = rows.assign(
+        receiver_y=rows.receiver_y + 150, receiver_azimuth=rows.receiver_azimuth + 30
+    )
     rows["offset"] = np.hypot(rows.receiver_x - rows.source_x, 150.0)
     return small_line.line(rows).simulate(small_line.truth, floor={"E": 0, "B": 0}, seed=0)
 
@@ -61,8 +69,12 @@ def test_the_gradient_and_the_jacobian_agree_with_differences(kind, noise, optio
         usual = 3e-4 * np.linalg.norm(gradient)
         assert (up - down) / 2 == pytest.approx(gradient @ step[:size], abs=1e-4 * usual)
     if noise == "plain":
-        up, down = (fit.prediction(state + sign * step) / survey.data.error.values for sign in (1, -1))
-        np.testing.assert_allclose(rows.rows @ step[:size], (up - down) / 2, atol=1e-3 * np.abs(up - down).max())
+        up, down = (
+            fit.prediction(state + sign * step) / survey.data.error.values for sign in (1, -1)
+        )
+        np.testing.assert_allclose(
+            rows.rows @ step[:size], (up - down) / 2, atol=1e-3 * np.abs(up - down).max()
+        )
 
 
 def test_midpoint_columns_of_cells_are_those_of_the_model():

@@ -34,7 +34,9 @@ def test_bathymetry_that_contradicts_the_receivers_is_refused():
 
 def test_a_tow_that_is_no_line_is_refused():
     data, angle = rows(np.arange(1000, 9000, 1000)), np.repeat(np.arange(8) * np.pi / 4, 2)
-    circle = data.assign(source_x=("datum", 3000 * np.cos(angle)), source_y=("datum", 3000 * np.sin(angle)))
+    circle = data.assign(
+        source_x=("datum", 3000 * np.cos(angle)), source_y=("datum", 3000 * np.sin(angle))
+    )
     circle["offset"] = np.hypot(circle.source_x, circle.source_y)
     with pytest.raises(ct.InputError, match="The tow is no line"):
         ct.CSEM2D(circle, SEA)
@@ -59,7 +61,9 @@ def test_the_axes_turn_with_the_line():
     along_x = rows(receivers=[0, 1000])
     turned = along_x.copy(deep=True)
     for role in ("source", "receiver"):
-        turned[f"{role}_x"], turned[f"{role}_y"] = (5e5 + along_x[f"{role}_x"] * c for c in (0.6, -0.8))
+        turned[f"{role}_x"], turned[f"{role}_y"] = (
+            5e5 + along_x[f"{role}_x"] * c for c in (0.6, -0.8)
+        )
         turned[f"{role}_azimuth"] += np.degrees(np.arctan2(-0.8, 0.6))
     for pairs in (ct.CSEM2D(each, SEA)._pairs for each in (along_x, turned)):
         np.testing.assert_allclose(np.sort(pairs.offset), np.hypot([2000, 2000, 4000, 4000], 50))
@@ -92,8 +96,12 @@ def test_regions_of_a_file_become_layers_with_their_slopes():
 def test_simulate_adds_noise_to_the_prediction_and_a_missed_accuracy_warns(monkeypatch):
     line = ct.CSEM2D(rows(), SEA)
     data, layered = line.simulate(FLAT, relative=0.04, seed=1), ct.CSEM(rows(), SEA)
-    np.testing.assert_allclose(data.value, layered.simulate(FLAT, relative=0.04, seed=1).value, rtol=0.01)
-    monkeypatch.setattr(fine, "FINE", fine.FINE._replace(degree=(2, 2), offset_share=2.0, skin_depths=9))
+    np.testing.assert_allclose(
+        data.value, layered.simulate(FLAT, relative=0.04, seed=1).value, rtol=0.01
+    )
+    monkeypatch.setattr(
+        fine, "FINE", fine.FINE._replace(degree=(2, 2), offset_share=2.0, skin_depths=9)
+    )
     with pytest.warns(ct.CsemtkWarning, match="may be off by more than 0.5%"):
         line.predict(FLAT)
 
