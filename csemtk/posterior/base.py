@@ -1,7 +1,7 @@
 """What every posterior can do, whatever its earth model."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from importlib import import_module
 from typing import Any, ClassVar, Generic, Self, TypeVar, cast
@@ -14,6 +14,7 @@ from csemtk import _html
 from csemtk.earth.prior import Prior
 from csemtk.errors import InputError, warn
 from csemtk.posterior import summary
+from csemtk.posterior.agreement import agreement
 from csemtk.posterior.conditions import quantity
 from csemtk.posterior.diagnostics import EFFECTIVE_SIZE, R_HAT, Diagnostics, diagnose, ladder_gap
 from csemtk.posterior.ensemble import Ensemble
@@ -21,6 +22,7 @@ from csemtk.posterior.noise import noise_scale, scale_cautions
 from csemtk.posterior.offers import Offers
 from csemtk.posterior.reweighting import Evidence, reweight, stepping_stones
 from csemtk.posterior.selection import Selection
+from csemtk.posterior.standing import Standing, standing_of
 
 _THIN_WEIGHTS = 100
 
@@ -79,7 +81,18 @@ class Posterior(Selection, Generic[PriorKind]):
 
     @quantity
     def noise_scale(self, survey: int = 0) -> xr.DataArray:
-        """The factor on the stated errors of a survey, along ``sample`` and ``group``."""
+        """The factor on the stated errors of a survey, along ``sample`` and ``group``.
+
+        Parameters
+        ----------
+        survey : int
+            Its place in the list of surveys, from 0.
+
+        Returns
+        -------
+        xarray.DataArray
+            Along ``sample`` and ``group``.
+        """
         index = check.whole("survey", survey, 0, len(self._archive.rows) - 1)
         return noise_scale(self._ensemble, index)
 
@@ -89,13 +102,30 @@ class Posterior(Selection, Generic[PriorKind]):
         return self._ensemble.label(self._ensemble.stored(name).astype(int), name, "1")
 
     def model(self, sample: int) -> Any:
-        """The model at a position along ``sample``."""
+        """The model at a position along ``sample``.
+
+        Parameters
+        ----------
+        sample : int
+            The position along ``sample``. A negative one counts from the end.
+
+        Returns
+        -------
+        model
+            Of the prior's kind, such as a `LayeredModel`.
+        """
         self._ensemble.require_samples()
         position = check.whole("sample", sample, -len(self), len(self) - 1)
         return self.prior._model(self._ensemble.members(self._variables, [position])[0])
 
     def best_model(self) -> Any:
-        """The likeliest model that any chain visited, at any temperature; or that of a subset."""
+        """The likeliest model that any chain visited, at any temperature; or that of a subset.
+
+        Returns
+        -------
+        model
+            Of the prior's kind, such as a `LayeredModel`.
+        """
         best = self._archive.run.checkpoint["best"]
         best = best.reshape(-1, best.shape[-1])
         if self._ensemble is not self._cold or not self.steps:
@@ -111,6 +141,18 @@ class Posterior(Selection, Generic[PriorKind]):
         """The data that some models give, along ``sample`` and ``datum``.
 
         The models are spread evenly through the ensemble, by weight.
+
+        Parameters
+        ----------
+        models : int
+            How many, spread through the ensemble.
+        survey : int
+            Its place in the list of surveys, from 0.
+
+        Returns
+        -------
+        xarray.DataArray
+            Along ``sample`` and ``datum``, in the units of the data.
         """
         positions = self._ensemble.spread(check.whole("models", models, 1))
         index = check.whole("survey", survey, 0, len(self.surveys) - 1)
@@ -120,17 +162,36 @@ class Posterior(Selection, Generic[PriorKind]):
         return predicted.assign_coords(sample=self._ensemble.numbers[positions])
 
     def to_xarray(self) -> xr.Dataset:
-        """Every stored variable of these samples, with their weights, loaded into memory."""
+        """Every stored variable of these samples, with their weights, loaded into memory.
+
+        Returns
+        -------
+        xarray.Dataset
+            Along ``sample``, with any cautions as an attribute.
+        """
         variables = {"weight": self.weights}
         for name in self._archive.run.variables:
             dims, units = self._archive.run.labels(name)
             values = self._ensemble.stored(name)
             variables[name] = xr.DataArray(values, dims=("sample", *dims), attrs={"units": units})
         attributes = {"condition": self.condition or "", "probability": self.probability}
+        extra = {"given": self._supposition, "cautions": "\n".join(self._standing.notes)}
+        attributes |= {name: text for name, text in extra.items() if text}
         return xr.Dataset(variables, attrs=attributes)
 
     def at_rung(self, rung: int) -> Self:
-        """The samples of one rung of the ladders, as they are. Rung 0 is the coldest."""
+        """The samples of one rung of the ladders, as they are. Rung 0 is the coldest.
+
+        Parameters
+        ----------
+        rung : int
+            From 0, the coldest.
+
+        Returns
+        -------
+        posterior
+            Of the same kind as this one.
+        """
         rung = check.whole("rung", rung, 0, self._archive.beta.shape[1] - 1)
         return self._with(Ensemble(self._archive, self._unselected().first, range(rung, rung + 1)))
 
@@ -140,6 +201,18 @@ class Posterior(Selection, Generic[PriorKind]):
         """The posterior at a temperature, from the weighted samples of ``rungs`` (all by default).
 
         Statistics of its quantities need the weights: ``post.rms.weighted(post.weights).mean()``.
+
+        Parameters
+        ----------
+        temperature : float
+            The likelihood is raised to the power of 1 over it.
+        rungs : int or list of int, optional
+            From 0, the coldest.
+
+        Returns
+        -------
+        posterior
+            Of the same kind as this one, with `weights`.
         """
         beta, count = (
             1 / check.number("temperature", temperature, positive=True),
@@ -158,7 +231,7 @@ class Posterior(Selection, Generic[PriorKind]):
 
     def _unselected(self) -> Ensemble:
         if self._ensemble is not self._cold:
-            raise InputError("Call this on the whole posterior, before where or reweighted.")
+            raise InputError("Call this on the whole posterior, before where, given or reweighted.")
         return self._cold
 
     @property
@@ -167,7 +240,13 @@ class Posterior(Selection, Generic[PriorKind]):
         return float(1 / np.sum(self._ensemble.weights**2)) if len(self) else 0.0
 
     def evidence(self) -> Evidence:
-        """The log-evidence and its error. The run's ladder must reach the prior."""
+        """The log-evidence and its error. The run's ladder must reach the prior.
+
+        Returns
+        -------
+        Evidence
+            ``log_evidence`` and its standard ``error``.
+        """
         evidence, diagnostics = stepping_stones(self._unselected()), self.diagnostics()
         if gap := ladder_gap(diagnostics.tempering):
             warn(f"{gap}, so the evidence may be far too low. Use more temperatures.")
@@ -179,6 +258,18 @@ class Posterior(Selection, Generic[PriorKind]):
         """Convergence of the whole run, by the largest R-hat and the least effective size allowed.
 
         By default they are the run's targets, or else 1.01 and 400.
+
+        Parameters
+        ----------
+        r_hat : float, optional
+            The largest R-hat that counts as converged.
+        ess : float, optional
+            The least effective sample size that does.
+
+        Returns
+        -------
+        Diagnostics
+            With ``converged``, ``verdict`` and ``cautions``.
         """
         usual = self._archive.run.commit.notes["targets"] or {"r_hat": R_HAT, "ess": EFFECTIVE_SIZE}
         r_hat, ess = (
@@ -194,7 +285,12 @@ class Posterior(Selection, Generic[PriorKind]):
         return self._shared[key]
 
     def to_arviz(self) -> xr.DataTree:
-        """The quantities of `diagnostics` for ArviZ, with a ladder as a chain."""
+        """The quantities of `diagnostics` for ArviZ, with a ladder as a chain.
+
+        Returns
+        -------
+        xarray.DataTree
+        """
         draws, ladders, cold = self._unselected().shape
         variables = {
             name: (
@@ -230,12 +326,31 @@ class Posterior(Selection, Generic[PriorKind]):
     def _findings(self) -> list[str]:
         """Lines for the summary."""
 
+    def _own_facts(self) -> dict[str, str]:
+        """What its kind adds to the head of the summary."""
+        return {}
+
+    @cached_property
+    def _standing(self) -> Standing:
+        return standing_of(self)
+
     def _spread(self, values: xr.DataArray, style: str = ".3g") -> str:
-        low, median, high = self._ensemble.quantiles(values.values, [0.05, 0.5, 0.95], True)
-        return f"{median:{style}} (90 %: {low:{style}} to {high:{style}})"
+        ensemble, is_count = self._ensemble, values.dtype.kind in "iu"
+        low, median, high = ensemble.quantiles(values.values, [0.05, 0.5, 0.95], is_count)
+        text = f"{median:{style}} (90 %: {low:{style}} to {high:{style}})"
+        ladders = agreement(values.values, ensemble.places["ladder"])
+        if ensemble.importance is None and ladders.disagree:
+            text += f"; the ladders disagree, with medians from {ladders.lowest:{style}} to "
+            text += f"{ladders.highest:{style}}"
+        return text
 
     def summary(self) -> str:
-        """The run, its main results and the verdict on its convergence, as text."""
+        """The run, its main results and the verdict on its convergence, as text.
+
+        Returns
+        -------
+        str
+        """
         return summary.summarise(self)
 
     def __repr__(self) -> str:
@@ -255,9 +370,20 @@ class Posterior(Selection, Generic[PriorKind]):
         notes.append(_html.banner(verdict, self.diagnostics()._colour))
         return _html.card(type(self).__name__, summary.facts(self)) + "".join(notes)
 
-    def explore(self) -> Any:
-        """The dashboard, as a Panel object for a notebook. ``csemtk explore`` serves it."""
-        return import_module("csemtk.views.dashboard.app").explore(self)
+    def explore(self, *, overlays: Mapping[str, Any] | None = None) -> Any:
+        """Return the dashboard, for a notebook. ``csemtk explore`` serves it.
+
+        Parameters
+        ----------
+        overlays : dict, optional
+            From labels to models, well logs from `read_model`, horizons in m below sea level, or
+            lines from `read_seismic`.
+
+        Returns
+        -------
+        panel.Column
+        """
+        return import_module("csemtk.views.dashboard.app").explore(self, overlays)
 
     @cached_property
     def plot(self) -> Any:
@@ -265,6 +391,30 @@ class Posterior(Selection, Generic[PriorKind]):
         # Loaded by name and on demand: the views stand above the posterior, and are slow to load.
         return import_module(f"csemtk.views.{self._VIEWS}").Plots(self)
 
-    def report(self, path: Any, *, truth: Any = None) -> None:
-        """Write the summary, the plots and the diagnostics to one new, self-contained HTML file."""
-        import_module("csemtk.views.report").write_report(self, path, truth)
+    def report(
+        self,
+        path: Any,
+        *,
+        truth: Any = None,
+        tau: tuple[Any, Any] | None = None,
+        scenarios: Mapping[str, Any] | None = None,
+    ) -> None:
+        """Write one self-contained page: the files, their preparation, the results and the fit.
+
+        Parameters
+        ----------
+        path : path
+            A new HTML file. It loads nothing from the network.
+        truth : model, optional
+            Drawn on top: a `LayeredModel`, a function from distance in m to one, or a model from
+            `read_model`.
+        tau : (top, bottom), optional
+            The window of tau, in m below sea level. By default the prior's whole depth.
+        scenarios : dict, optional
+            From names to conditions as text. By default those kept in the dashboard.
+
+        Returns
+        -------
+        None
+        """
+        import_module("csemtk.views.report").write_report(self, path, truth, tau, scenarios)

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from csemtk.posterior.agreement import binned_quantiles
 from csemtk.posterior.axes import centres
-from csemtk.posterior.columns import Columns, quantiles_of_histogram
+from csemtk.posterior.columns import Columns
 from csemtk.posterior.resistivity import ResistivityPosterior
 
 _DEPTHS, _FINE = 125, 12
@@ -45,9 +46,10 @@ class Binned:
         sample, layer = np.nonzero(np.diff(index, axis=1))
         value = np.searchsorted(fine, columns.values[sample, layer], "right").clip(1, width) - 1
         rows = [index[sample, layer + side] * width + value for side in (0, 1)]
-        holder, face = np.nonzero(
-            (columns.interfaces >= edges[0]) & (columns.interfaces <= edges[-1])
-        )
+        counted = (columns.interfaces >= edges[0]) & (columns.interfaces <= edges[-1])
+        if columns.least_step:
+            counted &= np.abs(np.diff(columns.values, axis=1)) >= columns.least_step
+        holder, face = np.nonzero(counted)
         place = (
             np.searchsorted(edges, columns.interfaces[holder, face], "right").clip(1, _DEPTHS) - 1
         )
@@ -68,6 +70,5 @@ class Binned:
         sums = (self._matrix @ weights).astype(float) / max(weights.sum(dtype=float), 1e-300)
         mass = np.cumsum(sums[: self._steps].reshape(_DEPTHS + 1, -1), axis=0)[:-1].clip(0)
         density = mass.reshape(_DEPTHS, -1, _FINE).sum(axis=2) / np.diff(self.value_edges)
-        return Summary(
-            density, quantiles_of_histogram(mass, self._fine, _LEVELS), sums[self._steps :]
-        )
+        quantiles = binned_quantiles(mass, self._fine, _LEVELS, subset._ensemble.equal_count)
+        return Summary(density, quantiles, sums[self._steps :])

@@ -6,8 +6,9 @@ The text is never run by Python: `evaluate` knows quantities, numbers and operat
 
 import ast
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import reduce, wraps
+from itertools import pairwise
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -116,8 +117,47 @@ for _name in _METHODS:
 
 
 def tidied(text: str) -> str:
-    """Without needless brackets."""
-    return ast.unparse(ast.parse(text.strip(), mode="eval"))
+    """Without needless brackets. What is too deeply nested for that stays as it is."""
+    try:
+        return ast.unparse(ast.parse(text.strip(), mode="eval"))
+    except (SyntaxError, RecursionError, MemoryError):
+        return text
+
+
+def _parsed(text: str | None) -> ast.expr:
+    try:
+        return ast.parse((text or "").strip(), mode="eval").body
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        return ast.Constant(None)
+
+
+def _name_of(node: ast.expr) -> str | None:
+    match node:
+        case ast.Attribute(ast.Name("post"), name) | ast.Call(
+            ast.Attribute(ast.Name("post"), name)
+        ):
+            return name
+        case ast.Call(ast.Attribute(owner, "sel" | "min" | "max" | "mean")):
+            return _name_of(owner)
+    return None
+
+
+def is_derived(values: Any) -> bool:
+    """Whether it is known to be arithmetic on quantities, whose name and unit it may still bear."""
+    return (text := text_of(values)) is not None and _name_of(_parsed(text)) is None
+
+
+def thresholds(text: str | None) -> Iterator[tuple[str, float]]:
+    """Each quantity that a condition compares with a number, and that number."""
+    for node in ast.walk(_parsed(text)):
+        if isinstance(node, ast.Compare):
+            sides = [node.left, *node.comparators]
+            for own, other in [*pairwise(sides), *pairwise(sides[::-1])]:
+                match _name_of(own), other:
+                    case str(name), ast.Constant(int() | float() as value):
+                        yield name, value
+                    case str(name), ast.UnaryOp(ast.USub(), ast.Constant(int() | float() as value)):
+                        yield name, -value
 
 
 def evaluate(text: str, posterior: object, memory: dict[str, Any] | None = None) -> Any:
@@ -130,15 +170,12 @@ def evaluate(text: str, posterior: object, memory: dict[str, Any] | None = None)
         )
     except InputError:
         raise
-    except (
-        SyntaxError,
-        TypeError,
-        ValueError,
-        LookupError,
-        ArithmeticError,
-        RecursionError,
-        MemoryError,
-    ) as error:
+    except (RecursionError, MemoryError):
+        raise InputError(
+            f"The condition {text[:60]!r}... cannot be read: it is nested too deeply, or needs too "
+            "much memory. Write it with fewer brackets and operators."
+        ) from None
+    except (SyntaxError, TypeError, ValueError, LookupError, ArithmeticError) as error:
         raise InputError(
             f"The condition {text[:200]!r} cannot be read: {error}. Write one such as "
             "'post.has_interface(2000, 2450) & (post.tau(1500, 2500) > 3000)'."

@@ -49,14 +49,38 @@ class CrustPosterior(Posterior[Crust]):
 
     @quantity
     def has_interface(self, top: float, bottom: float) -> xr.DataArray:
-        """Whether each model has an interface from ``top`` to ``bottom``, however weak."""
+        """Whether each model has an interface from ``top`` to ``bottom``, however weak.
+
+        Parameters
+        ----------
+        top : float
+            In m below the receiver.
+        bottom : float
+            Likewise.
+
+        Returns
+        -------
+        xarray.DataArray
+            Along ``sample``, True or False.
+        """
         window = check.interval("(top, bottom)", (top, bottom), may_be_point=True)
         found = self._ensemble.gather(*self._of_columns(lambda c, _: c.has_interface(*window)))
         return self._ensemble.label(found, "has_interface", "1")
 
     @quantity
     def vs(self, depth: ArrayLike) -> xr.DataArray:
-        """The shear velocity of each model at one or more depths; NaN above the surface."""
+        """The shear velocity of each model at one or more depths; NaN above the surface.
+
+        Parameters
+        ----------
+        depth : float or array
+            In m below the receiver.
+
+        Returns
+        -------
+        xarray.DataArray
+            Along ``sample``, in m/s.
+        """
         depths = check.vector("depth", depth)
         values = self._ensemble.gather(*self._of_columns(lambda c, _: 10 ** c.at(depths)))
         array = self._ensemble.label(values, "vs", "m/s", depth=_depth_axis(depths))
@@ -64,7 +88,20 @@ class CrustPosterior(Posterior[Crust]):
 
     @quantity
     def mean_vs(self, top: float, bottom: float) -> xr.DataArray:
-        """Of each model from ``top`` to ``bottom``: the thickness over the vertical travel time."""
+        """Of each model from ``top`` to ``bottom``: the thickness over the vertical travel time.
+
+        Parameters
+        ----------
+        top : float
+            In m below the receiver.
+        bottom : float
+            Likewise.
+
+        Returns
+        -------
+        xarray.DataArray
+            Along ``sample``, in m/s.
+        """
         top, bottom = check.interval("(top, bottom)", (top, bottom))
         if top < 0:
             raise InputError(f"top is a depth below the receiver, at least 0; got {top:g}.")
@@ -88,10 +125,15 @@ class CrustPosterior(Posterior[Crust]):
 
         Parameters
         ----------
-        depth
-            Increasing depths. By default 120, down to the end of the prior's range.
-        bins
-            A count of equal bins between the prior's bounds, or their edges.
+        depth : array, optional
+            Increasing, in m below the receiver. By default 120 over the prior's range.
+        bins : int or array
+            A count of equal bins between the prior's bounds, or their edges in m/s.
+
+        Returns
+        -------
+        xarray.DataArray
+            Along ``depth`` and ``vs``, in s/m.
         """
         depths, (low, high) = self._depths(depth), self.prior.vs
         edges = bin_edges("bins", bins, lambda count: np.linspace(low, high, count + 1))
@@ -108,7 +150,20 @@ class CrustPosterior(Posterior[Crust]):
     def vs_quantiles(
         self, quantiles: ArrayLike = (0.05, 0.5, 0.95), depth: ArrayLike | None = None
     ) -> xr.DataArray:
-        """Quantiles of Vs at each depth."""
+        """Quantiles of Vs at each depth.
+
+        Parameters
+        ----------
+        quantiles : array
+            From 0 to 1.
+        depth : float or array
+            In m below the receiver.
+
+        Returns
+        -------
+        xarray.DataArray
+            Along ``quantile`` and ``depth``, in m/s.
+        """
         levels, depths = quantile_levels(quantiles), self._depths(depth)
         self._ensemble.require_samples()
         parts = np.array_split(depths, 1 + int(len(self) * len(depths) / _VALUES_AT_ONCE))
@@ -121,6 +176,16 @@ class CrustPosterior(Posterior[Crust]):
 
         ``bins`` is a count of equal bins down to the end of the prior's range, or their edges. The
         coordinate ``prior`` holds the same probability before the data, from 100,000 draws.
+
+        Parameters
+        ----------
+        bins : int or array
+            A count of equal bins, or their edges in m below the receiver.
+
+        Returns
+        -------
+        xarray.DataArray
+            Along ``depth``.
         """
         edges, rng = bin_edges("bins", bins, self._depth_edges), np.random.default_rng(0)
         work = self._of_columns(lambda c, block: c.interface_histogram(edges, block["weight"]))

@@ -75,7 +75,8 @@ class Ensemble:
         if not self.weights.sum():
             raise InputError(
                 "No sample meets the condition, so there is nothing to summarise. That does not "
-                "prove the case impossible: it may be too rare for this many samples."
+                "prove the case impossible: unless it lies outside the prior, it may be too rare "
+                "for this many samples."
             )
 
     def _spans(self) -> list[tuple[int, int]]:
@@ -119,6 +120,11 @@ class Ensemble:
             return np.quantile(values, levels, axis=0)
         result = np.quantile(values, levels, axis=0, weights=self.weights, method="inverted_cdf")
         return np.where(np.isnan(values[0]), np.nan, result)
+
+    @property
+    def equal_count(self) -> int | None:
+        """How many members there are, unless they are weighted."""
+        return len(self.numbers) if self.importance is None else None
 
     def spread(self, count: int) -> np.ndarray:
         """The positions of up to ``count`` members that stand for the whole, by weight."""

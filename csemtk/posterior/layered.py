@@ -16,6 +16,7 @@ from csemtk.posterior.conditions import quantity
 from csemtk.posterior.diagnostics import MARGIN, PILE
 from csemtk.posterior.ensemble import Block
 from csemtk.posterior.offers import Count, Offers
+from csemtk.posterior.places import electromagnetic_tables, sensed_in_words
 from csemtk.posterior.resistivity import ResistivityPosterior
 
 _MONITORED_DEPTHS = 20
@@ -115,6 +116,10 @@ class LayeredPosterior(ResistivityPosterior[Layers]):
                     "horizontally, which bedding seldom does. Rule it out with anisotropy=(1, 4)."
                 )
         return cautions
+
+    def _own_facts(self) -> dict[str, str]:
+        tables = electromagnetic_tables(self._archive)
+        return {"Senses": text} if tables and (text := sensed_in_words(tables[0])) else {}
 
     def _findings(self) -> list[str]:
         depths = self._depths(None, 5)

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from csemtk import _checks as check
-from csemtk.errors import InputError
+from csemtk.errors import InputError, warn
 from csemtk.posterior.axes import (
     LOG_UNITS,
     TAU_UNITS,
@@ -66,6 +67,12 @@ class Marginals(ABC):
     ) -> np.ndarray:
         """(level, distance, item), from values (sample, item) or else a histogram (item, bin)."""
 
+    @abstractmethod
+    def _taus(
+        self, distances: np.ndarray, direction: str, window: np.ndarray, levels: np.ndarray
+    ) -> np.ndarray:
+        """(row, distance): tau at each level, and then the rows of the ladders' `Agreement`."""
+
     def _depths(self, depth: ArrayLike | None, bins: int = _DEPTHS) -> np.ndarray:
         return (
             centres(self._depth_edges(bins)) if depth is None else check.increasing("depth", depth)
@@ -111,6 +118,22 @@ class Marginals(ABC):
         """The probability of each bin of log10 resistivity, at each distance and depth.
 
         ``bins`` is a count of equal bins between the prior's bounds, or their edges.
+
+        Parameters
+        ----------
+        depth : array, optional
+            Increasing, in m below sea level. By default 125 over the prior's range.
+        bins : int or array
+            A count of equal bins between the prior's bounds, or their edges in log10 ohm-m.
+        direction : {"vertical", "horizontal"}
+            Of the resistivity.
+        distance : float or array, optional
+            For a line only: in m along it. One number drops that axis.
+
+        Returns
+        -------
+        xarray.DataArray
+            Along ``depth`` and ``log10_resistivity``; NaN in the sea.
         """
         edges = bin_edges("bins", bins, self._value_edges)
         cube = self._down(
@@ -131,7 +154,24 @@ class Marginals(ABC):
         *,
         distance: ArrayLike | None = None,
     ) -> xr.DataArray:
-        """The `probability_cube` divided by the width of its bins."""
+        """The `probability_cube` divided by the width of its bins.
+
+        Parameters
+        ----------
+        depth : array, optional
+            Increasing, in m below sea level. By default 125 over the prior's range.
+        bins : int or array
+            A count of equal bins between the prior's bounds, or their edges in log10 ohm-m.
+        direction : {"vertical", "horizontal"}
+            Of the resistivity.
+        distance : float or array, optional
+            For a line only: in m along it. One number drops that axis.
+
+        Returns
+        -------
+        xarray.DataArray
+            Along ``depth`` and ``log10_resistivity``, per decade.
+        """
         cube = self.probability_cube(depth, bins, direction, distance=distance)
         cube.values /= np.diff(bin_edges("bins", bins, self._value_edges))
         return cube.rename("density").assign_attrs(units=f"1/{LOG_UNITS}")
@@ -143,7 +183,22 @@ class Marginals(ABC):
         *,
         distance: ArrayLike | None = None,
     ) -> xr.DataArray:
-        """The mean of log10 resistivity."""
+        """The mean of log10 resistivity.
+
+        Parameters
+        ----------
+        depth : array, optional
+            Increasing, in m below sea level. By default 125 over the prior's range.
+        direction : {"vertical", "horizontal"}
+            Of the resistivity.
+        distance : float or array, optional
+            For a line only: in m along it. One number drops that axis.
+
+        Returns
+        -------
+        xarray.DataArray
+            Along ``depth``, in log10 ohm-m.
+        """
         where = depth, distance, direction
         return self._down("log10_resistivity", LOG_UNITS, Columns.weighted_sum, where)
 
@@ -155,7 +210,24 @@ class Marginals(ABC):
         *,
         distance: ArrayLike | None = None,
     ) -> xr.DataArray:
-        """The probability that the resistivity is above a value in ohm-m."""
+        """The probability that the resistivity is above a value in ohm-m.
+
+        Parameters
+        ----------
+        resistivity : float
+            The threshold, ohm-m.
+        depth : array, optional
+            Increasing, in m below sea level. By default 125 over the prior's range.
+        direction : {"vertical", "horizontal"}
+            Of the resistivity.
+        distance : float or array, optional
+            For a line only: in m along it. One number drops that axis.
+
+        Returns
+        -------
+        xarray.DataArray
+            Along ``depth``.
+        """
         least = np.log10(check.number("resistivity", resistivity, positive=True))
 
         def above(columns: Columns, depths: np.ndarray, weight: np.ndarray) -> np.ndarray:
@@ -176,6 +248,22 @@ class Marginals(ABC):
 
         They are those of the samples; beyond 20 million values they come from a histogram of 4,000
         bins instead, so that memory stays bounded.
+
+        Parameters
+        ----------
+        quantiles : array
+            From 0 to 1.
+        depth : array, optional
+            Increasing, in m below sea level. By default 125 over the prior's range.
+        direction : {"vertical", "horizontal"}
+            Of the resistivity.
+        distance : float or array, optional
+            For a line only: in m along it. One number drops that axis.
+
+        Returns
+        -------
+        xarray.DataArray
+            Along ``quantile`` and ``depth``, in log10 ohm-m.
         """
         levels, depths = quantile_levels(quantiles), self._depths(depth)
         distances, edges = self._distances(distance), self._value_edges(FINE_BINS)
@@ -204,7 +292,24 @@ class Marginals(ABC):
         *,
         distance: ArrayLike | None = None,
     ) -> xr.DataArray:
-        """The width in log10 resistivity of the central interval that holds ``probability``."""
+        """The width in log10 resistivity of the central interval that holds ``probability``.
+
+        Parameters
+        ----------
+        probability : float
+            That the central interval holds, from 0 to 1.
+        depth : array, optional
+            Increasing, in m below sea level. By default 125 over the prior's range.
+        direction : {"vertical", "horizontal"}
+            Of the resistivity.
+        distance : float or array, optional
+            For a line only: in m along it. One number drops that axis.
+
+        Returns
+        -------
+        xarray.DataArray
+            Along ``depth``, in decades.
+        """
         if not 0 < check.number("probability", probability) <= 1:
             raise InputError(f"probability must lie above 0, up to 1; got {probability}.")
         levels = (1 - probability) / 2, (1 + probability) / 2
@@ -221,22 +326,54 @@ class Marginals(ABC):
         *,
         distance: ArrayLike | None = None,
     ) -> xr.DataArray:
-        """Quantiles of resistivity times thickness, from ``top`` to ``bottom``."""
+        """Return quantiles of resistivity times thickness. It warns if the ladders disagree.
+
+        Parameters
+        ----------
+        top : float or horizon
+            Of the window, in m below sea level. Along a line it may be a horizon: a pair
+            (distances, depths), or a DataArray along distance.
+        bottom : float or horizon
+            Likewise.
+        quantiles : array
+            From 0 to 1.
+        direction : {"vertical", "horizontal"}
+            Of the resistivity.
+        distance : float or array, optional
+            For a line only: in m along it. One number drops that axis.
+
+        Returns
+        -------
+        xarray.DataArray
+            Along ``quantile``, in ohm-m^2. They are those of ``numpy.quantile``, over all samples.
+        """
+        table = self._tau_table(top, bottom, quantiles, direction, distance)
+        if (disagree := np.ravel(table.ladders_disagree)).any():
+            low, high = (np.ravel(table[n])[disagree][0] for n in ("ladder_low", "ladder_high"))
+            at = f" at {disagree.sum()} of {len(disagree)} places" if len(disagree) > 1 else ""
+            warn(
+                f"The run has not converged: its ladders disagree on this tau{at}, with medians "
+                f"such as {low:,.0f} and {high:,.0f} ohm-m^2. Do not rely on these quantiles."
+            )
+        return table.drop_vars(["ladder_low", "ladder_high", "ladders_disagree"])
+
+    def _tau_table(
+        self, top: Any, bottom: Any, quantiles: ArrayLike, direction: str, distance: Any = None
+    ) -> xr.DataArray:
+        """The quantiles that every table, plot and file shows, with the ladders' own medians."""
         levels, distances = quantile_levels(quantiles), self._distances(distance)
-        window, (low, high) = windows(top, bottom, distances), self._value_range()
-        thickest = max(np.diff(window).max(), 1.0)
-        edges = np.append(0, thickest * np.logspace(low - 2, high + 1e-9, 4 * FINE_BINS))
-
-        def tau(columns: Columns, i: int) -> np.ndarray:
-            return columns.integral(*window[i])[:, None]
-
-        def histogram(columns: Columns, i: int, weight: np.ndarray) -> np.ndarray:
-            return np.histogram(tau(columns, i)[:, 0], edges, weights=weight)[0][None]
-
-        values = self._quantiles(distances, direction, levels, tau, histogram, edges)[..., 0]
-        attributes = {"units": TAU_UNITS, "direction": direction}
+        rows = self._taus(distances, direction, windows(top, bottom, distances), levels)
+        ladders = {
+            "ladder_low": rows[-3],
+            "ladder_high": rows[-2],
+            "ladders_disagree": rows[-1] > 0,
+        }
         array = xr.DataArray(
-            values, {"quantile": levels}, ("quantile", "distance"), "tau", attributes
+            rows[:-3],
+            {"quantile": levels} | {name: ("distance", row) for name, row in ladders.items()},
+            ("quantile", "distance"),
+            "tau",
+            {"units": TAU_UNITS, "direction": direction},
         )
         return self._along(array, distances, distance)
 
@@ -252,12 +389,31 @@ class Marginals(ABC):
         """The probability density of resistivity times thickness, from ``top`` to ``bottom``.
 
         A count of ``bins`` spans the 0.5 to 99.5 % quantiles at every distance, with a margin.
+
+        Parameters
+        ----------
+        top : float or horizon
+            Of the window, in m below sea level. Along a line it may be a horizon: a pair
+            (distances, depths), or a DataArray along distance.
+        bottom : float or horizon
+            Likewise.
+        bins : int or array
+            A count of equal bins, or their edges in ohm-m^2.
+        direction : {"vertical", "horizontal"}
+            Of the resistivity.
+        distance : float or array, optional
+            For a line only: in m along it. One number drops that axis.
+
+        Returns
+        -------
+        xarray.DataArray
+            Along ``tau``, per ohm-m^2.
         """
         distances = self._distances(distance)
         window = windows(top, bottom, distances)
 
         def equal(count: int) -> np.ndarray:
-            ends = self.tau_quantiles(top, bottom, (0.005, 0.995), direction, distance=distance)
+            ends = self._tau_table(top, bottom, (0.005, 0.995), direction, distance)
             low, high = float(ends.min()), float(ends.max())
             margin = max((high - low) / 20, 1e-3 * high, 1e-3)
             return np.linspace(max(low - margin, 0), high + margin, count + 1)
@@ -276,3 +432,43 @@ class Marginals(ABC):
             {"units": f"1/({TAU_UNITS})", "direction": direction},
         )
         return self._along(array, distances, distance)
+
+    def export(
+        self,
+        path: Any,
+        *,
+        statistic: str | float | None = None,
+        tau: tuple[Any, Any] | None = None,
+        where: str | None = None,
+        given: str | None = None,
+        direction: str = "vertical",
+        crs: str | None = None,
+    ) -> None:
+        """Write a result to a new file for another program, with its coordinates and cautions.
+
+        Parameters
+        ----------
+        path : path
+            Its ending chooses the format. A section is ``.sgy`` (SEG-Y) or ``.resistivity``
+            (MARE2DEM, with a ``.poly`` beside it). The cube is ``.nc`` (CF netCDF). A table with a
+            row for each sounding or distance is ``.csv`` or ``.geojson``.
+        statistic : {"median", "mean"} or float, optional
+            Of a section: the median by default, the geometric mean, or a quantile from 0 to 1.
+        tau : (top, bottom), optional
+            For a table: the window of tau, in m below sea level, or as horizons.
+        where : str, optional
+            For a table of soundings: a condition, as text, whose probability it lists.
+        given : str, optional
+            A condition, as text, on which all that is written is conditional.
+        direction : {"vertical", "horizontal"}
+            Of the resistivity. A MARE2DEM model holds both.
+        crs : str, optional
+            The coordinate system of the data, such as ``"EPSG:32631"``, if they state none.
+
+        Returns
+        -------
+        None
+        """
+        # By name, since the exports stand above the posteriors that they write.
+        writer = import_module("csemtk.posterior.exports.choice")
+        writer.export(self, path, statistic, tau, where, given, direction, crs)

@@ -12,6 +12,7 @@ from csemtk import _checks as check
 from csemtk.earth.capabilities import ResistivityPrior
 from csemtk.earth.profile import as_profile
 from csemtk.errors import warn
+from csemtk.posterior.agreement import agreement, binned_quantiles
 from csemtk.posterior.axes import (
     DIRECTIONS,
     LOG_UNITS,
@@ -22,14 +23,18 @@ from csemtk.posterior.axes import (
     windows,
 )
 from csemtk.posterior.base import Posterior
-from csemtk.posterior.columns import Columns, quantiles_of_histogram
-from csemtk.posterior.conditions import quantity
+from csemtk.posterior.columns import Columns
+from csemtk.posterior.conditions import quantity, thresholds
 from csemtk.posterior.ensemble import Block
 from csemtk.posterior.marginals import Marginals, OfColumns, Weighed
 from csemtk.posterior.offers import Offers
+from csemtk.posterior.wording import number
 
 _EXACT_VALUES = 2e7
 _BINS_AT_ONCE = 8e6
+_TAUS_AT_ONCE = 4e6
+_SLACK = 0.01
+"""In log10 resistivity, so that a bound which was rounded still counts as inside."""
 
 ResistivityKind = TypeVar("ResistivityKind", bound=ResistivityPrior)
 
@@ -94,8 +99,44 @@ class ResistivityPosterior(Posterior[ResistivityKind], Marginals):
                 return histogram(columns, first + i, weight)
 
             mass = self._add_up(distances[first : first + slab], direction, shifted)
-            parts += [quantiles_of_histogram(each, edges, levels) for each in mass]
+            parts += [
+                binned_quantiles(each, edges, levels, self._ensemble.equal_count) for each in mass
+            ]
         return np.stack(parts, axis=1)
+
+    def _taus(
+        self, distances: np.ndarray, direction: str, window: np.ndarray, levels: np.ndarray
+    ) -> np.ndarray:
+        ensemble, parts = self._ensemble, []
+        ensemble.require_samples()
+        slabs = min(len(distances), 1 + int(len(self) * len(distances) / _TAUS_AT_ONCE))
+        for slab in np.array_split(np.arange(len(distances)), slabs):
+
+            def integral(columns: Columns, i: int, ends: np.ndarray = window[slab]) -> np.ndarray:
+                return columns.integral(*ends[i])
+
+            taus = self._gather(distances[slab], direction, integral)
+            low, high, disagree = agreement(taus, ensemble.places["ladder"])
+            disagree &= ensemble.importance is None
+            parts.append(np.vstack([ensemble.quantiles(taus, levels), low, high, disagree]))
+        return np.hstack(parts)
+
+    def _beyond_the_prior(self, condition: str | None) -> str:
+        low, high = self.prior._value_range()
+        for name, value in thresholds(condition):
+            is_log = name.startswith("log10_resistivity")
+            if not (is_log or name.startswith("resistivity")) or not 0 < abs(value) < 1e300:
+                continue
+            log = value if is_log else np.log10(float(value)) if value > 0 else -np.inf
+            if not low - _SLACK <= log <= high + _SLACK:
+                bounds = f"{number(10**low)} to {number(10**high)} ohm-m"
+                said = f"A log10 resistivity of {value:g}" if is_log else f"{value:g} ohm-m"
+                hint = f" For ohm-m, use post.{name.removeprefix('log10_')}." if is_log else ""
+                return (
+                    f"{said} lies outside the prior, which allows {bounds}. So that comparison "
+                    f"says nothing about the data.{hint}"
+                )
+        return ""
 
     def _per_sample(
         self, name: str, units: str, values: np.ndarray, distance: Any, **coordinates: Any
@@ -132,7 +173,22 @@ class ResistivityPosterior(Posterior[ResistivityKind], Marginals):
     def log10_resistivity(
         self, depth: ArrayLike, direction: str = "vertical", *, distance: ArrayLike | None = None
     ) -> xr.DataArray:
-        """Return log10 resistivity (ohm-m) at the given depths, for each sample; NaN in the sea."""
+        """Return log10 resistivity (ohm-m) at the given depths, for each sample; NaN in the sea.
+
+        Parameters
+        ----------
+        depth : float or array
+            In m below sea level.
+        direction : {"vertical", "horizontal"}
+            Of the resistivity.
+        distance : float or array, optional
+            For a line only: in m along it. One number drops that axis.
+
+        Returns
+        -------
+        xarray.DataArray
+            Along ``sample``, in log10 ohm-m.
+        """
         depths = check.vector("depth", depth)
         if len(depths) and depths.max() < self._depth_edges(1)[0]:
             warn(self._window_caution(depths.min(), depths.max()))
@@ -154,16 +210,107 @@ class ResistivityPosterior(Posterior[ResistivityKind], Marginals):
         """Return the ``"mean"``, ``"min"`` or ``"max"`` of log10 resistivity, for each sample.
 
         It is taken over the seabed from ``top`` to ``bottom``.
+
+        Parameters
+        ----------
+        top : float or horizon
+            Of the window, in m below sea level. Along a line it may be a horizon: a pair
+            (distances, depths), or a DataArray along distance.
+        bottom : float or horizon
+            Likewise.
+        statistic : {"mean", "min", "max"}
+            Over the seabed in the window. The mean is geometric.
+        direction : {"vertical", "horizontal"}
+            Of the resistivity.
+        distance : float or array, optional
+            For a line only: in m along it. One number drops that axis.
+
+        Returns
+        -------
+        xarray.DataArray
+            Along ``sample``, in log10 ohm-m.
         """
         name = check.choice("statistic", statistic, ("mean", "min", "max"))
         values = self._in_window((top, bottom), distance, direction, Columns.statistic, name)
         return self._per_sample("log10_resistivity", LOG_UNITS, values, distance)
 
     @quantity
+    def resistivity(
+        self, depth: ArrayLike, direction: str = "vertical", *, distance: ArrayLike | None = None
+    ) -> xr.DataArray:
+        """Return resistivity in ohm-m at the given depths, for each sample; NaN in the sea.
+
+        Parameters
+        ----------
+        depth : float or array
+            In m below sea level.
+        direction : {"vertical", "horizontal"}
+            Of the resistivity.
+        distance : float or array, optional
+            For a line only: in m along it. One number drops that axis.
+
+        Returns
+        -------
+        xarray.DataArray
+            Along ``sample``, in ohm-m.
+        """
+        return _in_ohm_metres(self.log10_resistivity(depth, direction, distance=distance))
+
+    @quantity
+    def resistivity_in(
+        self,
+        top: Any,
+        bottom: Any,
+        statistic: str = "mean",
+        direction: str = "vertical",
+        *,
+        distance: ArrayLike | None = None,
+    ) -> xr.DataArray:
+        """Return the geometric mean, least or largest resistivity in a window, in ohm-m.
+
+        Parameters
+        ----------
+        top : float or horizon
+            Of the window, in m below sea level. Along a line it may be a horizon: a pair
+            (distances, depths), or a DataArray along distance.
+        bottom : float or horizon
+            Likewise.
+        statistic : {"mean", "min", "max"}
+            Over the seabed in the window. The mean is geometric.
+        direction : {"vertical", "horizontal"}
+            Of the resistivity.
+        distance : float or array, optional
+            For a line only: in m along it. One number drops that axis.
+
+        Returns
+        -------
+        xarray.DataArray
+            Along ``sample``, in ohm-m.
+        """
+        logs = self.log10_resistivity_in(top, bottom, statistic, direction, distance=distance)
+        return _in_ohm_metres(logs)
+
+    @quantity
     def anisotropy(
         self, top: Any, bottom: Any, *, distance: ArrayLike | None = None
     ) -> xr.DataArray:
-        """Vertical over horizontal resistivity: its geometric mean from ``top`` to ``bottom``."""
+        """Vertical over horizontal resistivity: its geometric mean from ``top`` to ``bottom``.
+
+        Parameters
+        ----------
+        top : float or horizon
+            Of the window, in m below sea level. Along a line it may be a horizon: a pair
+            (distances, depths), or a DataArray along distance.
+        bottom : float or horizon
+            Likewise.
+        distance : float or array, optional
+            For a line only: in m along it. One number drops that axis.
+
+        Returns
+        -------
+        xarray.DataArray
+            Along ``sample``.
+        """
         vertical, horizontal = (
             self._in_window((top, bottom), distance, direction, Columns.statistic, "mean")
             for direction in DIRECTIONS
@@ -179,7 +326,33 @@ class ResistivityPosterior(Posterior[ResistivityKind], Marginals):
         *,
         distance: ArrayLike | None = None,
     ) -> xr.DataArray:
-        """Resistivity times thickness of the seabed from ``top`` to ``bottom``, ohm-m^2."""
+        """Resistivity times thickness of the seabed from ``top`` to ``bottom``, ohm-m^2.
+
+        Parameters
+        ----------
+        top : float or horizon
+            Of the window, in m below sea level. Along a line it may be a horizon: a pair
+            (distances, depths), or a DataArray along distance.
+        bottom : float or horizon
+            Likewise.
+        direction : {"vertical", "horizontal"}
+            Of the resistivity.
+        distance : float or array, optional
+            For a line only: in m along it. One number drops that axis.
+
+        Returns
+        -------
+        xarray.DataArray
+            Along ``sample``, in ohm-m^2.
+
+        Examples
+        --------
+        >>> tau = post.tau(1500, 2500)
+        >>> tau.dims, tau.units
+        (('sample',), 'ohm m^2')
+        >>> bool(np.allclose(tau, post.tau(1500, 2000) + post.tau(2000, 2500)))
+        True
+        """
         values = self._in_window((top, bottom), distance, direction, Columns.integral)
         return self._per_sample("tau", TAU_UNITS, values, distance)
 
@@ -190,6 +363,23 @@ class ResistivityPosterior(Posterior[ResistivityKind], Marginals):
         """Whether each model has an interface from ``top`` to ``bottom``.
 
         It counts if the vertical resistivities on its two sides differ by the factor ``contrast``.
+
+        Parameters
+        ----------
+        top : float or horizon
+            Of the window, in m below sea level. Along a line it may be a horizon: a pair
+            (distances, depths), or a DataArray along distance.
+        bottom : float or horizon
+            Likewise.
+        contrast : float
+            The least factor by which vertical resistivity must change across it.
+        distance : float or array, optional
+            For a line only: in m along it. One number drops that axis.
+
+        Returns
+        -------
+        xarray.DataArray
+            Along ``sample``, True or False.
         """
         step = abs(np.log10(check.number("contrast", contrast, positive=True)))
         values = self._in_window((top, bottom), distance, "vertical", Columns.has_interface, step)
@@ -199,7 +389,22 @@ class ResistivityPosterior(Posterior[ResistivityKind], Marginals):
     def has_horizons(
         self, horizons: Sequence[Any], tolerance: float, *, distance: ArrayLike | None = None
     ) -> xr.DataArray:
-        """Whether each model has an interface within ``tolerance`` m of every horizon listed."""
+        """Whether each model has an interface within ``tolerance`` m of every horizon listed.
+
+        Parameters
+        ----------
+        horizons : list
+            Each is a depth in m below sea level; along a line, also a horizon as for `tau`.
+        tolerance : float
+            How far from a horizon an interface may lie, m.
+        distance : float or array, optional
+            For a line only: in m along it. One number drops that axis.
+
+        Returns
+        -------
+        xarray.DataArray
+            Along ``sample``, True or False.
+        """
         margin = check.number("tolerance", tolerance, positive=True)
         listed = [horizons] if isinstance(horizons, xr.DataArray | float | int) else list(horizons)
         check.whole("The count of horizons", len(listed), 1)
@@ -219,6 +424,18 @@ class ResistivityPosterior(Posterior[ResistivityKind], Marginals):
 
         ``bins`` is a count of equal bins over the prior's range, or their edges. The coordinate
         ``prior`` holds the same probability before the data.
+
+        Parameters
+        ----------
+        bins : int or array
+            A count of equal bins, or their edges in m below sea level.
+        distance : float or array, optional
+            For a line only: in m along it. One number drops that axis.
+
+        Returns
+        -------
+        xarray.DataArray
+            Along ``depth``.
         """
         edges, distances = bin_edges("bins", bins, self._depth_edges), self._distances(distance)
         dims, before = ("distance", "depth"), self._prior_interfaces(edges, distances)
@@ -233,3 +450,7 @@ class ResistivityPosterior(Posterior[ResistivityKind], Marginals):
 
     def _interface_mass(self, edges: np.ndarray, distances: np.ndarray) -> np.ndarray:
         return self._add_up(distances, "vertical", lambda c, _, w: c.interface_histogram(edges, w))
+
+
+def _in_ohm_metres(logs: xr.DataArray) -> xr.DataArray:
+    return logs.copy(data=10**logs.values).rename("resistivity").assign_attrs(units="ohm m")

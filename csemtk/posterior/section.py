@@ -2,14 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 from itertools import pairwise
 from typing import Any, TypeVar
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from csemtk import _checks as check
+from csemtk.data.geography import MapFrame
+from csemtk.data.line import Line
 from csemtk.earth.profile import Profile, as_profile
 from csemtk.earth.section import SectionPrior
 from csemtk.errors import InputError
@@ -19,8 +23,10 @@ from csemtk.posterior.conditions import quantity
 from csemtk.posterior.diagnostics import MARGIN, PILE
 from csemtk.posterior.ensemble import Block
 from csemtk.posterior.offers import Offers
+from csemtk.posterior.places import Track, receivers_of
 from csemtk.posterior.reality_check import RealityCheck, reality_check
 from csemtk.posterior.resistivity import ResistivityPosterior
+from csemtk.surveys.line.base import LineSurvey
 from csemtk.surveys.line.survey import CSEMLine
 
 _DISTANCES = 120
@@ -44,12 +50,25 @@ class SectionPosterior(ResistivityPosterior[SectionKind]):
         """The RMS of the residuals by column and offset, in stated errors, over some models.
 
         ``offsets`` is a count of equal bins, or their edges. A bin without data is NaN.
+
+        Parameters
+        ----------
+        offsets : int or array
+            A count of equal bins, or their edges in m.
+        survey : int
+            Its place in the list of surveys, from 0.
+        models : int
+            How many, spread through the ensemble.
+
+        Returns
+        -------
+        xarray.DataArray
+            Along ``distance`` and ``offset``.
         """
         line = self.surveys[check.whole("survey", survey, 0, len(self.surveys) - 1)]
         if (midpoints := line._midpoints()) is None:
             raise InputError(f"Survey {survey} is a {type(line).__name__}, without midpoints.")
-        data, predicted = line.data, self.predictions(models, survey=survey)
-        squares = (((data.value - predicted) / data.error) ** 2).mean("sample").values
+        data, squares = line.data, self._squared_residuals(models, survey)
 
         def equal(count: int) -> np.ndarray:
             distinct = np.unique(data.offset.values.round(3))
@@ -70,6 +89,18 @@ class SectionPosterior(ResistivityPosterior[SectionKind]):
             name="rms",
             attrs={"units": "1"},
         )
+
+    def _squared_residuals(self, models: int, survey: int) -> np.ndarray:
+        if (key := (check.whole("models", models, 1), survey)) not in self._squares:
+            predicted, data = self.predictions(models, survey=survey), self.surveys[survey].data
+            self._squares[key] = (
+                (((data.value - predicted) / data.error) ** 2).mean("sample").values
+            )
+        return self._squares[key]
+
+    @cached_property
+    def _squares(self) -> dict[tuple[int, int], np.ndarray]:
+        return {}
 
     def _stretch(self, distance: tuple[float, float] | None) -> tuple[np.ndarray, float]:
         """Even places in a range along the line, and the length that each stands for."""
@@ -102,6 +133,11 @@ class SectionPosterior(ResistivityPosterior[SectionKind]):
             Of the resistivity.
         distance : (float, float), optional
             From where to where along the line, m. By default the prior's whole range.
+
+        Returns
+        -------
+        xarray.DataArray
+            Along ``sample``, in ohm-m^3.
         """
         places, width = self._stretch(distance)
         tau = self._in_window((top, bottom), places, direction, Columns.integral)
@@ -127,6 +163,11 @@ class SectionPosterior(ResistivityPosterior[SectionKind]):
             The threshold, ohm-m.
         top, bottom, direction, distance
             As for `integrated_tau`.
+
+        Returns
+        -------
+        xarray.DataArray
+            Along ``sample``, in m^2.
         """
         level = np.log10(check.number("resistivity", resistivity, positive=True))
         places, width = self._stretch(distance)
@@ -156,6 +197,11 @@ class SectionPosterior(ResistivityPosterior[SectionKind]):
             Of the resistivity.
         distance : array, optional
             In m along the line.
+
+        Returns
+        -------
+        xarray.DataArray
+            Along ``distance`` and ``depth``.
         """
         before = self._before_data()
         few = before._with(before._ensemble.narrowed(np.arange(len(before)) < _PRIOR_DRAWS))
@@ -186,6 +232,22 @@ class SectionPosterior(ResistivityPosterior[SectionKind]):
         )
         self._ensemble.require_samples()
         return reality_check(line, self._some_models(check.whole("models", models, 1)))
+
+    @property
+    def _lines(self) -> list[LineSurvey]:
+        return [each for each in self._archive.surveys if isinstance(each, LineSurvey)]
+
+    @cached_property
+    def _track(self) -> Track:
+        for survey in self._lines:
+            return Track.through(survey.data, survey._line)
+        nowhere = MapFrame(assumed="This run has no line of CSEM data: easting is distance.")
+        return Track(nowhere, Line(np.array([0.0, 1.0]), 0.0), 0.0)
+
+    @cached_property
+    def _receivers(self) -> pd.DataFrame:
+        tables = [receivers_of(survey.data, survey._line) for survey in self._lines]
+        return pd.concat(tables) if tables else pd.DataFrame({"distance": [], "depth": []})
 
     @property
     def _bathymetry(self) -> Profile:

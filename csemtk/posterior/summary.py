@@ -5,6 +5,7 @@ import textwrap
 from typing import TYPE_CHECKING
 
 from csemtk._records import rebuild
+from csemtk.posterior.wording import condition_in_words, record_in_words, shortened
 
 if TYPE_CHECKING:
     from csemtk.posterior.base import Posterior
@@ -30,28 +31,40 @@ def samples_held(post: "Posterior") -> str:
     elif ensemble.rungs != post._cold.rungs:
         text += f" of rung {ensemble.rungs[0]}"
     if post._claims and post._cold.shape[0]:
-        text += f", a subset of probability {chance(*post._estimate)}"
-    return text + (", TOO FEW TO TRUST" if post._caveat else "")
+        kind = "" if post._supposed is None else "conditional "
+        text += f", a subset of {kind}probability {chance(*post._estimate)}"
+    return text + (", TOO FEW TO TRUST" if post._too_few else "")
 
 
-def facts(post: "Posterior") -> dict[str, str]:
+def facts(post: "Posterior", python: bool = False) -> dict[str, str]:
+    """With ``python``, the sea, the prior and the conditions are as one would type them."""
     archive = post._archive
+
+    def made(record: dict) -> str:
+        return shortened(repr(rebuild(record))) if python else record_in_words(record)
+
+    def said(condition: str) -> str:
+        return condition if python else condition_in_words(condition)
+
     ladders, rungs = archive.beta.shape
     kinds = (record["kind"] for record in archive.run.description["surveys"])
     surveys = (f"{kind}, {rows:,} rows" for kind, rows in zip(kinds, archive.rows, strict=True))
     given = (record["arguments"].get("sea") for record in archive.run.description["surveys"])
-    seas = dict.fromkeys(repr(rebuild(sea)) for sea in given if sea)
+    seas = dict.fromkeys(made(sea).removeprefix("Sea: ") for sea in given if sea)
     lines = {
         "Store": archive.name,
         "Data": "; ".join(surveys),
         **({"Sea": "; ".join(seas)} if seas else {}),
-        "Prior": repr(post.prior),
+        **post._own_facts(),
+        "Prior": made(archive.run.description["prior"]),
         "Run": f"{ladders} ladders x {rungs} temperatures, {steps_done(post)}, "
         f"burn-in {post._cold.first * archive.thin:,}, seed {archive.settings['seed']}",
         "Samples": samples_held(post),
     }
+    if post._supposition:
+        lines["Given"] = said(post._supposition)
     if post.condition:
-        lines["Condition"] = post.condition
+        lines["Condition"] = said(post.condition)
         if math.isfinite(post.prior_probability):
             lines["Condition"] += f"; prior probability {post.prior_probability:.3g}"
     if len(post) and any(archive.rows):
@@ -66,7 +79,10 @@ def notes(post: "Posterior") -> list[str]:
 
 
 def summarise(post: "Posterior") -> str:
-    archive, lines = post._archive, [f"{name:<11} {text}" for name, text in facts(post).items()]
+    archive, lines = (
+        post._archive,
+        [f"{name:<11} {text}" for name, text in facts(post, True).items()],
+    )
     if len(post):
         for index in range(len(archive.rows)):
             if {f"squares_{index}", f"log10_noise_scale_{index}"} & {*archive.run.variables}:

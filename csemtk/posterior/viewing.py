@@ -4,39 +4,141 @@ These are functions, since a member without an underscore would be promised to u
 """
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
+from csemtk.data.geography import MapFrame
+from csemtk.data.prepare import receiver_names
+from csemtk.earth.model import LayeredModel
 from csemtk.posterior.base import Posterior
+from csemtk.posterior.conditions import evaluate
 from csemtk.posterior.crust import CrustPosterior
 from csemtk.posterior.diagnostics import Diagnostics
+from csemtk.posterior.exports.source import Source
 from csemtk.posterior.marginals import Marginals
 from csemtk.posterior.offers import Offers
+from csemtk.posterior.opening import reopened
+from csemtk.posterior.places import Track, electromagnetic_tables
 from csemtk.posterior.resistivity import ResistivityPosterior
+from csemtk.posterior.scenarios import Scenario
 from csemtk.posterior.section import SectionPosterior
+from csemtk.posterior.soundings import Soundings
+from csemtk.posterior.standing import Standing
 from csemtk.posterior.world import WorldPosterior
+from csemtk.surveys.section.earths import earth_of
 from csemtk.surveys.survey import Midpoints
 
 Same = TypeVar("Same", bound=Posterior)
+Result = Posterior | Soundings
 
 
 def offers(post: Posterior) -> Offers:
     return post._offers()
 
 
-def store_name(post: Posterior) -> str:
-    return post._archive.name
+def store_name(post: Result) -> str:
+    return post._name if isinstance(post, Soundings) else post._archive.name
 
 
-def is_finished(post: Posterior) -> bool:
+def store_folder(post: Result) -> Path | None:
+    """None for a store at a URL."""
+    return (post._location if isinstance(post, Soundings) else post._archive.run.location).folder
+
+
+def is_finished(post: Result) -> bool:
+    if isinstance(post, Soundings):
+        waiting = any("not started" in why for why in post.failures.values())
+        return (
+            bool(len(post) or post.failures)
+            and not waiting
+            and all(map(is_finished, post.values()))
+        )
     return post._archive.run.commit.finished
 
 
-def is_whole(post: Posterior) -> bool:
+def is_whole(post: Result) -> bool:
     """Whether it is the run's own ensemble, neither selected nor reweighted."""
+    if isinstance(post, Soundings):
+        return all(map(is_whole, post.values()))
     return post._ensemble is post._cold
+
+
+def latest(post: Result) -> Result:
+    """As of the last commit; the same object if there is no new one."""
+    return post._reopened() if isinstance(post, Soundings) else reopened(post)
+
+
+def standing(post: Result) -> Standing:
+    return post._standing
+
+
+def standings(many: Soundings) -> dict[str, Standing]:
+    return many._standings
+
+
+def sites(many: Soundings) -> xr.Dataset:
+    """The soundings that have samples, along ``distance``."""
+    return many._sites
+
+
+def supposition(post: Result) -> str:
+    """The condition that is given; empty if there is none."""
+    return post._supposition
+
+
+def tables(post: Result) -> list[xr.Dataset]:
+    """The electromagnetic data that were inverted."""
+    if isinstance(post, Soundings):
+        return list(post._tables.values())
+    return electromagnetic_tables(post._archive)
+
+
+def versions(post: Posterior) -> dict[str, str]:
+    return post._archive.run.description.get("versions", {})
+
+
+def map_frame(post: Marginals) -> MapFrame:
+    return Source.of(post, "vertical", None).frame
+
+
+def track(post: SectionPosterior | Soundings) -> Track:
+    return post._track
+
+
+def receivers(post: SectionPosterior | Soundings) -> pd.DataFrame:
+    """By name: ``distance`` and ``depth``, m."""
+    return post._receivers
+
+
+def misfit_by_receiver(post: SectionPosterior, survey: int, models: int = 30) -> pd.Series:
+    squares = pd.Series(post._squared_residuals(models, survey))
+    return np.sqrt(squares.groupby(receiver_names(post.surveys[survey].data), sort=False).mean())
+
+
+def tau_table(
+    post: Marginals,
+    top: Any,
+    bottom: Any,
+    direction: str,
+    levels: Any = (0.05, 0.5, 0.95),
+    distance: Any = None,
+) -> xr.DataArray:
+    """Quantiles, with ``ladder_low``, ``ladder_high`` and ``ladders_disagree``."""
+    return post._tau_table(top, bottom, levels, direction, distance)
+
+
+def columns_of_file(model: xr.Dataset, distances: np.ndarray) -> list[LayeredModel]:
+    """Of a section or of layers from `read_model`, with any air and sea that it has."""
+    stacks = earth_of(model.drop_vars("strike_resistivity", errors="ignore"))(distances)
+    return [
+        LayeredModel(faces[: n - 1], 1 / horizontal[:n], 1 / vertical[:n])
+        for faces, horizontal, vertical, _ in zip(*stacks, strict=True)
+        for n in [1 + int(np.isfinite(faces).sum())]
+    ]
 
 
 def is_tempered(post: Posterior) -> bool:
@@ -93,9 +195,14 @@ def narrowed(post: Same, keep: np.ndarray) -> Same:
     return post._with(post._ensemble.narrowed(keep))
 
 
-def where(post: Same, condition: str, memory: dict[str, Any]) -> Same:
-    """``post.where`` without its warning. ``memory`` keeps quantities between calls."""
-    return post._where(condition, memory)
+def case(post: Same, condition: str | None, given: str | None, memory: dict[str, Any]) -> Same:
+    """``post.given(...).where(...)`` without warnings. ``memory`` keeps its quantities."""
+    base = post._given(given, None if post._claims else memory) if given else post
+    if not condition:
+        return base
+    subset = base._where(evaluate(condition, post, memory))
+    subset._claims = (*base._claims, condition)
+    return subset
 
 
 def cases(post: Same, named: Mapping[str, Any]) -> dict[str, Same]:
@@ -112,13 +219,24 @@ def estimate(post: Posterior) -> tuple[float, float]:
     return post._estimate
 
 
+def given_count(post: Posterior) -> int:
+    """The samples of which its probability is a share."""
+    return len(post._whole() if post._supposed is None else post._supposed)
+
+
 def caveat(post: Posterior) -> str:
     """What to say if its samples are too few."""
     return post._caveat
 
 
-def prior_probability(post: Posterior, condition: str, memory: dict[str, Any]) -> float:
-    return post._prior_probability(condition, memory)
+def prior_estimate(
+    post: Posterior, scenario: Scenario, memory: dict[str, Any]
+) -> tuple[float, float]:
+    """Its probability before the data, and the error of that. It is given what ``post`` is."""
+    given = [f"({text})" for text in (scenario.given, post._supposition) if text]
+    if post._supposed is not None and post._supposed.condition is None:
+        return np.nan, np.nan
+    return post._prior_estimate(Scenario(scenario.condition, " & ".join(given) or None), memory)
 
 
 def depth_edges(post: Marginals | CrustPosterior, bins: int) -> np.ndarray:
@@ -150,6 +268,10 @@ def window_caution(post: ResistivityPosterior, top: float, bottom: float) -> str
 
 def distances(post: SectionPosterior, count: int) -> np.ndarray:
     return post._distances(None, count)
+
+
+def distances_of(post: Marginals) -> np.ndarray:
+    return post._distances(None)
 
 
 def seafloor_at(post: SectionPosterior, distance: float | np.ndarray) -> np.ndarray:

@@ -45,7 +45,18 @@ class WorldPosterior(VectorPosterior[World]):
 
     @quantity
     def rock(self, name: str) -> xr.DataArray:
-        """A property of the rocks, such as ``"density"``, along ``sample`` and ``layer``."""
+        """A property of the rocks, such as ``"density"``, along ``sample`` and ``layer``.
+
+        Parameters
+        ----------
+        name : str
+            Of the property.
+
+        Returns
+        -------
+        xarray.DataArray
+            Along ``sample`` and ``layer``.
+        """
         world, row = self.prior, [*PROPERTIES].index(check.choice("name", name, PROPERTIES))
         values = self._ensemble.gather(
             self._variables,
@@ -55,7 +66,20 @@ class WorldPosterior(VectorPosterior[World]):
 
     @quantity
     def top(self, x: ArrayLike, y: ArrayLike) -> xr.DataArray:
-        """The depth of each layer's top in m, along ``sample``, ``layer``, ``y`` and ``x``."""
+        """The depth of each layer's top in m, along ``sample``, ``layer``, ``y`` and ``x``.
+
+        Parameters
+        ----------
+        x : float or array
+            East, m.
+        y : float or array
+            North, m.
+
+        Returns
+        -------
+        xarray.DataArray
+            Along ``sample``, ``layer``, ``y`` and ``x``, in m.
+        """
         east, north, surfaces = self.prior._grid(x, y)
         self._refuse_large(len(self) * surfaces.mean.size)
         tops = self._ensemble.gather(
@@ -84,7 +108,21 @@ class WorldPosterior(VectorPosterior[World]):
         y: ArrayLike | None = None,
         depth: ArrayLike | None = None,
     ) -> xr.DataArray:
-        """That a point lies in each layer: along ``layer``, ``depth``, ``y`` and ``x``."""
+        """That a point lies in each layer: along ``layer``, ``depth``, ``y`` and ``x``.
+
+        Parameters
+        ----------
+        x : float or array
+            East, m.
+        y : float or array
+            North, m.
+        depth : float or array, optional
+            In m below the top of the world. An axis that is left out has even voxels.
+
+        Returns
+        -------
+        xarray.DataArray
+        """
         east, north, surfaces = self.prior._grid(self._axis("x", x), self._axis("y", y))
         depths = self._axis("depth", depth)
         levels, order = np.unique(depths, return_inverse=True)
@@ -120,6 +158,22 @@ class WorldPosterior(VectorPosterior[World]):
         """Information entropy in bits, -sum p log2 p (Wellmann and Regenauer-Lieb 2012).
 
         It is of which layer a point lies in; or, for one ``layer``, of whether it lies in that.
+
+        Parameters
+        ----------
+        layer : str, optional
+            The name of one layer. By default all.
+        x : float or array
+            East, m.
+        y : float or array
+            North, m.
+        depth : float or array, optional
+            In m below the top of the world. An axis that is left out has even voxels.
+
+        Returns
+        -------
+        xarray.DataArray
+            In bits.
         """
         index = None if layer is None else self.prior._layer(layer)
         probability = self.layer_probability(x=x, y=y, depth=depth)
@@ -134,6 +188,16 @@ class WorldPosterior(VectorPosterior[World]):
         """A survey's data, with the posterior's mean ``prediction`` and the ``residual``.
 
         That is the value less the prediction, in the data's units.
+
+        Parameters
+        ----------
+        survey : int
+            Its place in the list of surveys, from 0.
+
+        Returns
+        -------
+        xarray.Dataset
+            Along ``datum``.
         """
         chosen = self.surveys[check.whole("survey", survey, 0, len(self.surveys) - 1)]
         if not isinstance(chosen, WorldSurvey):
