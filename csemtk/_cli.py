@@ -3,6 +3,7 @@
 import itertools
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,6 +19,9 @@ _INTERRUPTED = 130
 _workers = click.option("--workers", type=int, help="Local worker processes. [default: one a core]")
 _report = click.option(
     "--report", type=click.Path(path_type=Path), help="Also write this new HTML report."
+)
+_phase_convention = click.option(
+    "--phase-convention", type=click.Choice(["lag", "lead"]), help="If the file does not state it."
 )
 
 
@@ -49,8 +53,6 @@ def _check_report(path: Path | None) -> None:
 def _conclude(posterior: "Posterior | Soundings", report: Path | None, truth: Any = None) -> None:
     click.echo(posterior.summary())
     if report is not None:
-        if isinstance(posterior, Mapping):
-            raise ct.InputError("A report is of one run: name the folder of one receiver.")
         posterior.report(report, truth=truth)
         click.echo(f"\nReport      {report}")
 
@@ -86,7 +88,7 @@ def demo(folder: Path | None, steps: int | None, workers: int | None, line: bool
 
 
 @main.command()
-@click.argument("run_file", metavar="RUN.toml", type=click.Path(dir_okay=False, path_type=Path))
+@click.argument("run_file", metavar="RUN.toml", type=click.Path(path_type=Path))
 @_workers
 @_report
 def invert(run_file: Path, workers: int | None, report: Path | None) -> None:
@@ -94,10 +96,7 @@ def invert(run_file: Path, workers: int | None, report: Path | None) -> None:
     from csemtk.run.runfile import load
 
     _check_report(report)
-    surveys, prior, options = load(run_file)
-    if workers is not None:
-        options["workers"] = workers
-    _conclude(ct.invert(surveys, prior, **options), report)
+    _conclude(load(run_file).run(**{} if workers is None else {"workers": workers}), report)
 
 
 @main.command()
@@ -129,12 +128,44 @@ def summary(store: str, diagnostics: bool, report: Path | None) -> None:
 
 @main.command()
 @click.argument("store")
+@click.argument("file", type=click.Path(path_type=Path))
+@click.option("--statistic", help="Of a section: median, mean, or a quantile such as 0.95.")
+@click.option(
+    "--tau", nargs=2, type=float, metavar="TOP BOTTOM", help="For a table, in m below sea level."
+)
+@click.option("--where", metavar="CONDITION", help="For a table of soundings: its probability.")
+@click.option("--given", metavar="CONDITION", help="Make everything conditional on this.")
+@click.option("--direction", type=click.Choice(["vertical", "horizontal"]), default="vertical")
+@click.option("--crs", help="The coordinate system of data that state none, such as EPSG:32631.")
+def export(store: str, file: Path, statistic: Any, **options: Any) -> None:
+    """Write a result for another program, in the format of FILE's ending.
+
+    A section is .sgy or .resistivity (MARE2DEM), the cube .nc, and a table .csv or .geojson.
+    """
+    with suppress(TypeError, ValueError):
+        statistic = float(statistic)
+    if not hasattr(result := ct.open(store), "export"):
+        raise ct.InputError(f"Exports are of resistivity with depth, and {store} holds none.")
+    result.export(file, statistic=statistic, **options)
+    click.echo(f"Wrote {file}")
+    if stamp := result._standing.stamp:
+        click.echo(f"Caution: {stamp}. The file says more.", err=True)
+
+
+def _is_store(path: str) -> bool:
+    """Also what is nothing at all, for which `open` has the words."""
+    place = Path(path).expanduser()
+    return "://" in path or (place / "zarr.json").exists() or not place.exists()
+
+
+@main.command()
+@click.argument("store", metavar="STORE_OR_DATA")
 @click.option("--port", type=click.IntRange(0, 65535), default=5006, show_default=True)
 @click.option(
     "--address",
     default="127.0.0.1",
     show_default=True,
-    help="Where to listen. There is no login: whoever reaches it sees the run.",
+    help="Where to listen. There is no login: whoever reaches it sees the run, or starts one.",
 )
 @click.option("--prefix", default="", help="The path under which a proxy serves it.")
 @click.option(
@@ -144,25 +175,78 @@ def summary(store: str, diagnostics: bool, report: Path | None) -> None:
     help="A proxy's public name. Repeatable.",
 )
 @click.option("--show", is_flag=True, help="Open it in a browser.")
+@click.option(
+    "--overlay",
+    multiple=True,
+    type=click.Path(path_type=Path),
+    help="A horizon, a SEG-Y line in depth or a MARE2DEM model, to draw on top. Repeatable.",
+)
+@_phase_convention
+@_workers
 def explore(
-    store: str, port: int, address: str, prefix: str, allow_origin: tuple[str, ...], show: bool
+    store: str,
+    port: int,
+    address: str,
+    prefix: str,
+    allow_origin: tuple[str, ...],
+    show: bool,
+    overlay: tuple[Path, ...],
+    phase_convention: str | None,
+    workers: int | None,
 ) -> None:
-    """Serve the dashboard of a store, also while its run goes on."""
-    posterior = ct.open(store)
-    if isinstance(posterior, Mapping):
-        raise ct.InputError("The dashboard is of one run: name the folder of one receiver.")
+    """Serve the dashboard of a store, also while its run goes on.
+
+    For a data file or a folder of them, serve a page to look at the data and to start a run.
+    """
+    if _is_store(store):
+        if phase_convention or workers:
+            raise ct.InputError("--phase-convention and --workers are for data, not for a store.")
+        result = ct.open(store)
+        from csemtk.data.overlay_files import read_overlay
+        from csemtk.views.dashboard.app import pages_of
+
+        page = pages_of(result, {path.name: read_overlay(path) for path in overlay})
+    else:
+        if overlay:
+            raise ct.InputError("--overlay is for a store. Add overlays on the Results page.")
+        from csemtk.run.project import Project
+
+        project = Project(_data_path(Path(store)), phase_convention, workers)
+        from csemtk.views.dashboard.workbench import workbench
+
+        def page() -> Any:
+            return workbench(project)
+
     from csemtk.views.dashboard.app import serve
 
-    serve(posterior, address, port, prefix, allow_origin, show)
+    serve(page, address, port, prefix, allow_origin, show)
+
+
+def _data_path(path: Path) -> Path:
+    if (path / "zarr.json").exists():
+        raise ct.InputError(f"{path} is a store, not data. Try: csemtk summary {path}")
+    if path.suffix.lower() == ".toml":
+        raise ct.InputError(
+            f"{path} is a run file. Name its data or its store, or run: csemtk invert {path}"
+        )
+    return path
 
 
 @main.command()
 @click.argument("data_file", type=click.Path(path_type=Path))
-@click.option(
-    "--phase-convention", type=click.Choice(["lag", "lead"]), help="If the file does not state it."
-)
-def inspect(data_file: Path, phase_convention: str | None) -> None:
-    """Describe a data file, or a folder of them."""
+@_phase_convention
+@_report
+def inspect(data_file: Path, phase_convention: str | None, report: Path | None) -> None:
+    """Describe a data file or a folder of them, and flag receivers unlike their neighbours."""
     from csemtk.data.describe import describe
+    from csemtk.data.inspection.overview import has_csem
 
-    click.echo(describe(ct.read(data_file, phase_convention=phase_convention)))
+    _check_report(report)
+    data = ct.read(_data_path(data_file), phase_convention=phase_convention)
+    if report is None and not has_csem(data):
+        click.echo(describe(data))
+        return
+    click.echo((look := ct.inspect_data(data)).summary())
+    if report is not None:
+        look.report(report)
+        click.echo(f"\nReport      {report}")

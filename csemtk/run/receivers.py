@@ -13,8 +13,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from csemtk import _checks as check
 from csemtk.data.checks import check_columns
-from csemtk.data.prepare import receiver_names
+from csemtk.data.prepare import receiver_names, tow_distance
 from csemtk.data.table import COLUMNS
 from csemtk.earth.capabilities import ColumnPrior
 from csemtk.earth.model import Sea
@@ -43,6 +44,7 @@ def invert_receivers(
     *,
     sea: Sea | Callable[[xr.Dataset], Sea] | None = None,
     noise: Noise | None = None,
+    each_side: bool = False,
     **options: Any,
 ) -> Soundings:
     """Invert the CSEM data of each receiver on their own, into one store with a folder for each.
@@ -52,12 +54,26 @@ def invert_receivers(
 
     Parameters
     ----------
-    prior
-        A `Layers`, or a function from a receiver's `CSEM` survey to one.
-    sea
-        A `Sea`, or a function from a receiver's rows to one. By default the data's own.
+    data : xarray.Dataset
+        A table from `read`.
+    prior : Layers or callable
+        Or a function from a receiver's `CSEM` survey to one.
+    store : path or URL
+        A new one, or that of an earlier call with the same data and prior.
+    sea : Sea or callable, optional
+        Or a function from a receiver's rows to one. By default the data's own.
+    noise : Noise, optional
+        By default Gaussian, with the stated errors.
+    each_side : bool
+        Whether in-tow and out-tow are two soundings, such as ``"RX07 in-tow"``. They sense
+        different ground, and one layered earth seldom fits both near the edge of a target.
     options
         Those of `invert`, except ``background``. Each receiver gets its own seed from ``seed``.
+
+    Returns
+    -------
+    Soundings
+        A mapping from the name of each receiver to its posterior.
     """
     check_columns(data)
     usual = {
@@ -74,7 +90,7 @@ def invert_receivers(
     names = "client", "workers", "timeout", "checkpoint_seconds", "progress"
     execution = Execution(*(given.pop(name) for name in names))
     settings = make_settings(capped=targets is not None, **given)
-    receivers = receiver_names(data)
+    receivers = sounding_names(data, check.flag("each_side", each_side))
 
     def joint_of(name: str) -> Joint:
         rows = data.isel(datum=receivers == name)
@@ -96,8 +112,21 @@ def invert_receivers(
     return result
 
 
+def sounding_names(data: xr.Dataset, each_side: bool) -> np.ndarray:
+    """That of each row."""
+    if not each_side:
+        return receiver_names(data)
+    if np.isnan(passed := tow_distance(data)).any():
+        raise InputError("each_side needs the direction of the tow, but some azimuths are unknown.")
+    return np.char.add(receiver_names(data), np.where(passed < 0, " in-tow", " out-tow"))
+
+
 def _digest(text: str) -> int:
     return int.from_bytes(hashlib.sha256(text.encode()).digest()[:4])
+
+
+def _sides(names: Any) -> bool:
+    return all(name.endswith((" in-tow", " out-tow")) for name in names)
 
 
 class _Batch:
@@ -108,6 +137,10 @@ class _Batch:
             raise StoreError(f"{location.name} already holds one run. Choose another store.")
         if not index:
             write_soundings(location, index)
+        if index and not index.keys() & set(names) and _sides(index) != _sides(names):
+            raise StoreError(
+                f"{location.name} was begun with another each_side. Choose another store."
+            )
         lease = Lease()
         lease.acquire(location)
         cleanup.callback(lease.release)

@@ -1,10 +1,13 @@
 """Run files: TOML whose tables are the arguments of the Python functions."""
 
 import difflib
+import hashlib
 import inspect
+import json
 import re
 import tomllib
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -14,14 +17,22 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 import csemtk as ct
 from csemtk import _checks as check
+from csemtk.data.line import real_positions, states
+from csemtk.data.options import listing
+from csemtk.data.prepare import receiver_names
 from csemtk.data.text import decode, read_bytes, tidy, unicode_encoding
 from csemtk.earth.prior import Prior
 from csemtk.errors import InputError
+from csemtk.run.receivers import sounding_names
+from csemtk.surveys.joint import Joint
 
 Table = dict[str, Any]
 _UNQUOTED = re.compile(r"""("[^"\n]*"|'[^'\n]*')|[^\x00-\x7f]""")
 _PRIORS = ("Layers", "Voronoi", "RandomField")
 _PREPARATIONS = ("select_receiver", "bin_offsets", "cut_noisy", "floor_errors")
+_DATA_MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF", b"PK\x03\x04")
+_DATA_ENDINGS = (".nc", ".emdata", ".resp", ".csv", ".tsv", ".xlsx", ".zip", ".csemx")
+_SEAFLOOR = re.compile(r"\s*seafloor\s*(?:\+\s*(\d+\.?\d*)\s*)?")
 
 
 class _Survey(BaseModel):
@@ -29,6 +40,7 @@ class _Survey(BaseModel):
     kind: Literal["CSEM", "CSEMLine", "CSEM2D", "MT"] = "CSEM"
     file: str | list[str]
     read: Table = {}
+    exclude: list[str | int] = []
     select: Table = {}
     select_receiver: Table | None = None
     cut_noisy: Table | None = None
@@ -48,15 +60,29 @@ class _File(BaseModel):
 
 
 class RunFile(NamedTuple):
-    surveys: list[Any]
-    prior: Prior
+    surveys: Any
+    """A list of them; or, with ``each_receiver``, the table of data."""
+    prior: Any
     options: Table
-    """For `invert`."""
+    """For `invert`, or for `invert_receivers`."""
+
+    def run(self, **options: Any) -> Any:
+        invert = ct.invert_receivers if isinstance(self.surveys, xr.Dataset) else ct.invert
+        return invert(self.surveys, self.prior, **self.options | options)
 
 
 def load(path: Path) -> RunFile:
     """Paths in the file are relative to its folder."""
-    raw = read_bytes(path)
+    raw = b"" if path.is_dir() else read_bytes(path)
+    if path.is_dir() or path.suffix.lower() in _DATA_ENDINGS or raw.startswith(_DATA_MARKS):
+        raise InputError(
+            f"{path} is {'a folder' if path.is_dir() else 'a data file'}, but invert takes a run "
+            f"file in TOML, which names the data and the prior. To write one: csemtk explore {path}"
+        )
+    return from_bytes(raw, path)
+
+
+def from_bytes(raw: bytes, path: Path) -> RunFile:
     # Text pasted from a page has no-break spaces and true minus signs. Quoted names stay.
     text = _UNQUOTED.sub(lambda found: found[1] or tidy(found[0]), decode(raw, str(path)))
     try:
@@ -66,12 +92,9 @@ def load(path: Path) -> RunFile:
         if isinstance(tables.get("survey"), dict):
             tables["survey"] = [tables["survey"]]
         spec = _File.model_validate(tables)
-        options = dict(spec.invert)
-        _check_keys("invert", ct.invert, options, taken={"survey", "prior", "client", "background"})
-        if isinstance(options["store"], str) and "://" not in options["store"]:
-            options["store"] = path.parent / Path(options["store"]).expanduser()
-        prior = _prior(dict(spec.prior), {each.kind for each in spec.survey}, path.parent)
-        return RunFile([_survey(each, path.parent) for each in spec.survey], prior, options)
+        return _assemble(spec, path.parent)
+    except RecursionError:
+        raise InputError(f"{path} is nested too deeply to be a run file.") from None
     except tomllib.TOMLDecodeError as error:
         hint = " Write paths with / or in 'single quotes'." if "\\" in text else ""
         raise InputError(f"{path} is not valid TOML: {error}.{hint}") from None
@@ -87,8 +110,46 @@ def load(path: Path) -> RunFile:
         raise InputError(f"{path}: {error}") from None
 
 
-def _prior(arguments: Table, surveys: set[Any], folder: Path) -> Prior:
+def _assemble(spec: _File, folder: Path) -> RunFile:
+    options, kinds = dict(spec.invert), {each.kind for each in spec.survey}
+    many, each_side = (
+        check.flag(f"[invert] {key}", options.pop(key, False))
+        for key in ("each_receiver", "each_side")
+    )
+    taken = {"survey", "prior", "client", "background"}
+    _check_keys("invert", ct.invert, options, taken, ("each_receiver", "each_side"))
+    if isinstance(options["store"], str) and "://" not in options["store"]:
+        options["store"] = folder / Path(options["store"]).expanduser()
+    if each_side and not many:
+        raise InputError("[invert] each_side needs each_receiver = true.")
+    prior_under = partial(_prior, spec.prior, kinds, folder)
+    prior_under(0.0)  # its faults show before the data are read
+    if not many:
+        surveys = [_survey(each, _table(each, folder), folder) for each in spec.survey]
+        return RunFile(surveys, prior_under(surveys[0]._seafloor), options)
+    if len(spec.survey) > 1 or kinds != {"CSEM"}:
+        raise InputError('[invert] each_receiver takes one [survey], of kind = "CSEM".')
+    (own,), faults = spec.survey, []
+    names = sounding_names(data := _table(own, folder), each_side)
+    for name in dict.fromkeys(names):  # a fault of one receiver is its own; of all, the file's
+        try:
+            survey = _survey(own, data.isel(datum=names == name), folder)
+            Joint(survey, prior_under(survey._seafloor))
+        except InputError as error:
+            faults.append(error)
+        else:
+            options |= {"sea": own.sea and partial(_sea, own.sea), "noise": survey.noise}
+            return RunFile(
+                data, lambda one: prior_under(one._seafloor), options | {"each_side": each_side}
+            )
+    raise faults[0]
+
+
+def _prior(given: Table, surveys: set[Any], folder: Path, seafloor: Any) -> Prior:
     """Without ``kind``, it is the one that the surveys go with."""
+    arguments = dict(given)
+    if isinstance(depth := arguments.get("depth"), list):
+        arguments["depth"] = [_depth(each, seafloor) for each in depth]
     line = "Voronoi" if "CSEMLine" in surveys else "Layers"
     usual = "RandomField" if "CSEM2D" in surveys else line
     if "cells" in arguments and usual != "Voronoi":
@@ -102,15 +163,86 @@ def _prior(arguments: Table, surveys: set[Any], folder: Path) -> Prior:
     return _call("prior", getattr(ct, kind), arguments)
 
 
-def _survey(spec: _Survey, folder: Path) -> Any:
+def _depth(value: Any, seafloor: Any) -> Any:
+    """A number, or "seafloor + 5". On a line, the seafloor is its shallowest point."""
+    if not isinstance(value, str):
+        return value
+    if not (found := _SEAFLOOR.fullmatch(value)) or seafloor is None:
+        raise InputError(
+            f'[prior] depth takes numbers or, under a sea, "seafloor" or "seafloor + 5"; '
+            f"got {value!r}."
+        )
+    return float(np.min(getattr(seafloor, "depth", seafloor))) + float(found[1] or 0)
+
+
+def _sea(given: Table, rows: xr.Dataset) -> Any:
+    """``depth = "receiver"`` is the water depth that the rows state, or else the receiver's own."""
+    if given.get("depth") == "receiver":
+        depths = (
+            rows.sea_depth.values if states(rows, "sea_depth") else real_positions(rows)[1][:, 2]
+        )
+        given = given | {"depth": float(depths.max())}
+    return _call("survey.sea", ct.Sea, given)
+
+
+def _table(spec: _Survey, folder: Path) -> xr.Dataset:
+    """Read and prepared. Its ``history`` goes into the store, for the report."""
     files = [folder / Path(name).expanduser() for name in np.atleast_1d(spec.file).tolist()]
     data = _call("survey.read", ct.read, spec.read, files if len(files) > 1 else files[0])
-    for column, wanted in spec.select.items():
+    lines = [_fingerprint(file, folder) for each in files for file in _files_in(each)]
+    lines.append(f"read {_said(spec.read)}: {data.sizes['datum']:,} rows")
+    data, steps = prepare(data, spec.model_dump())
+    return data.assign_attrs(history="\n".join(lines + steps))
+
+
+def _files_in(path: Path) -> list[Path]:
+    found = sorted(path.iterdir()) if path.is_dir() else [path]
+    return [each for each in found if each.is_file() and not each.name.startswith((".", "~$"))]
+
+
+def _fingerprint(file: Path, folder: Path) -> str:
+    with file.open("rb") as content:
+        digest = hashlib.file_digest(content, "sha256").hexdigest()
+    name = file.relative_to(folder) if file.is_relative_to(folder) else file
+    return f"{name}: {file.stat().st_size:,} bytes, SHA-256 {digest}"
+
+
+def _said(arguments: Any) -> str:
+    return (
+        json.dumps(arguments, ensure_ascii=False, default=str) if arguments else "with the defaults"
+    )
+
+
+def prepare(data: xr.Dataset, survey: Table) -> tuple[xr.Dataset, list[str]]:
+    """The data after the steps of a ``[survey]`` table, and a line on each step."""
+    steps = []
+
+    def note(step: str, arguments: Any) -> None:
+        steps.append(f"{step} {_said(arguments)}: {data.sizes['datum']:,} rows")
+
+    if excluded := [str(name) for name in survey.get("exclude", ())]:
+        names = receiver_names(data)
+        if absent := set(excluded) - set(names):
+            raise InputError(
+                f"[survey] exclude: there is no receiver {listing(sorted(absent))}. Choose from "
+                f"{listing(np.unique(names), 40)}."
+            )
+        if np.isin(names, excluded).all():
+            raise InputError("[survey] exclude leaves no receiver.")
+        data = data.isel(datum=~np.isin(names, excluded))
+        note("exclude", excluded)
+    for column, wanted in survey.get("select", {}).items():
         data = _select(data, column, wanted)
+        note("select", {column: wanted})
     for name in _PREPARATIONS:
-        if (arguments := getattr(spec, name)) is not None:
+        if (arguments := survey.get(name)) is not None:
             data = _call(f"survey.{name}", getattr(ct, name), arguments, data)
-    sea = None if spec.sea is None else _call("survey.sea", ct.Sea, spec.sea)
+            note(name, arguments)
+    return data, steps
+
+
+def _survey(spec: _Survey, data: xr.Dataset, folder: Path) -> Any:
+    sea = None if spec.sea is None else _sea(spec.sea, data)
     noise = None if spec.noise is None else _call("survey.noise", ct.Noise, spec.noise)
     options = spec.model_dump(include={"bathymetry", "bin_width"}, exclude_none=True)
     if isinstance(spec.bathymetry, str):
@@ -149,11 +281,21 @@ def _select(data: xr.Dataset, column: str, wanted: Any) -> xr.Dataset:
     return data.isel(datum=keep)
 
 
-def _check_keys(section: str, function: Callable, arguments: Table, taken: set[str]) -> None:
+def _check_keys(
+    section: str,
+    function: Callable,
+    arguments: Table,
+    taken: set[str],
+    others: tuple[str, ...] = (),
+) -> None:
     known = {n: p for n, p in inspect.signature(function).parameters.items() if n not in taken}
     for key in arguments.keys() - known.keys():
-        similar = difflib.get_close_matches(key.lower(), known, 1)
-        hint = f"Did you mean {similar[0]}?" if similar else f"It takes {', '.join(known)}."
+        similar = difflib.get_close_matches(key.lower(), [*known, *others], 1)
+        hint = (
+            f"Did you mean {similar[0]}?"
+            if similar
+            else f"It takes {', '.join([*known, *others])}."
+        )
         raise InputError(f"[{section}] has no key {key!r}. {hint}")
     for name, parameter in known.items():
         if parameter.default is parameter.empty and name not in arguments:

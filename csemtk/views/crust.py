@@ -11,6 +11,7 @@ from csemtk.posterior import viewing
 from csemtk.posterior.crust import CrustPosterior
 from csemtk.posterior.trace_fit import traces_of
 from csemtk.views import plots
+from csemtk.views.cautions import cautioned
 from csemtk.views.fit import fit_panels
 from csemtk.views.marks import HEIGHT
 from csemtk.views.overlays import staircase
@@ -41,8 +42,19 @@ class Plots(plots.Plots):
     def _overview(self, truth: Any = None) -> dict[str, Any]:
         return {"Posterior": self.velocity(truth)}
 
+    @cautioned
     def velocity(self, truth: CrustModel | None = None) -> hv.Layout:
-        """The density of Vs with depth and its quantiles, beside the interface probability."""
+        """The density of Vs with depth and its quantiles, beside the interface probability.
+
+        Parameters
+        ----------
+        truth : CrustModel, optional
+            Drawn on top.
+
+        Returns
+        -------
+        holoviews.Layout
+        """
         if truth is not None:
             check.instance("truth", truth, CrustModel, "a ct.CrustModel")
         return panels([self._vs_panel(truth), self._interface_panel(truth)], 2)
@@ -79,8 +91,21 @@ class Plots(plots.Plots):
             layers.append(styled(hv.HLine(face / 1000), color=TRUTH, line_width=0.6))
         return self._down(layers, "Interfaces", 190, (0, 1.02))
 
+    @cautioned
     def fit(self, models: int = 200, *, survey: int = 0) -> hv.Layout:
-        """A receiver function, with the median and the 90 % band of the predictions."""
+        """A receiver function, with the median and the 90 % band of the predictions.
+
+        Parameters
+        ----------
+        models : int
+            How many, spread through the ensemble.
+        survey : int
+            Its place in the list of surveys, from 0.
+
+        Returns
+        -------
+        holoviews.Layout
+        """
         predicted = self._posterior.predictions(models, survey=survey).values
         trace, axes = self._posterior.surveys[survey], (_TIME, _AMPLITUDE)
         if survey not in traces_of(self._posterior):

@@ -9,6 +9,8 @@ import holoviews as hv
 from csemtk import _checks as check
 from csemtk._extras import how_to_install
 from csemtk.errors import InputError
+from csemtk.views import powers
+from csemtk.views.cautions import Stamp
 
 try:
     import holoviews.plotting.mpl
@@ -22,6 +24,8 @@ _PIXELS_PER_INCH = 130
 _MARGIN_INCHES = 1.0
 _FONT: Any = {"font.size": 8, "axes.titlesize": 9, "pdf.fonttype": 42}
 _RENAMED = {"line_width": "linewidth", "line_dash": "linestyle", "line_color": "edgecolor"}
+_RENAMED |= {"text_align": "horizontalalignment", "text_color": "color", "angle": "rotation"}
+_MARKERS = {"square": "s", "diamond": "d", "circle": "o", "triangle": "^", "inverted_triangle": "v"}
 
 
 def for_matplotlib(element: Any) -> Any:
@@ -33,7 +37,12 @@ def for_matplotlib(element: Any) -> Any:
     }
     options = {_RENAMED.get(key, key): value for key, value in given.items()}
     if isinstance(element, hv.Points | hv.Scatter):
-        options["s"] = options.pop("size", 4) ** 2 / 2
+        options["s"] = options.pop("size", 4) ** 2 / 3
+        options["marker"] = _MARKERS.get(shape := options.get("marker", "circle"), shape)
+        if options.get("fill_alpha") == 0 and shape != "x":
+            options |= {"edgecolor": options.pop("color"), "facecolors": "none"}
+    if isinstance(element, hv.Labels):
+        options["size"] = 6
     if isinstance(element, hv.Rectangles | hv.Histogram | hv.Area):
         options["facecolor"] = options.pop("color", None)
     if isinstance(element, hv.QuadMesh):
@@ -50,7 +59,7 @@ def for_matplotlib(element: Any) -> Any:
 def _draw(panel: Any, figure: Figure, axis: Any) -> None:
     """HoloViews draws the marks. Its own legends and colour bars would upset the layout."""
     bars = [
-        given.get("clabel", "")
+        (given.get("clabel", ""), element.vdims[0])
         for element in panel.traverse(lambda each: each, [hv.Element])
         if (given := element.opts.get(backend="bokeh").kwargs).get("colorbar")
     ]
@@ -67,12 +76,18 @@ def _draw(panel: Any, figure: Figure, axis: Any) -> None:
     axis.set_aspect("equal" if own.get("data_aspect") else "auto")
     if bars:
         coloured = next(m for m in [*axis.images, *axis.collections] if m.get_array() is not None)
-        figure.colorbar(coloured, ax=axis, label=bars[0], aspect=30, pad=0.02)
+        bar = figure.colorbar(coloured, ax=axis, label=bars[0][0], aspect=30, pad=0.02)
+        if powers.is_log(bars[0][1]) and (ticks := powers.ticks(*coloured.get_clim())):
+            bar.set_ticks([place for place, _ in ticks], labels=[label for _, label in ticks])
+    for stamp in (hook for hook in own.get("hooks", ()) if isinstance(hook, Stamp)):
+        figure.suptitle(stamp.text, color="#c62828", fontsize=8)
     keys = {}
     for part in (each for each in parts if each.label and own.get("show_legend", True)):
         style = part.opts.get(backend="matplotlib").kwargs
-        look = {"marker": "o", "linestyle": ""} if "s" in style else {}
-        look["color"] = style.get("facecolor", style.get("color"))
+        look = {"color": style.get("facecolor", style.get("color"))}
+        if "s" in style:
+            look |= {"marker": style["marker"], "linestyle": "", "mec": style.get("edgecolor")}
+            look["mfc"] = style.get("facecolors")
         (keys[part.label],) = axis.plot([], [], **{"linestyle": style.get("linestyle")} | look)
     if keys:
         below = axis.transAxes + ScaledTranslation(0, -0.4, figure.dpi_scale_trans)
@@ -82,7 +97,21 @@ def _draw(panel: Any, figure: Figure, axis: Any) -> None:
 
 
 def save_figure(plot: Any, path: Any, *, dpi: float = 200) -> None:
-    """Write a plot to a new PNG, PDF or SVG file. It needs Matplotlib, and no browser."""
+    """Write a plot to a new PNG, PDF or SVG file. It needs Matplotlib, and no browser.
+
+    Parameters
+    ----------
+    plot : holoviews object
+        Such as ``post.plot.resistivity()``. Its cautions are written above it.
+    path : path
+        A new file, whose ending chooses the format.
+    dpi : float
+        Dots per inch of a PNG, and of the images within a PDF or SVG.
+
+    Returns
+    -------
+    None
+    """
     file, dpi = Path(path).expanduser(), check.number("dpi", dpi, positive=True)
     check.instance("plot", plot, hv.core.Dimensioned, "a plot such as post.plot.resistivity()")
     kind = check.choice("The file's ending", file.suffix.lower(), (".png", ".pdf", ".svg"))

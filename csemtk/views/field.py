@@ -13,6 +13,7 @@ from csemtk.posterior.field import FieldPosterior
 from csemtk.views import overlays as over
 from csemtk.views import section, style
 from csemtk.views.along_line import model_values, section_panel
+from csemtk.views.cautions import cautioned
 
 
 class Plots(section.Plots):
@@ -21,6 +22,7 @@ class Plots(section.Plots):
     def _overview(self, truth: Any = None) -> dict[str, Any]:
         return super()._overview(truth) | {"What the data resolve": self.narrowing(truth)}
 
+    @cautioned
     def most_probable(self, truth: Any = None, *, direction: str = "vertical") -> hv.Overlay:
         """Draw the most probable section, which is there from the start of a run.
 
@@ -30,6 +32,10 @@ class Plots(section.Plots):
             A model whose boundaries are drawn on top.
         direction : {"vertical", "horizontal"}
             Of the resistivity.
+
+        Returns
+        -------
+        holoviews.Overlay
         """
         model, others = self._posterior.most_probable_model(), over.named(truth, None)
         return self._one_model(model, direction, "The most probable section", others)

@@ -32,8 +32,8 @@ class Points(NamedTuple):
         return Points(*(array[..., chosen] for array in self))
 
 
-def fit_panels(data: xr.Dataset, predicted: np.ndarray) -> hv.Layout:
-    """``predicted`` is (model, row)."""
+def fit_panels(data: xr.Dataset, predicted: np.ndarray, at: str = "") -> hv.Layout:
+    """``predicted`` is (model, row). ``at`` names the place, for the titles."""
     values, error = np.vstack([data.value.values, predicted]), data.error.values
     if "component" not in data:
         x, none = np.arange(len(error)), np.zeros(len(error), int)
@@ -54,8 +54,8 @@ def fit_panels(data: xr.Dataset, predicted: np.ndarray) -> hv.Layout:
         amplitude, phase = _polar(data.isel(datum=own), rows.take(own))
         axis = hv.Dimension(f"amplitude_{name}", label="log10 amplitude", unit=_UNITS[name[0]])
         frames += [
-            _panel(amplitude, (_OFFSET, axis), f"{name}: amplitude"),
-            _panel(phase, (_OFFSET, _PHASE), f"{name}: phase", show_legend=False),
+            _panel(amplitude, (_OFFSET, axis), f"{name}{at}: amplitude"),
+            _panel(phase, (_OFFSET, _PHASE), f"{name}{at}: phase", show_legend=False),
             _residuals(rows.take(own), _OFFSET),
         ]
     return panels(frames, 3, shared_axes=False)
@@ -70,10 +70,14 @@ def _magnetotellurics(data: xr.Dataset, values: np.ndarray) -> hv.Layout:
     rows = Points(-np.log10(data.frequency.values), series, component, values, data.error.values)
     frames = []
     for name in np.unique(quantity := words(data, "quantity")):
-        kind = hv.Dimension(
-            str(name), label=name.replace("_", " "), unit=_MT_UNITS.get(name, "ohm-m")
-        )
-        frames.append(_panel(rows.take(quantity == name), (axis, kind), ""))
+        own = rows.take(quantity == name)
+        if name == "apparent_resistivity":
+            values = np.log10(np.where(own.values > 0, own.values, np.nan))
+            own = own._replace(values=values, error=own.error / own.values[0] / np.log(10))
+            name = "log10_apparent_resistivity"
+        label = name.removeprefix("log10_").replace("_", " ").capitalize()
+        kind = hv.Dimension(str(name), label=label, unit=_MT_UNITS.get(name, "ohm-m"))
+        frames.append(_panel(own, (axis, kind), ""))
     return panels([*frames, _residuals(rows, axis)], 3, shared_axes=False)
 
 

@@ -1,5 +1,6 @@
 """Plots of the posterior of one column: a sounding, or a place in a section."""
 
+import numbers
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -15,6 +16,7 @@ from csemtk.posterior.resistivity import ResistivityPosterior
 from csemtk.posterior.summary import chance
 from csemtk.views import marks, plots
 from csemtk.views import overlays as over
+from csemtk.views.cautions import cautioned
 from csemtk.views.style import DEPTH, FILL, RESISTIVITY, curve, frame, panels, saturation, styled
 
 _MOST_RUNGS = 6
@@ -41,8 +43,10 @@ class Plots(plots.Plots):
         return [
             over.profile(label, over.column_of(model, distance), colour, direction, ends)
             for label, model, colour in over.named(truth, overlays)
+            if not over.is_seismic(model)
         ]
 
+    @cautioned
     def resistivity(
         self,
         truth: Any = None,
@@ -53,6 +57,21 @@ class Plots(plots.Plots):
         """The density of resistivity with depth and its quantiles, beside interface probability.
 
         An anisotropic posterior gets one panel for each direction, on one colour scale.
+
+        Parameters
+        ----------
+        truth : model, optional
+            Drawn on top: a `LayeredModel`, a function from distance in m to one, or a model from
+            `read_model`.
+        overlays : dict, optional
+            From labels to models, well logs from `read_model`, horizons in m below sea level, or
+            lines from `read_seismic`.
+        distance : float, optional
+            For a line only: the column, in m along it. By default the middle.
+
+        Returns
+        -------
+        holoviews.Layout
         """
         post, (distance, _, at) = self._posterior, self._place(distance)
         columns = {
@@ -72,8 +91,22 @@ class Plots(plots.Plots):
         ]
         return panels([*frames, self.interfaces(truth, distance=distance)], 3)
 
+    @cautioned
     def interfaces(self, truth: Any = None, *, distance: float | None = None) -> hv.Overlay:
-        """The probability of an interface at each depth, against the prior's."""
+        """The probability of an interface at each depth, against the prior's.
+
+        Parameters
+        ----------
+        truth : model, optional
+            Drawn on top: a `LayeredModel`, a function from distance in m to one, or a model from
+            `read_model`.
+        distance : float, optional
+            For a line only: the column, in m along it. By default the middle.
+
+        Returns
+        -------
+        holoviews.Overlay
+        """
         return self._interfaces(self._posterior, truth, self._place(distance)[0])
 
     def _interfaces(
@@ -91,19 +124,58 @@ class Plots(plots.Plots):
         )
         return marks.interface_panel(edges, probability.values, prior, lines, **options)
 
+    @cautioned
     def count(self, truth: int | None = None) -> hv.Overlay:
-        """The probability of each count of interfaces, or of cells."""
+        """The probability of each count of interfaces, or of cells.
+
+        Parameters
+        ----------
+        truth : int, optional
+            Marked by a line.
+
+        Returns
+        -------
+        holoviews.Overlay
+        """
         if (count := viewing.offers(self._posterior).count) is None:
             raise InputError("All the models of this prior have one size, so it has no count.")
         return self.histogram(f"post.{count.name}", truth)
 
+    @cautioned
     def tau(
-        self, top: float, bottom: float, truth: float | None = None, direction: str = "vertical"
+        self, top: float, bottom: float, truth: Any = None, direction: str = "vertical"
     ) -> hv.Overlay:
-        """The distribution of resistivity times thickness between two depths."""
-        plot = self.histogram(self._posterior.tau(top, bottom, direction), truth)
-        return styled(plot, title=f"From {top:g} to {bottom:g} m")
+        """The distribution of resistivity times thickness between two depths.
 
+        Parameters
+        ----------
+        top : float
+            In m below sea level.
+        bottom : float
+            Likewise.
+        truth : float or model, optional
+            The true tau in ohm-m^2, or a layered model.
+        direction : {"vertical", "horizontal"}
+            Of the resistivity.
+
+        Returns
+        -------
+        holoviews.Overlay
+        """
+        post = self._posterior
+        if not (truth is None or isinstance(truth, numbers.Real)):
+            [model] = over.columns_of(over.column_of(truth, None), np.zeros(1))
+            floor = viewing.depth_edges(post, 1)[0]
+            truth = over.under(floor, model, direction).integral(top, bottom)[0]
+        plot, title = (
+            self.histogram(post.tau(top, bottom, direction), truth),
+            f"Tau from {top:g} to {bottom:g} m",
+        )
+        if viewing.tau_table(post, top, bottom, direction).ladders_disagree:
+            title += ": THE LADDERS DISAGREE"
+        return styled(plot, title=title)
+
+    @cautioned
     def models(
         self,
         count: int = 50,
@@ -113,7 +185,27 @@ class Plots(plots.Plots):
         direction: str = "vertical",
         distance: float | None = None,
     ) -> hv.Overlay:
-        """Some of the sampled models, spread through the ensemble."""
+        """Some of the sampled models, spread through the ensemble.
+
+        Parameters
+        ----------
+        count : int
+            How many, spread through the ensemble.
+        truth : model, optional
+            Drawn on top: a `LayeredModel`, a function from distance in m to one, or a model from
+            `read_model`.
+        overlays : dict, optional
+            From labels to models, well logs from `read_model`, horizons in m below sea level, or
+            lines from `read_seismic`.
+        direction : {"vertical", "horizontal"}
+            Of the resistivity.
+        distance : float, optional
+            For a line only: the column, in m along it. By default the middle.
+
+        Returns
+        -------
+        holoviews.Overlay
+        """
         post, (distance, ends, at) = self._posterior, self._place(distance)
         check.choice("direction", direction, DIRECTIONS)
         lines = []
@@ -154,6 +246,7 @@ class Plots(plots.Plots):
         below = [self._interfaces(case, truth, distance, **options) for case in cases.values()]
         return panels(above + below, len(cases))
 
+    @cautioned
     def compare(
         self,
         scenarios: Mapping[str, Any],
@@ -166,9 +259,29 @@ class Plots(plots.Plots):
         """The whole ensemble and each scenario of a dict, as for ``post.compare``, side by side.
 
         A scenario without samples has no panel.
+
+        Parameters
+        ----------
+        scenarios : dict
+            From names to conditions as for `where`, or to posteriors that `where` made.
+        truth : model, optional
+            Drawn on top: a `LayeredModel`, a function from distance in m to one, or a model from
+            `read_model`.
+        overlays : dict, optional
+            From labels to models, well logs from `read_model`, horizons in m below sea level, or
+            lines from `read_seismic`.
+        direction : {"vertical", "horizontal"}
+            Of the resistivity.
+        distance : float, optional
+            For a line only: the column, in m along it. By default the middle.
+
+        Returns
+        -------
+        holoviews.Layout
         """
         cases = {
             f"{name}\nP = {chance(*viewing.estimate(case))}"
+            + (", conditional" if viewing.supposition(case) else "")
             + (" (thin)" if viewing.caveat(case) else ""): case
             for name, case in viewing.cases(self._posterior, scenarios).items()
             if len(case)
@@ -176,6 +289,7 @@ class Plots(plots.Plots):
         cases = {"All samples\n ": self._posterior} | cases
         return self._side_by_side(cases, truth, overlays, direction, distance)
 
+    @cautioned
     def temperatures(
         self,
         truth: Any = None,
@@ -185,7 +299,26 @@ class Plots(plots.Plots):
         direction: str = "vertical",
         distance: float | None = None,
     ) -> hv.Layout:
-        """What the chains sample on some rungs, as it is or ``reweighted`` to T = 1."""
+        """What the chains sample on some rungs, as it is or ``reweighted`` to T = 1.
+
+        Parameters
+        ----------
+        truth : model, optional
+            Drawn on top: a `LayeredModel`, a function from distance in m to one, or a model from
+            `read_model`.
+        rungs : int or list of int, optional
+            From 0, the coldest.
+        reweighted : bool
+            Whether each rung is weighted to T = 1.
+        direction : {"vertical", "horizontal"}
+            Of the resistivity.
+        distance : float, optional
+            For a line only: the column, in m along it. By default the middle.
+
+        Returns
+        -------
+        holoviews.Layout
+        """
         post, cases = self._posterior, {}
         heat = post.diagnostics().tempering.temperature.median("ladder").values
         spread = np.unique(np.linspace(0, len(heat) - 1, _MOST_RUNGS).round()).astype(int).tolist()

@@ -14,6 +14,7 @@ from csemtk.views.style import (
     DEPTH,
     FILL,
     RESISTIVITY,
+    SERIES,
     TRUTH,
     band,
     curve,
@@ -64,10 +65,32 @@ def density_panel(
     return frame([*layers, *extra], title, width, height, **limits | options)
 
 
-def levels(depths: Any, value_edges: np.ndarray) -> hv.Curve:
-    """Lines across a `density_panel`."""
-    x = np.tile([value_edges[0], value_edges[-1], np.nan], len(depths))
-    return curve(x, np.repeat(depths, 3), (RESISTIVITY, DEPTH), color=TRUTH, line_width=1)
+class Box(NamedTuple):
+    """What a condition speaks of. Without values it spans the panel."""
+
+    depths: tuple[float, float]
+    log10_values: tuple[float, float] | None
+    label: str
+    given: bool
+
+
+def boxes(listed: Sequence[Box], value_edges: np.ndarray) -> list[Any]:
+    """Outlines and labels on a `density_panel`. Always four, so that a page can update."""
+    layers, (left, right) = [], value_edges[[0, -1]]
+    for given, colour in ((False, TRUTH), (True, SERIES[2])):
+        x, depth, labels = [np.nan], [np.nan], [(left, np.nan, "")]
+        for (top, base), values, label, _ in (box for box in listed if box.given == given):
+            low, high = np.clip(values or (left, right), left, right)
+            x, depth = (
+                [*x, low, high, high, low, low, np.nan],
+                [*depth, top, top, base, base, top, np.nan],
+            )
+            labels.append((right, base if given else top, f"{label} "))
+        words = hv.Labels(labels, [RESISTIVITY, DEPTH], "label")
+        look = {"text_align": "right", "text_baseline": "top" if given else "bottom"}
+        layers.append(curve(x, depth, (RESISTIVITY, DEPTH), color=colour, line_width=2))
+        layers.append(styled(words, text_color=colour, text_font_size="9pt", **look))
+    return layers
 
 
 def interface_panel(

@@ -4,6 +4,7 @@ Depth runs down, axes carry units, and colour maps are perceptually uniform. Opt
 for Bokeh; `csemtk.views.export` turns them into Matplotlib's.
 """
 
+import textwrap
 from collections.abc import Sequence
 from importlib import import_module
 from typing import Any
@@ -12,17 +13,24 @@ import holoviews as hv
 import holoviews.plotting.bokeh
 import numpy as np
 import panel as pn
+from bokeh.models import DataRange1d
+
+from csemtk.views import powers
 
 DEPTH = hv.Dimension("depth", label="Depth", unit="m")
 DISTANCE = hv.Dimension("distance", label="Distance", unit="km")
-RESISTIVITY = hv.Dimension("log10_resistivity", label="log10 resistivity", unit="ohm-m")
+RESISTIVITY = hv.Dimension("log10_resistivity", label="Resistivity", unit="ohm-m")
 TAU = hv.Dimension("tau", label="Resistivity x thickness", unit="ohm-m²")
+LOG_TAU = TAU.clone("log10_tau", label=TAU.label)
+"""Like `RESISTIVITY`, it holds logarithms and shows their powers: see `powers`."""
 DENSITY = hv.Dimension("density", label="Probability density")
 PROBABILITY = hv.Dimension("probability", label="Probability")
 TRUTH, LINE, FILL = "#e4572e", "#111111", "#4c78a8"
 SERIES = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#7f7f7f", "#332288")
 """Told apart by the colour-blind too (after Okabe and Ito)."""
 BELOW = {"legend_position": "bottom", "legend_opts": {"orientation": "horizontal", "spacing": 12}}
+_LEAST_SPAN = np.log10(1.5)
+_KEY_PIXELS = 105
 
 
 def prepare() -> None:
@@ -43,11 +51,63 @@ def styled(element: Any, **options: Any) -> Any:
 def frame(layers: Sequence[Any], title: str, width: int, height: int, **options: Any) -> hv.Overlay:
     """One panel. Its depth axis, if it has one, runs down."""
     overlay = hv.Overlay(list(layers))
-    down = overlay.values()[0].dimensions()[1].name == DEPTH.name
+    x, y = layers[0].dimensions()[:2]
     # WebGL draws thin lines too faint, and gains nothing on so few marks.
-    canvas = {"plot.output_backend": "canvas"}
-    sizes = {"frame_width": width, "frame_height": height, "backend_opts": canvas}
-    return styled(overlay, title=plain(title), invert_yaxis=down, **sizes | BELOW | options)
+    canvas = {"plot.output_backend": "canvas", "toolbar.logo": None}
+    usual = {"frame_width": width, "frame_height": height, "backend_opts": canvas, **BELOW}
+    # Without wheel zoom, the wheel scrolls the page.
+    usual |= {"invert_yaxis": y.name == DEPTH.name, "active_tools": ["pan"]}
+    for name, axis, most in (("x", x, width // 50), ("y", y, height // 35)):
+        if powers.is_log(axis):
+            ends = options.get(f"{name}lim") or overlay.range(axis)
+            usual[f"{name}ticks"] = powers.ticks(*ends, max(most, 4)) or None
+    if len({each.label for each in layers} - {""}) > (
+        across := max(2, (width + 100) // _KEY_PIXELS)
+    ):
+        usual["legend_cols"] = across
+    hovered = [each for each in layers if "hover" in _options_of(each).get("tools", ())]
+    hooks = [*map(powers.Readable, hovered[:1]), *options.pop("hooks", ())]
+    return styled(overlay, title=plain(title), hooks=hooks, **usual | options)
+
+
+def _options_of(plot: Any) -> dict[str, Any]:
+    return hv.Store.lookup_options("bokeh", plot, "plot").kwargs
+
+
+def hooks_of(panel: Any) -> list[Any]:
+    return list(_options_of(panel).get("hooks", ()))
+
+
+def with_layers(panel: hv.Overlay, layers: Sequence[Any], *hooks: Any) -> hv.Overlay:
+    """A copy of a panel with more marks."""
+    options = _options_of(panel) | {"hooks": [*hooks_of(panel), *hooks]}
+    return hv.Overlay([*panel.values(), *layers]).opts(backend="bokeh", **options)
+
+
+def rows_of(plot: Any) -> list[list[Any]]:
+    if not isinstance(plot, hv.Layout):
+        return [[plot]]
+    frames, width = plot.values(), plot.shape[1]
+    return [frames[i : i + width] for i in range(0, len(frames), width)]
+
+
+def share_of(panel: Any) -> int:
+    """Its width with its axes and any colour bar, by which a row of a page is divided."""
+    bar = any(_options_of(each).get("colorbar") for each in panel.values())
+    return (_options_of(panel).get("frame_width") or 400) + 90 + 80 * bar
+
+
+def fluid(panel: hv.Overlay) -> hv.Overlay:
+    """A copy that takes the width of its place on a page. A map keeps one scale on both axes."""
+    hooks = [_match_aspect] if _options_of(panel).get("data_aspect") else []
+    free = {"frame_width": None, "data_aspect": None, "responsive": True}
+    return with_layers(panel, [], *hooks).opts(backend="bokeh", **free)
+
+
+def _match_aspect(plot: Any, _: Any) -> None:
+    if not plot.state.match_aspect:
+        x, y = (DataRange1d(range_padding=0) for _ in "xy")
+        plot.state.update(x_range=x, y_range=y, match_aspect=True)
 
 
 def panels(frames: Sequence[Any], columns: int, **options: Any) -> hv.Layout:
@@ -81,9 +141,36 @@ def raster(x: np.ndarray, y: np.ndarray, z: np.ndarray, axes: Sequence[Any], **o
         element = hv.Image((x, y, z), list(axes[:2]), axes[2])
     else:
         element = hv.QuadMesh((edges_around(x), edges_around(y), z), list(axes[:2]), axes[2])
-    usual = {"colorbar": True, "clabel": axes[2].pprint_label, "tools": ["hover"]}
-    usual["colorbar_opts"] = {"title_standoff": 8, "width": 14}
+    return coloured(element, **options)
+
+
+def coloured(element: Any, **options: Any) -> Any:
+    """With a tooltip, and a colour bar that says so if it clips."""
+    axis, (low, high) = element.vdims[0], options.get("clim", (np.nan, np.nan))
+    least, most = element.range(axis)
+    slack = 1e-6 * (high - low)
+    clips = least < low - slack or most > high + slack
+    usual = {"colorbar": True, "clabel": axis.pprint_label + (", clipped" if clips else "")}
+    usual |= {"tools": ["hover"], "colorbar_opts": {"title_standoff": 8, "width": 14}}
     return styled(element, **usual | options)
+
+
+def span(values: Any, axis: hv.Dimension) -> tuple[float, float]:
+    """Their whole range; widened if it is so narrow that noise would look like structure."""
+    values = np.asarray(values, float)
+    low, high = np.quantile(known, [0, 1]) if len(known := values[np.isfinite(values)]) else (0, 0)
+    least = _LEAST_SPAN if powers.is_log(axis) else 1e-3 * abs(high) or 1.0
+    lack = max(least - (high - low), 0) / 2
+    return float(low - lack), float(high + lack)
+
+
+def receiver_marks(x: Any, y: Any, axes: Sequence[Any]) -> hv.Scatter:
+    marks = hv.Scatter((x, y), *axes, label="Receivers")
+    return styled(marks, marker="inverted_triangle", color="white", line_color="black", size=8)
+
+
+def wrapped(text: str, width: int) -> str:
+    return textwrap.fill(text, width, max_lines=4, placeholder=" ...", break_on_hyphens=False)
 
 
 def edges_around(centres: np.ndarray) -> np.ndarray:

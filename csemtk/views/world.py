@@ -12,6 +12,7 @@ from csemtk.errors import InputError
 from csemtk.posterior import viewing
 from csemtk.posterior.world import WorldPosterior
 from csemtk.views import plots
+from csemtk.views.cautions import cautioned
 from csemtk.views.style import FILL, TRUTH, curve, frame, panels, raster, styled
 
 _AXES = {
@@ -34,6 +35,7 @@ class Plots(plots.Plots):
         slices = [self.probability(layer, **middle) for layer in world.layers[-2:]]
         return {"A section": panels([*slices, self.entropy(**middle)], 2)}
 
+    @cautioned
     def probability(
         self,
         layer: str,
@@ -43,7 +45,25 @@ class Plots(plots.Plots):
         y: float | None = None,
         truth: Any = None,
     ) -> hv.Overlay:
-        """The probability of a layer on a slice. A section also shows the tops of a ``truth``."""
+        """The probability of a layer on a slice. A section also shows the tops of a ``truth``.
+
+        Parameters
+        ----------
+        layer : str
+            The name of a layer.
+        depth : float, optional
+            Of a horizontal slice, m. Give one of depth, x and y.
+        x : float, optional
+            East, of a vertical slice, m.
+        y : float, optional
+            North, of a vertical slice, m.
+        truth : optional
+            A model from ``world.model()``, whose tops are drawn on a vertical slice.
+
+        Returns
+        -------
+        holoviews.Overlay
+        """
         index, where = (
             viewing.layer_index(self._posterior, layer),
             self._where(depth=depth, x=x, y=y),
@@ -51,6 +71,7 @@ class Plots(plots.Plots):
         values = self._posterior.layer_probability(**where)[index]
         return self._slice(values, layer, "Probability", "Blues", 1.0, truth)
 
+    @cautioned
     def entropy(
         self,
         layer: str | None = None,
@@ -60,7 +81,25 @@ class Plots(plots.Plots):
         y: float | None = None,
         truth: Any = None,
     ) -> hv.Overlay:
-        """The information entropy on a slice, of all layers or of one: 0 is certainty."""
+        """The information entropy on a slice, of all layers or of one: 0 is certainty.
+
+        Parameters
+        ----------
+        layer : str, optional
+            The name of one layer. By default all.
+        depth : float, optional
+            Of a horizontal slice, m. Give one of depth, x and y.
+        x : float, optional
+            East, of a vertical slice, m.
+        y : float, optional
+            North, of a vertical slice, m.
+        truth : optional
+            A model from ``world.model()``, whose tops are drawn on a vertical slice.
+
+        Returns
+        -------
+        holoviews.Overlay
+        """
         values = self._posterior.entropy(layer, **self._where(depth=depth, x=x, y=y))
         name = "Entropy" if layer is None else f"Entropy of {layer}"
         return self._slice(values, name, "Bits", "Purples", max(1.0, float(values.max())), truth)
@@ -98,10 +137,20 @@ class Plots(plots.Plots):
         ticks = {"xformatter": "%d", "yformatter": "%d", "xticks": 4}
         return frame(parts, title, _WIDTH, round(_WIDTH * shape), xlim=across, ylim=upward, **ticks)
 
+    @cautioned
     def residuals(self, survey: int = 0) -> hv.Layout:
         """Maps of a survey's data and of what the mean prediction leaves, and its histogram.
 
         Where a station has several rows, as for MT, one map shows their RMS in stated errors.
+
+        Parameters
+        ----------
+        survey : int
+            Its place in the list of surveys, from 0.
+
+        Returns
+        -------
+        holoviews.Layout
         """
         data = self._posterior.residuals(survey)
         kind, units = type(self._posterior.surveys[survey]).__name__, data.value.units

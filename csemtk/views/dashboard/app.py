@@ -1,11 +1,12 @@
-"""The dashboard of one posterior, in a notebook or as a server."""
+"""The dashboard of one posterior or of many soundings, in a notebook or as a server."""
 
 import asyncio
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from html import escape
 from importlib import import_module
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -14,22 +15,34 @@ import panel as pn
 from csemtk import _html
 from csemtk.errors import CsemtkError, InputError
 from csemtk.posterior import summary, viewing
-from csemtk.posterior.base import Posterior
-from csemtk.posterior.opening import reopened
+from csemtk.posterior.soundings import Soundings
+from csemtk.views import overlays as over
 from csemtk.views import style
-from csemtk.views.dashboard import tabs
+from csemtk.views.dashboard import sections, tabs
 from csemtk.views.dashboard.builder import Builder
-from csemtk.views.dashboard.page import Live, Subject, Tab
+from csemtk.views.dashboard.map import Map
+from csemtk.views.dashboard.overlays import check_overlay
+from csemtk.views.dashboard.page import WIDE, Live, Subject, Tab, column, html, make_tabs, row
 
 _FOLLOW_MILLISECONDS = 10_000
 _TIMERS: dict[str, Any] = {}
 
 
 def _tabs_for(subject: Subject) -> dict[str, Tab]:
-    post, pages = subject.posterior, {"Overview": tabs.overview(subject)}
-    offers = viewing.offers(post)
+    post, offers = subject.posterior, viewing.offers(subject.posterior)
+    if subject.many is not None:
+        return {
+            "Map": Map(subject).tab(),
+            "Section": sections.section(subject),
+            "Tau": tabs.tau(subject),
+            "Sounding": tabs.overview(subject),
+            "Marginals": tabs.marginals(subject),
+            "Data fit": tabs.fit(subject),
+            "Diagnostics": tabs.diagnostics(subject),
+        }
+    pages = {"Overview": tabs.overview(subject)}
     if offers.distance is not None:
-        pages["Section"] = tabs.section(subject, offers.distance)
+        pages["Section"] = sections.section(subject)
     if offers.directions:
         pages["Marginals"] = tabs.marginals(subject)
         pages["Scenarios"] = Builder(subject).tab()
@@ -44,59 +57,80 @@ def _tabs_for(subject: Subject) -> dict[str, Tab]:
     return pages | {"Diagnostics": tabs.diagnostics(subject)}
 
 
+def _subject_of(result: viewing.Result, overlays: Mapping[str, Any] | None) -> Subject:
+    if isinstance(result, Soundings):
+        first = str(viewing.sites(result).receiver.values[0])
+        subject = Subject(posterior=result[first], many=result, sounding=first)
+    else:
+        subject = Subject(posterior=result)
+        if (span := viewing.offers(result).distance) is not None:
+            subject.distance = float(np.round(np.mean(span)))
+    for label, overlay, _ in over.named(None, overlays):
+        check_overlay(subject, label, overlay)
+    subject.overlays = dict(overlays or {})
+    return subject
+
+
 class Dashboard(pn.viewable.Viewer):
-    def __init__(self, posterior: Posterior) -> None:
+    def __init__(self, result: viewing.Result, overlays: Mapping[str, Any] | None = None) -> None:
         super().__init__()
         style.prepare()
-        self.subject = subject = Subject(posterior=posterior)
+        self.subject = subject = _subject_of(result, overlays)
         controls: list[Any] = []
-        offers = viewing.offers(posterior)
-        if offers.distance is not None:
-            subject.distance = float(np.round(np.mean(offers.distance)))
+        self._sounding: Any = pn.widgets.Select(label="Sounding", width=170)
+        if subject.many is not None:
+            self._sounding.param.update(options=list(subject.many), value=subject.sounding)
+            self._sounding.link(subject, value="sounding", bidirectional=True)
+            controls.append(self._sounding)
+        if subject.distance is not None:
             controls.append(
                 pn.widgets.FloatInput.from_param(
                     subject.param.distance, label="Distance, m", step=100, width=130
                 )
             )
-        if len(offers.directions) > 1:
+        if len(viewing.offers(subject.posterior).directions) > 1:
             controls.append(pn.widgets.Select.from_param(subject.param.direction, width=130))
         self.following = False
-        self._follow = pn.widgets.Checkbox(label="Follow the run", value=True, margin=(32, 10))
-        self._head = pn.pane.HTML(width=860, css_classes=["verdict"])
+        self._follow = pn.widgets.Checkbox(label="Follow the run", value=True, margin=(32, 10, 0, 10))
+        self._head = html(css_classes=["verdict"])
         self._pages = _tabs_for(subject)
-        self.tabs = pn.Tabs(
-            *((title, pn.Column(*_placed(page))) for title, page in self._pages.items()),
-            dynamic=True,
-        )
-        self.tabs.param.watch(self._show, "active")
-        self._layout = pn.Column(pn.Row(self._head, *controls, self._follow), self.tabs)
+        self.tabs = make_tabs(self._pages)
+        self._layout = column(row(column(self._head), *controls, self._follow), self.tabs)
         self._write_head()
-        self._show()
 
     def _write_head(self) -> None:
-        post = self.subject.posterior
-        diagnostics = post.diagnostics()
-        title = f"<b style='font-size:18px'>{escape(viewing.store_name(post))}</b>"
-        steps = f"&emsp;{summary.steps_done(post)}"
-        banners = [_html.banner(diagnostics.verdict, viewing.verdict_colour(diagnostics))]
-        banners += [_html.banner(text, _html.HEED) for text in diagnostics.cautions]
-        self._head.object = title + steps + "".join(banners)
-        self._follow.visible = self.following and viewing.is_whole(post) and not self.finished
-
-    def _show(self, *_: Any) -> None:
-        for index, page in enumerate(self._pages.values()):
-            for part in page:
-                if isinstance(part, Live):
-                    part.shown = index == self.tabs.active
+        result = self.subject.result
+        standing, name = viewing.standing(result), PurePath(viewing.store_name(result)).name
+        if isinstance(result, Soundings):
+            extent, notes = f"{len(result)} soundings", standing.notes
+            line = (
+                f"Caution: {standing.stamp}" if notes else "All have converged, and fit their data."
+            )
+            colour = _html.BAD if notes else _html.GOOD
+        else:
+            diagnostics, extent = result.diagnostics(), summary.steps_done(result)
+            notes = tuple(dict.fromkeys([diagnostics.verdict, *standing.notes]))
+            count = (
+                f"{len(notes) - 1} caution{'s' if len(notes) > 2 else ''}. " if notes[1:] else ""
+            )
+            line, colour = count + diagnostics.verdict, viewing.verdict_colour(diagnostics)
+        banners = "".join(
+            _html.banner(text, _html.HEED if standing.notes else colour) for text in notes
+        )
+        title = f"<b style='font-size:18px'>{escape(name)}</b>&emsp;{extent}"
+        self._head.object = title + _html.folded(line, banners, colour)
+        self._follow.visible = self.following and viewing.is_whole(result) and not self.finished
 
     def follow(self) -> None:
         """Take up the run's last commit, if there is a new one."""
-        post = self.subject.posterior
-        if not (self._follow.value and viewing.is_whole(post)):
+        subject, result = self.subject, self.subject.result
+        if not (self._follow.value and viewing.is_whole(result)):
             return
         try:
-            if (latest := reopened(post)) is not post:
-                self.subject.posterior = latest
+            if (latest := viewing.latest(result)) is not result:
+                subject.param.update({subject.whole.name: latest})
+                if subject.many is not None:
+                    self._sounding.options = list(dict.fromkeys([*subject.many, subject.sounding]))
         except CsemtkError as error:
             self._head.object = _html.banner(str(error), _html.BAD)
         else:
@@ -104,7 +138,7 @@ class Dashboard(pn.viewable.Viewer):
 
     def start_following(self) -> None:
         """A server's session ends its own timer. In a notebook, each store has at most one."""
-        name, served = viewing.store_name(self.subject.posterior), pn.state.curdoc is not None
+        name, served = viewing.store_name(self.subject.result), pn.state.curdoc is not None
         try:
             asyncio.get_running_loop()
         except RuntimeError:  # a plain script, where nothing could call back
@@ -126,16 +160,10 @@ class Dashboard(pn.viewable.Viewer):
 
     @property
     def finished(self) -> bool:
-        return viewing.is_finished(self.subject.posterior)
+        return viewing.is_finished(self.subject.result)
 
     def __panel__(self) -> pn.Column:
         return self._layout
-
-
-def _placed(page: Tab) -> list[Any]:
-    """The parts of a tab, but for those that already stand within an earlier one."""
-    inner = [found for part in page if isinstance(part, pn.Row) for found in part.select(pn.Column)]
-    return [p for p in page if not (isinstance(p, Live) and any(p.__panel__() is i for i in inner))]
 
 
 class _Page(pn.Column):
@@ -145,7 +173,7 @@ class _Page(pn.Column):
 
     @classmethod
     def of(cls, dashboard: Dashboard) -> "_Page":
-        page = cls(*dashboard.__panel__())
+        page = cls(*dashboard.__panel__(), **WIDE)
         page._dashboard = dashboard
         return page
 
@@ -155,26 +183,36 @@ class _Page(pn.Column):
         return document
 
 
-def explore(posterior: Posterior) -> pn.Column:
-    dashboard = Dashboard(posterior)
+def explore(result: viewing.Result, overlays: Mapping[str, Any] | None = None) -> pn.Column:
+    dashboard = Dashboard(result, overlays)
     dashboard.start_following()
     if dashboard.following or dashboard.finished:
         return dashboard.__panel__()
     return _Page.of(dashboard)
 
 
-def serve(
-    posterior: Posterior, address: str, port: int, prefix: str, origins: Sequence[str], show: bool
-) -> None:
-    """Until interrupted. Each visitor starts from the run's last commit."""
-    latest = posterior
+def pages_of(result: viewing.Result, overlays: Mapping[str, Any]) -> Callable[[], pn.Column]:
+    """Each visitor starts from the run's last commit."""
+    _subject_of(result, overlays)  # what cannot be shown is refused before the server starts
 
     def page() -> pn.Column:
-        nonlocal latest
+        nonlocal result
         with suppress(CsemtkError):  # the page will say so when it next looks
-            latest = reopened(latest)
-        return explore(latest)
+            result = viewing.latest(result)
+        return explore(result, overlays)
 
+    return page
+
+
+def serve(
+    page: Callable[[], Any],
+    address: str,
+    port: int,
+    prefix: str,
+    origins: Sequence[str],
+    show: bool,
+) -> None:
+    """Until interrupted."""
     try:
         server = pn.serve(
             page, port, address, title="csemtk", start=False, verbose=False, prefix=prefix

@@ -1,7 +1,6 @@
 """The scenario builder: a subset beside the whole ensemble, with its probability."""
 
 import io
-import math
 from collections.abc import Callable
 from typing import Any
 
@@ -15,15 +14,14 @@ from csemtk import _html
 from csemtk.errors import CsemtkError
 from csemtk.posterior import viewing
 from csemtk.posterior.binned import Binned
-from csemtk.posterior.conditions import evaluate, tidied
-from csemtk.posterior.summary import chance
 from csemtk.views import marks, style
-from csemtk.views.dashboard.clauses import IGNORE, YES, make_clauses
+from csemtk.views.dashboard.answer import answer
+from csemtk.views.dashboard.composer import QUESTION, Composer
+from csemtk.views.dashboard.controls import rounded_powers
 from csemtk.views.dashboard.kept import Kept
-from csemtk.views.dashboard.page import Live, Subject, Tab, code, figure, words
+from csemtk.views.dashboard.page import Live, Subject, Tab, column, html, pane, row, words
 
 _REMEMBERED = 8
-_PRIOR_ERROR = 0.005
 
 
 def _draggable(dragged: Callable[[list[float], list[float]], None]) -> dict[str, Any]:
@@ -47,39 +45,30 @@ def _draggable(dragged: Callable[[list[float], list[float]], None]) -> dict[str,
 
 class Builder:
     def __init__(self, subject: Subject) -> None:
-        self._subject, self._busy = subject, False
-        self.clauses = make_clauses(subject)
-        self.join = pn.widgets.RadioButtonGroup(
-            options={"All of": " & ", "Any of": " | "}, width=314
-        )
-        self.result = pn.pane.HTML(width=880, min_height=62, css_classes=["scenario-result"])
-        self.python = pn.pane.HTML(width=880, css_classes=["scenario-python"])
+        self._subject, self._pipe = subject, hv.streams.Pipe()
+        self._binned: Binned | None = None
+        self.composer = Composer(subject, self.update, throttled=False)
+        self.clauses = self.composer.parts[QUESTION].clauses
+        self.kept = Kept(subject, self.composer)
+        self.result = html(min_height=62, css_classes=["scenario-result"])
+        self.python = html(css_classes=["scenario-python"])
         self.download = pn.widgets.FileDownload(
-            callback=self._netcdf,
-            filename="subset.nc",
-            label="Download the subset",
-            width=180,
-            disabled=True,
+            callback=self._netcdf, filename="subset.nc", label="Download the subset", disabled=True
         )
         self.condition: str | None = None
         self.case = subject.resistivity
-        self._pipe: Any = None
-        self.join.param.watch(lambda _: self.update(), "value")
-        for clause in self.clauses.values():
-            clause.watch(self.update)
 
     def tab(self) -> Tab:
-        given, kept = self._subject.param, Kept(self._subject, lambda: self.condition)
+        given, kept = self._subject.param, self.kept
         plots = Live(self.draw, given.posterior, given.distance, given.direction)
         hint = words("Drag a box on the resistivity or on the interfaces, or use the controls.")
-        left = pn.Column(self.join, *(clause.view for clause in self.clauses.values()))
-        buttons = pn.Row(self.download, *kept.controls)
-        right = pn.Column(self.result, plots, hint, self.python, buttons, kept.table)
-        return [pn.Row(left, right), plots, kept.table]
+        below = row(hint, self.download), kept.controls, kept.trouble, kept.table, self.python
+        return [row(self.composer.view, column(self.result, plots, *below)), plots, kept.table]
 
     def draw(self) -> Any:
         """Bin the ensemble anew. After that, a change of scenario only sends new data."""
         subject, post = self._subject, self._subject.resistivity
+        self._binned, self.result.object = None, ""
         viewing.require_samples(post)
         self._binned = binned = Binned(post, subject.direction, subject.distance, marks.BINS)
         self._memory: tuple[dict[str, Any], dict[str, Any]] = {}, {}
@@ -89,93 +78,63 @@ class Builder:
         box, band = _draggable(self._box), _draggable(self._band)
         self.update()
 
-        def density(data: Any, title: str = "The scenario") -> Any:
-            column = marks.ColumnDensity(*edges, data.density, data.quantiles)
-            windows = [] if title == "All samples" else self._windows()
-            lines = [marks.levels(np.ravel(windows), binned.value_edges)]
+        def density(data: Any, title: str) -> Any:
+            own = marks.ColumnDensity(*edges, data.density, data.quantiles)
+            outlines = marks.boxes(self.composer.boxes, binned.value_edges)
             title += f", {subject.direction}" if post.prior.anisotropic else ""
-            return marks.density_panel(
-                column, title, scale, lines, width=250, colorbar=False, **box
+            panel = marks.density_panel(
+                own, title, scale, outlines, width=250, colorbar=False, **box
             )
+            return style.fluid(panel)
 
         def interfaces(data: Any) -> Any:
             plot = marks.interface_panel(edges[0], data.interfaces, reference, width=160, **band)
-            return plot.opts({"Rectangles": {"framewise": True}}, backend="bokeh")
+            return style.fluid(plot).opts({"Rectangles": {"framewise": True}}, backend="bokeh")
 
-        plots = [hv.DynamicMap(lambda: density(whole, "All samples"))]
-        plots += [hv.DynamicMap(each, streams=[self._pipe]) for each in (density, interfaces)]
-        return pn.Row(*map(figure, plots))
-
-    def _windows(self) -> list[tuple[float, float]]:
-        return [clause.window for clause in self.clauses.values() if clause.window]
+        plots = {
+            lambda data: density(whole, "All samples"): 3,
+            lambda data: density(data, "The scenario"): 3,
+            interfaces: 2,
+        }
+        return row(
+            *(pane(hv.DynamicMap(each, streams=[self._pipe]), n) for each, n in plots.items())
+        )
 
     def _box(self, values: list[float], depths: list[float]) -> None:
-        self._set("resistivity", {0: np.round(depths), 2: np.round(values, 2)})
+        logs = np.clip(values, *viewing.value_range(self._subject.resistivity))
+        self.composer.set("resistivity", {0: _metres(depths), 2: rounded_powers(logs)})
 
     def _band(self, _: list[float], depths: list[float]) -> None:
-        self._set("interface", {0: np.round(depths)})
-
-    def _set(self, name: str, values: dict[int, np.ndarray]) -> None:
-        clause, self._busy = self.clauses[name], True
-        try:
-            for index, pair in values.items():
-                clause.controls[index].value = tuple(pair.tolist())
-            clause.view.collapsed = False
-            clause.switch.value = YES if clause.switch.value == IGNORE else clause.switch.value
-        finally:
-            self._busy = False
-        self.update()
+        self.composer.set("interface", {0: _metres(depths)})
 
     def update(self) -> None:
-        if self._busy or self._pipe is None:
+        if self._binned is None:
             return
         post = self._subject.resistivity
         for memory in self._memory:
             for key in list(memory)[:-_REMEMBERED]:
                 del memory[key]
         try:
-            text = self.join.value.join(filter(None, (c.text for c in self.clauses.values())))
-            if text:
-                evaluate(text, post, self._memory[0])
-            self.condition = tidied(text) if text else None
-            self.case = (
-                viewing.where(post, self.condition, self._memory[0]) if self.condition else post
-            )
-            answer, self.download.disabled = self._answer(), not len(self.case)
+            condition, given = texts = self.composer.texts
+            self.case = viewing.case(post, condition, given, self._memory[0])
+            said = answer(post, self.case, texts, self.composer.boxes, self._memory[1])
         except CsemtkError as error:
-            self.condition, self.case = None, viewing.narrowed(post, np.zeros(0, int))
-            answer, self.download.disabled = _html.banner(str(error), _html.BAD), True
+            condition, given, self.case = None, None, viewing.narrowed(post, np.zeros(0, int))
+            said = _html.banner(str(error), _html.BAD)
+        self.condition = condition
         opening = f"ct.open({viewing.store_name(post)!r})" if viewing.is_whole(post) else "..."
-        lines = [f"post = {opening}", f"case = post.where({self.condition})", "case.probability"]
+        calls = (
+            f".{name}({text})" for name, text in (("given", given), ("where", condition)) if text
+        )
+        python = f"post = {opening}\ncase = post{''.join(calls)}\ncase.probability"
         with pn.io.hold():
-            self.result.object = answer
-            self.python.object = code("\n".join(lines if self.condition else lines[:1]))
+            self.result.object, self.download.disabled = said, not len(self.case)
+            self.python.object = _html.folded("The same in Python", _html.code(python))
             self._pipe.send(self._binned.of(self.case))
-
-    def _answer(self) -> str:
-        post, case = self._subject.resistivity, self.case
-        if self.condition is None:
-            return "<p>No condition is switched on: the scenario holds every sample.</p>"
-        before = viewing.prior_probability(post, self.condition, self._memory[1])
-        prior = f"before the data {before:.3g}" if math.isfinite(before) else "no prior for misfit"
-        probability, error = viewing.estimate(case)
-        shown = chance(probability, error)
-        lines = [
-            f"<span style='font-size:22px'>Probability <b>{shown}</b></span>",
-            f"&emsp;{prior}&emsp;{len(case):,} of {len(post):,} samples",
-        ]
-        if viewing.has_conditions(post):
-            lines.append("<br>The probability is that of this and the posterior's own conditions.")
-        if post.prior.anisotropic:
-            lines.insert(2, f"&emsp;{self._subject.direction} resistivity")
-        notes = [
-            text for window in self._windows() if (text := viewing.window_caution(post, *window))
-        ]
-        if not notes and viewing.caveat(case):
-            notes.append(viewing.caveat(case))
-        elif not notes and abs(probability - before) < 2 * math.hypot(error, _PRIOR_ERROR):
-            notes.append("Within its error, that is what the prior alone says.")
-        return "".join(lines + [_html.banner(text, _html.HEED) for text in notes])
 
     def _netcdf(self) -> io.BytesIO:
         return io.BytesIO(self.case.to_xarray().to_netcdf(engine="scipy"))
+
+
+def _metres(depths: list[float]) -> tuple[float, ...]:
+    return tuple(float(round(each)) for each in depths)

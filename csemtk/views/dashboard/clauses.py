@@ -8,11 +8,12 @@ import panel as pn
 
 from csemtk.errors import InputError
 from csemtk.posterior import viewing
+from csemtk.posterior.wording import number
+from csemtk.views.dashboard.controls import DEPTHS, WIDTH, ResistivityRange, depth_range
 from csemtk.views.dashboard.page import Subject
-from csemtk.views.dashboard.tabs import DEPTHS, depth_range
+from csemtk.views.marks import Box
 
 IGNORE, YES, NO = "Ignore", "Yes", "No"
-_WIDTH = 290
 
 
 def _number(value: float) -> str:
@@ -23,17 +24,17 @@ class Clause:
     """Moving any of its controls switches it on."""
 
     def __init__(self, title: str, write: Callable[[], str], *controls: Any) -> None:
-        self.switch = pn.widgets.RadioButtonGroup(options=[IGNORE, YES, NO], width=_WIDTH)
-        self.controls, self._write = controls, write
+        self.switch = pn.widgets.RadioButtonGroup(options=[IGNORE, YES, NO], width=WIDTH)
+        self.controls, self._write, self._title = controls, write, title
         self.view = pn.Card(
-            self.switch, *controls, title=title, collapsed=True, width=_WIDTH + 24, margin=(2, 10)
+            self.switch, *controls, title=title, collapsed=True, width=WIDTH + 24, margin=(2, 10)
         )
         self.switch.param.watch(lambda event: self._show(title, event.new), "value")
 
     def _show(self, title: str, state: str) -> None:
         self.view.title = title if state == IGNORE else f"{title}: {state.lower()}"
 
-    def watch(self, changed: Callable[[], None]) -> None:
+    def watch(self, changed: Callable[[], None], throttled: bool) -> None:
         def moved(*_: Any) -> None:
             if self.switch.value == IGNORE:
                 self.switch.value = YES
@@ -42,13 +43,20 @@ class Clause:
 
         self.switch.param.watch(lambda _: changed(), "value")
         for control in self.controls:
-            control.param.watch(moved, "value")
+            slides = throttled and isinstance(control, pn.widgets.EditableRangeSlider)
+            control.param.watch(moved, "value_throttled" if slides else "value")
 
-    @property
-    def window(self) -> tuple[float, float] | None:
-        """The depths that it speaks of, if it is switched on and has any."""
-        on = self.switch.value != IGNORE
-        return self.controls[0].value if on and self.controls[0].label == DEPTHS else None
+    def box(self, given: bool) -> Box | None:
+        """What it speaks of, if it is switched on and has depths."""
+        if self.switch.value == IGNORE or self.controls[0].label != DEPTHS:
+            return None
+        (top, base), values, label = self.controls[0].value, None, self._title.lower()
+        if isinstance(last := self.controls[-1], ResistivityRange) and min(last.value) > 0:
+            low, high = last.value
+            values = float(np.log10(low)), float(np.log10(high))
+            label = f"{self.controls[1].value} {number(low)} to {number(high)} ohm-m"
+        label = f"{'given ' if given else ''}{'not ' if self.switch.value == NO else ''}{label}"
+        return Box((top, base), values, f"{label}\n{top:,.0f} to {base:,.0f} m", given)
 
     @property
     def text(self) -> str | None:
@@ -62,12 +70,12 @@ def _between(name: str, low: float, high: float, step: float, value: Any = None)
     style = "0" if step >= 1 else "0[.]00"
     value = tuple(map(float, value or (low, high)))
     return pn.widgets.EditableRangeSlider(
-        label=name, value=value, format=style, width=_WIDTH, **limits
+        label=name, value=value, format=style, width=WIDTH, **limits
     )
 
 
 def make_clauses(subject: Subject) -> dict[str, Clause]:
-    post = subject.resistivity
+    post, extent = subject.resistivity, subject.result
 
     def call(name: str, window: Any, *rest: str, directed: bool = False) -> str:
         if window and window.value[0] >= window.value[1] and name != "has_interface":
@@ -79,6 +87,8 @@ def make_clauses(subject: Subject) -> dict[str, Clause]:
         return f"post.{name}({', '.join(arguments)})"
 
     def within(quantity: str, limits: Any) -> str:
+        if limits.value[0] > limits.value[1]:
+            raise InputError("The first number of a range must be the smaller one.")
         low, high = map(_number, limits.value)
         return f"({quantity} >= {low}) & ({quantity} <= {high})"
 
@@ -89,19 +99,18 @@ def make_clauses(subject: Subject) -> dict[str, Clause]:
             raise InputError("Horizons are depths in m, such as: 2000 2100.") from None
         return call("has_horizons", None, f"[{', '.join(depths)}]", _number(tolerance.value or 0))
 
-    low, high = viewing.value_range(post)
-    faces = depth_range(post, DEPTHS, (0.4, 0.45))
+    faces = depth_range(extent, (0.4, 0.45))
     contrast: Any = pn.widgets.FloatInput(
-        label="With a contrast of at least", value=1, start=1, width=_WIDTH
+        label="With a contrast of at least", value=1, start=1, width=WIDTH
     )
     listed: Any = pn.widgets.TextInput(
-        label="Depths, m below sea level", placeholder="2000 2100", width=_WIDTH
+        label="Depths, m below sea level", placeholder="2000 2100", width=WIDTH
     )
-    tolerance = pn.widgets.FloatInput(label="Each within, m", value=25, start=0.1, width=_WIDTH)
-    zone, rock, slab = (depth_range(post, DEPTHS, (0.3, 0.6)) for _ in range(3))
-    statistic = pn.widgets.Select(label="Its", options=["mean", "max", "min"], width=_WIDTH)
-    values = _between("log10 ohm-m", np.floor(low * 10) / 10, np.ceil(high * 10) / 10, 0.01)
-    least_tau = pn.widgets.FloatInput(value=3000, step=100, width=_WIDTH)
+    tolerance = pn.widgets.FloatInput(label="Each within, m", value=25, start=0.1, width=WIDTH)
+    zone, rock, slab = (depth_range(extent, (0.3, 0.6)) for _ in range(3))
+    statistic = pn.widgets.Select(label="Its", options=["mean", "max", "min"], width=WIDTH)
+    values = ResistivityRange(*viewing.value_range(extent))
+    least_tau = pn.widgets.FloatInput(value=3000, step=100, width=WIDTH)
 
     def explain_tau(*_: Any) -> None:
         mean = (least_tau.value or 0) / max(np.ptp(slab.value), 1e-9)
@@ -113,17 +122,15 @@ def make_clauses(subject: Subject) -> dict[str, Clause]:
     ratio = _between("Vertical / horiz.", 0.1, 10, 0.1, (1.5, 10))
     name, most = (counted := viewing.offers(post).count) or ("", 0)
     count = _between("From, to", 0, max(most, 1), 1)
-    rms = pn.widgets.FloatInput(label="RMS at most", value=1.1, step=0.01, start=0, width=_WIDTH)
-    own: Any = pn.widgets.TextInput(placeholder="post.rms < 1.1", width=_WIDTH)
+    rms = pn.widgets.FloatInput(label="RMS at most", value=1.1, step=0.01, start=0, width=WIDTH)
+    own: Any = pn.widgets.TextInput(placeholder="post.rms < 1.1", width=WIDTH)
 
     def interface() -> str:
         sharp = [f"contrast={_number(contrast.value)}"] if (contrast.value or 1) > 1 else []
         return call("has_interface", faces, *sharp)
 
     def resistivity() -> str:
-        return within(
-            call("log10_resistivity_in", zone, repr(statistic.value), directed=True), values
-        )
+        return within(call("resistivity_in", zone, repr(statistic.value), directed=True), values)
 
     def tau() -> str:
         return f"{call('tau', slab, directed=True)} >= {_number(least_tau.value or 0)}"
@@ -140,7 +147,7 @@ def make_clauses(subject: Subject) -> dict[str, Clause]:
             name.replace("_", " ").capitalize(), lambda: within(f"post.{name}", count), count
         ),
         "misfit": Clause("Misfit", lambda: f"post.rms <= {_number(rms.value or 0)}", rms),
-        "own": Clause("In Python", lambda: own.value, own),
+        "own": Clause("Your own, as text", lambda: own.value, own),
     }
     clauses["interface"].view.collapsed = False
     if not post.prior.anisotropic:

@@ -1,72 +1,94 @@
-"""Named scenarios in the dashboard: kept, compared, saved and loaded."""
+"""Named scenarios in the dashboard: kept beside the store, compared, saved and loaded."""
 
 import io
 from collections.abc import Callable
 from typing import Any
 
 import panel as pn
-import param
 
 from csemtk import _html
-from csemtk.errors import CsemtkError
+from csemtk.errors import CsemtkError, InputError
 from csemtk.posterior import viewing
-from csemtk.posterior.scenarios import from_json, to_json
-from csemtk.views.dashboard.page import Live, Subject, figure
+from csemtk.posterior.conditions import evaluate
+from csemtk.posterior.scenarios import Scenario, from_json, to_json
+from csemtk.posterior.shelf import Shelf
+from csemtk.views import tables
+from csemtk.views.dashboard.composer import Composer
+from csemtk.views.dashboard.page import WIDE, Live, Subject, column, figure, html, words
 
 _MOST_PANELS = 3
 
 
-class Kept(param.Parameterized):
-    conditions: Any = param.Dict({})
-    trouble: Any = param.String()
+class Kept:
+    """Its table is of the posterior on show: among many soundings, of the chosen one."""
 
-    def __init__(self, subject: Subject, current: Callable[[], str | None]) -> None:
-        super().__init__()
-        self._subject, self._current = subject, current
-        self._name = pn.widgets.TextInput(placeholder="Name of this scenario", width=170)
-        keep = pn.widgets.Button(label="Keep", on_click=self._keep, width=70)
-        clear = pn.widgets.Button(label="Clear", on_click=self._clear, width=70)
-        save = pn.widgets.FileDownload(
-            callback=self._json, filename="scenarios.json", label="Save the kept", width=120
+    def __init__(self, subject: Subject, composer: Composer) -> None:
+        self._subject, self._composer = subject, composer
+        self.shelf = Shelf(viewing.store_name(subject.result), viewing.store_folder(subject.result))
+        self.name: Any = pn.widgets.TextInput(placeholder="Name of this scenario", width=170)
+        self.chosen: Any = pn.widgets.Select(width=150)
+        load = pn.widgets.FileInput(accept=".json", width=190, align="center")
+        load.param.watch(lambda event: self._attempt(lambda: self._load(event.new)), "value")
+        self.controls = pn.FlexBox(
+            self.name,
+            pn.widgets.Button(label="Keep", on_click=lambda _: self._attempt(self.keep), width=70),
+            self.chosen,
+            pn.widgets.Button(label="Remove", on_click=lambda _: self._attempt(self._remove)),
+            pn.widgets.FileDownload(
+                callback=self._json, filename="scenarios.json", label="Save the kept"
+            ),
+            pn.Row(pn.pane.HTML("Load:", align="center", margin=(5, 0, 5, 10)), load),
+            **WIDE,
         )
-        load = pn.widgets.FileInput(accept=".json", width=200, align="center")
-        load.param.watch(self._load, "value")
-        label = pn.pane.HTML("Load:", align="center", margin=(5, 0, 5, 10))
-        self.controls = [self._name, keep, clear, save, label, load]
-        own = self.param.conditions, self.param.trouble
-        self.table = Live(self._draw, *own, *subject.param.objects().values())
+        self.trouble, given = html(), subject.param
+        self.table = Live(self._draw, given.posterior, given.distance, given.direction)
 
-    def _keep(self, _: Any) -> None:
-        if (condition := self._current()) is None:
-            self.trouble = "Switch a condition on before you keep the scenario."
-            return
-        name = self._name.value_input or self._name.value or f"Scenario {len(self.conditions) + 1}"
-        self.param.update(conditions=self.conditions | {name: condition}, trouble="")
+    def _attempt(self, action: Callable[[], None]) -> None:
+        try:
+            action()
+        except CsemtkError as error:
+            self.trouble.object = _html.banner(str(error), _html.BAD)
+        else:
+            self.trouble.object = ""
+            self.table.changed()
 
-    def _clear(self, _: Any) -> None:
-        self.param.update(conditions={}, trouble="")
+    def keep(self) -> None:
+        condition, given = self._composer.texts
+        if condition is None:
+            raise InputError("Switch a condition on before you keep the scenario.")
+        name = self.name.value_input or self.name.value or f"Scenario {len(self.shelf.read()) + 1}"
+        self._add({name: Scenario(condition, given)})
+
+    def _add(self, named: dict[str, Scenario]) -> None:
+        for text in (text for scenario in named.values() for text in scenario if text):
+            evaluate(text, self._subject.posterior)
+        self.shelf.add(named)
+
+    def _remove(self) -> None:
+        self.shelf.remove(self.chosen.value)
 
     def _json(self) -> io.BytesIO:
-        return io.BytesIO(to_json(self.conditions).encode())
+        return io.BytesIO(to_json(self.shelf.read()).encode())
 
-    def _load(self, event: Any) -> None:
-        try:
-            loaded = from_json((event.new or b"").decode("utf-8-sig", "replace"), "That")
-            viewing.cases(self._subject.posterior, loaded)
-            self.param.update(conditions=self.conditions | loaded, trouble="")
-        except CsemtkError as error:
-            self.trouble = str(error)
+    def _load(self, content: bytes | None) -> None:
+        self._add(from_json((content or b"").decode("utf-8-sig", "replace"), "That file"))
 
     def _draw(self) -> Any:
-        subject, parts = self._subject, []
-        if self.trouble:
-            parts.append(pn.pane.HTML(_html.banner(self.trouble, _html.BAD), width=880))
-        if cases := viewing.cases(subject.posterior, self.conditions):
-            table = subject.posterior.compare(cases).to_html(float_format="{:.3g}".format, border=0)
+        subject, kept, cases, parts = self._subject, self.shelf.read(), {}, []
+        self.chosen.options = list(kept)
+        for name, scenario in kept.items():
+            try:
+                cases |= viewing.cases(subject.posterior, {name: scenario})
+            except CsemtkError as error:
+                parts.append(html(_html.banner(f"{name}: {error}", _html.HEED)))
+        if cases:
+            file = self.shelf.file
+            where = f"in {file.name}" if file else "until the server stops: save them"
+            at = f", here at {subject.sounding}" if subject.sounding else ""
+            parts += [words(f"Kept {where}{at}."), html(tables.scenarios(subject.posterior, cases))]
             last = dict(list(cases.items())[-_MOST_PANELS:])
             plot = subject.posterior.plot.compare(
                 last, direction=subject.direction, **subject.place
             )
-            css = "td, th { padding: 2px 8px; text-align: left }"
-            parts += [pn.pane.HTML(table, width=880, stylesheets=[css]), figure(plot)]
-        return pn.Column(*parts)
+            parts.append(figure(plot))
+        return column(*parts)

@@ -5,33 +5,54 @@ from html import escape
 from typing import Any, cast
 
 import holoviews as hv
-import numpy as np
 import panel as pn
 import param
+from bokeh.events import Tap
 
 from csemtk import _html
 from csemtk.errors import CsemtkError
 from csemtk.posterior import viewing
 from csemtk.posterior.base import Posterior
 from csemtk.posterior.resistivity import ResistivityPosterior
+from csemtk.posterior.soundings import Soundings
+from csemtk.views import overlays as over
+from csemtk.views import style
 
-_MOST_SAMPLES = 5000
+WIDE: dict[str, Any] = {"sizing_mode": "stretch_width"}
 
 
 class Subject(param.Parameterized):
-    """A live run replaces ``posterior`` with each commit."""
+    """A live run replaces ``posterior`` with each commit. Of ``many``, it is the chosen one."""
 
     posterior = cast(Posterior, param.Parameter())
+    many = cast(Soundings | None, param.Parameter())
+    sounding: Any = param.String()
     distance: Any = param.Number(None, allow_None=True)
     direction: Any = param.Selector(objects=["vertical", "horizontal"])
+    overlays: Any = param.Dict({})
 
     def __init__(self, **values: Any) -> None:
         super().__init__(**values)
         self.param.watch(self._keep_a_distance, "distance", precedence=0)
+        self.param.watch(self._open_the_sounding, ["many", "sounding"], precedence=0)
 
     def _keep_a_distance(self, event: Any) -> None:
         if event.new is None:  # the box was emptied
             self.distance = event.old
+
+    def _open_the_sounding(self, *_: Any) -> None:
+        if self.many is not None and self.sounding in list(self.many):
+            self.posterior = self.many[self.sounding]
+
+    @property
+    def result(self) -> Any:
+        """All that the store holds."""
+        return self.posterior if self.many is None else self.many
+
+    @property
+    def whole(self) -> Any:
+        """The parameter that changes with `result`."""
+        return self.param.posterior if self.many is None else self.param.many
 
     @property
     def resistivity(self) -> ResistivityPosterior:
@@ -43,30 +64,72 @@ class Subject(param.Parameterized):
         """The arguments that choose the column."""
         return {} if self.distance is None else {"distance": self.distance}
 
-    def thinned(self) -> tuple[Posterior, str]:
-        """For pictures of a whole line, with the words that admit it."""
-        post = self.posterior
-        if len(post) <= _MOST_SAMPLES:
-            return post, ""
-        keep = np.random.default_rng(0).permutation(len(post)) < _MOST_SAMPLES
-        text = f"Drawn from {_MOST_SAMPLES:,} of the {len(post):,} samples, chosen at random."
-        return viewing.narrowed(post, keep), text
+    @property
+    def at(self) -> float | None:
+        """The distance of the column on show, also of one sounding among many."""
+        if self.many is None:
+            return self.distance
+        sites = viewing.sites(self.many)
+        return next(iter(sites.distance.values[sites.receiver.values == self.sounding]), None)
+
+    @property
+    def column_overlays(self) -> dict[str, Any]:
+        return {label: over.column_of(each, self.at) for label, each in self.overlays.items()}
+
+
+def html(markup: str = "", **options: Any) -> pn.pane.HTML:
+    return pn.pane.HTML(markup, **WIDE | options)
 
 
 def words(text: str) -> pn.pane.HTML:
-    return pn.pane.HTML(f"<p style='margin:0'>{escape(text)}</p>", max_width=1000)
+    return html(f"<p style='margin:0'>{escape(text)}</p>")
 
 
-def code(text: str) -> str:
-    style = "background:#8881;padding:8px;margin:0;white-space:pre-wrap"
-    return f"<pre style='{style}'>{escape(text)}</pre>"
+def column(*parts: Any, share: int = 1) -> pn.Column:
+    return pn.Column(*parts, styles={"flex": f"{share} 1 0", "min-width": "0"}, **WIDE)
 
 
-def figure(plot: Any) -> Any:
-    if isinstance(plot, hv.Layout):  # Bokeh's own grid can collapse in a tab that was just opened
-        frames, width = [figure(each) for each in plot.values()], plot.shape[1]
-        return pn.Column(*(pn.Row(*frames[i : i + width]) for i in range(0, len(frames), width)))
-    return pn.pane.HoloViews(plot, backend="bokeh", linked_axes=False)
+def row(*parts: Any) -> pn.Row:
+    return pn.Row(*parts, **WIDE)
+
+
+def pane(plot: Any, share: int) -> Any:
+    """Of a plot that is already `fluid`, with its share of a row."""
+    return column(pn.pane.HoloViews(plot, backend="bokeh", linked_axes=False, **WIDE), share=share)
+
+
+def figure(*plots: Any) -> Any:
+    """As wide as the page. Several stand side by side."""
+    # Not Bokeh's own grid, which can collapse in a tab that was just opened.
+    rows = (
+        style.rows_of(plots[0])
+        if len(plots) == 1
+        else [[p for each in plots for p in style.rows_of(each)[0]]]
+    )
+    return column(*(row(*(pane(style.fluid(p), style.share_of(p)) for p in own)) for own in rows))
+
+
+class Clickable:
+    """A panel that reports clicks, and whose marker moves without drawing it anew."""
+
+    def __init__(self, clicked: Callable[[float, float], None], marker: Callable[[], list]) -> None:
+        self._clicked, self._marker, self._pipe = clicked, marker, hv.streams.Pipe()
+
+    def show(self, panel: hv.Overlay) -> Any:
+        wide, self._pipe = style.fluid(panel), hv.streams.Pipe()
+
+        def listen(plot: Any, _: Any) -> None:
+            if "clickable" not in plot.state.tags:
+                plot.state.tags = [*plot.state.tags, "clickable"]
+                plot.state.on_event(Tap, lambda event: self._clicked(event.x, event.y))
+
+        def marked(data: Any) -> Any:
+            return style.with_layers(wide, self._marker(), listen)
+
+        return pane(hv.DynamicMap(marked, streams=[self._pipe]), 1)
+
+    def move(self, *_: Any) -> None:
+        self._pipe.send(None)
 
 
 class Live(pn.viewable.Viewer):
@@ -76,11 +139,11 @@ class Live(pn.viewable.Viewer):
 
     def __init__(self, draw: Callable[[], Any], *inputs: Any) -> None:
         super().__init__()
-        self._draw, self._stale, self._box = draw, True, pn.Column(words("Drawing..."))
+        self._draw, self._stale, self._box = draw, True, column(words("Drawing..."))
         for each in inputs:
-            each.owner.param.watch(self._changed, each.name, precedence=1)
+            each.owner.param.watch(self.changed, each.name, precedence=1)
 
-    def _changed(self, *_: Any) -> None:
+    def changed(self, *_: Any) -> None:
         self._stale = True
         self._update()
 
@@ -92,11 +155,35 @@ class Live(pn.viewable.Viewer):
         try:
             self._box[:] = [self._draw()]
         except CsemtkError as error:
-            self._box[:] = [pn.pane.HTML(_html.banner(str(error), _html.HEED), max_width=1000)]
+            self._box[:] = [html(_html.banner(str(error), _html.HEED))]
 
     def __panel__(self) -> pn.Column:
         return self._box
 
 
 Tab = list[Any]
-"""Widgets and `Live` parts, from the top down."""
+"""Widgets and `Live` parts, from the top down. One that stands within another is listed too."""
+
+
+def make_tabs(pages: dict[str, Tab]) -> pn.Tabs:
+    """Only the `Live` parts of the open tab are drawn."""
+
+    def placed(page: Tab) -> list[Any]:
+        inner = [
+            found for part in page if isinstance(part, pn.Row) for found in part.select(pn.Column)
+        ]
+        return [
+            p for p in page if not (isinstance(p, Live) and any(p.__panel__() is i for i in inner))
+        ]
+
+    def show(*_: Any) -> None:
+        for index, page in enumerate(pages.values()):
+            for part in page:
+                if isinstance(part, Live):
+                    part.shown = index == tabs.active
+
+    contents = ((title, pn.Column(*placed(page), **WIDE)) for title, page in pages.items())
+    tabs = pn.Tabs(*contents, dynamic=True, **WIDE)
+    tabs.param.watch(show, "active")
+    show()
+    return tabs

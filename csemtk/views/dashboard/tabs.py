@@ -1,122 +1,62 @@
-"""The tabs that only show: overview, marginals, section, tau, data fit and diagnostics."""
+"""The tabs that only show: overview, marginals, tau, data fit and diagnostics."""
 
 from typing import Any
 
-import holoviews as hv
-import numpy as np
 import panel as pn
 
 from csemtk import _html
 from csemtk.posterior import summary, viewing
-from csemtk.posterior.resistivity import ResistivityPosterior
-from csemtk.views import plots
-from csemtk.views.dashboard.page import Live, Subject, Tab, code, figure, words
-
-DEPTHS = "m below sea level"
-_STATISTICS = {
-    "Mean": "mean",
-    "5 %": 0.05,
-    "Median": 0.5,
-    "95 %": 0.95,
-    "Width of 90 %": "width",
-    "Narrowing": "narrowing",
-    "Probability above": None,
-}
+from csemtk.views import plots, tables
+from csemtk.views.dashboard.controls import depth_range, exports
+from csemtk.views.dashboard.overlays import overlay_card
+from csemtk.views.dashboard.page import Live, Subject, Tab, column, figure, html, row
 
 
 def overview(subject: Subject) -> Tab:
     def draw() -> Any:
         post = subject.posterior
         caveat = _html.banner(viewing.caveat(post), _html.HEED) if viewing.caveat(post) else ""
-        parts = [pn.pane.HTML(_html.card("", summary.facts(post)) + caveat, max_width=1000)]
+        text = [html(_html.card("", summary.facts(post)) + caveat)]
         if len(post):
-            shown, note = (post, "") if subject.distance is None else subject.thinned()
-            parts += [*map(figure, plots.overview(shown).values()), words(note)]
-            parts.append(pn.pane.HTML(code("\n".join(viewing.findings(post))), width=600))
-        else:
-            parts += map(figure, plots.before_samples(post).values())
-        return pn.Column(*parts)
+            text.append(html(_html.code("\n".join(viewing.findings(post)))))
+        shown = (plots.overview if len(post) else plots.before_samples)(post)
+        return row(column(*map(figure, shown.values()), share=2), column(*text))
 
     return [Live(draw, subject.param.posterior)]
 
 
+def _of_the_column(subject: Subject) -> list[Any]:
+    return [subject.param.posterior, subject.param.distance, subject.param.direction]
+
+
 def marginals(subject: Subject) -> Tab:
     def draw() -> Any:
-        plot = subject.posterior.plot
-        beside = pn.Row(figure(plot.models(direction=subject.direction, **subject.place)))
+        plot, own = subject.posterior.plot, {"overlays": subject.column_overlays, **subject.place}
+        beside = [plot.models(direction=subject.direction, **own)]
         if viewing.offers(subject.posterior).count is not None:
-            beside.append(figure(plot.count()))
-        return pn.Column(figure(plot.resistivity(**subject.place)), beside)
+            beside.append(plot.count())
+        return column(figure(plot.resistivity(**own)), figure(*beside))
 
-    return [Live(draw, *subject.param.objects().values())]
-
-
-def depth_range(post: ResistivityPosterior, name: str, share: tuple[float, float]) -> Any:
-    """A slider over the prior's depths, at first over a share of them."""
-    top, bottom = viewing.depth_edges(post, 1)
-    step = 10 ** np.floor(np.log10((bottom - top) / 100))
-    ends = np.floor(top / step) * step, np.ceil(bottom / step) * step
-    value = tuple(float(np.round((top + (bottom - top) * s) / step) * step) for s in share)
-    limits = dict(zip(("start", "end"), map(float, ends), strict=True))
-    return pn.widgets.EditableRangeSlider(
-        label=name, value=value, step=float(step), format="0[.]0", width=290, **limits
-    )
-
-
-def section(subject: Subject, span: tuple[float, float]) -> Tab:
-    top, bottom = viewing.depth_edges(subject.resistivity, 1)
-    statistic = pn.widgets.RadioButtonGroup(options=_STATISTICS, value="mean")
-    threshold = pn.widgets.FloatInput(label="Above, ohm-m", value=3.0, start=1e-3, width=110)
-    threshold.visible = statistic.rx().rx.is_(None)
-    depth = pn.widgets.FloatInput(
-        label="Slice at depth, m", value=round((top + bottom) / 2), width=130
-    )
-
-    def clicked(x: float | None, y: float | None) -> None:
-        if x is not None and y is not None:
-            subject.distance = float(np.clip(round(1000 * x, -1), *span))
-            depth.value = round(float(np.clip(y, top, bottom)))
-
-    def draw_section() -> Any:
-        post, note = subject.thinned()
-        if statistic.value is None:
-            plot = post.plot.exceedance(threshold.value, direction=subject.direction)
-        elif statistic.value == "narrowing":
-            plot = post.plot.narrowing(direction=subject.direction)
-        else:
-            plot = post.plot.section(statistic.value, direction=subject.direction)
-        hv.streams.SingleTap(source=plot.values()[0]).add_subscriber(clicked)
-        return pn.Column(figure(plot), words(f"Click the section to slice the cube there. {note}"))
-
-    def draw_column() -> Any:
-        return figure(subject.posterior.plot.resistivity(**subject.place))
-
-    def draw_slice() -> Any:
-        return figure(subject.thinned()[0].plot.slice(depth.value, direction=subject.direction))
-
-    given = subject.param
-    choices = statistic.param.value, threshold.param.value
-    return [
-        pn.Row(pn.Column(statistic, align="end"), threshold, depth),
-        Live(draw_section, given.posterior, given.direction, *choices),
-        Live(draw_slice, given.posterior, given.direction, depth.param.value),
-        Live(draw_column, given.posterior, given.distance),
-    ]
+    return [Live(draw, *_of_the_column(subject), subject.param.overlays), overlay_card(subject)]
 
 
 def tau(subject: Subject) -> Tab:
-    window = depth_range(subject.resistivity, DEPTHS, (0.25, 0.75))
+    window = depth_range(subject.result, (0.25, 0.75))
 
     def draw() -> Any:
-        post, note = (subject.posterior, "") if subject.distance is None else subject.thinned()
-        plot = post.plot.tau(*window.value, direction=subject.direction)
-        top, bottom = window.value
-        values = subject.resistivity.tau(top, bottom, subject.direction, distance=subject.distance)
-        at = "" if subject.distance is None else f" at {subject.distance / 1000:g} km"
-        text = f"Median{at}, ohm-m²: {viewing.spread(subject.posterior, values, ',.0f')}. {note}"
-        return pn.Column(figure(plot), words(text))
+        post, (top, bottom) = subject.result, window.value
+        plot = post.plot.tau(top, bottom, direction=subject.direction).opts(frame_height=380)
+        table = tables.tau(post, top, bottom, subject.direction, subject.distance)
+        caution = viewing.window_caution(subject.resistivity, top, bottom)
+        return column(figure(plot), html(table + (caution and _html.banner(caution, _html.HEED))))
 
-    return [window, Live(draw, *subject.param.objects().values(), window.param.value_throttled)]
+    def write(file: Any, crs: str | None) -> None:
+        subject.result.export(file, tau=tuple(window.value), direction=subject.direction, crs=crs)
+
+    inputs = subject.whole, subject.param.distance, subject.param.direction
+    files = {"Export CSV": "tau.csv", "Export GeoJSON": "tau.geojson"}
+    buttons = exports(files, write, not viewing.map_frame(subject.result).crs)
+    return [window, Live(draw, *inputs, window.param.value_throttled), buttons]
 
 
 def fit(subject: Subject) -> Tab:
@@ -128,10 +68,11 @@ def fit(subject: Subject) -> Tab:
         plot = subject.posterior.plot
         chosen = {"survey": survey.value} if len(options) > 1 else {}
         parts = [figure(plot.fit(**chosen, **subject.place))]
-        if viewing.midpoints(subject.posterior, survey.value) is not None:
-            parts += [words("Above: the gather nearest to the chosen distance.")]
-            parts += [figure(plot.misfit(**chosen))]
-        return pn.Column(*parts)
+        if subject.many is not None:
+            parts.append(figure(subject.many.plot.misfit()))
+        elif viewing.midpoints(subject.posterior, survey.value) is not None:
+            parts += [figure(plot.misfit(by=by, **chosen)) for by in ("receiver", "midpoint")]
+        return column(*parts)
 
     given = subject.param
     return [survey, Live(draw, given.posterior, given.distance, survey.param.value)]
@@ -140,10 +81,10 @@ def fit(subject: Subject) -> Tab:
 def diagnostics(subject: Subject) -> Tab:
     def draw() -> Any:
         post = subject.posterior
-        parts: list[Any] = [pn.pane.HTML(code(repr(post.diagnostics())), width=900)]
+        parts: list[Any] = [html(_html.code(repr(post.diagnostics())))]
         if len(post):
-            swaps = [figure(post.plot.swaps())] if viewing.is_tempered(post) else []
-            parts.insert(0, pn.Row(figure(post.plot.trace()), *swaps))
-        return pn.Column(*parts)
+            swaps = [post.plot.swaps()] if viewing.is_tempered(post) else []
+            parts.insert(0, figure(post.plot.trace().opts(frame_height=300), *swaps))
+        return column(*parts)
 
     return [Live(draw, subject.param.posterior)]

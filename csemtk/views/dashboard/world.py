@@ -8,7 +8,7 @@ import panel as pn
 
 from csemtk.posterior import viewing
 from csemtk.posterior.world import WorldPosterior
-from csemtk.views.dashboard.page import figure
+from csemtk.views.dashboard.page import column, figure, row
 
 _POSITIONS = 40
 
@@ -38,7 +38,7 @@ def _slices(post: WorldPosterior) -> pn.Column:
         where = {axis: min(max(position, low), high)}  # the browser rounds
         entropy = post.plot.entropy(None if all_layers else name, **where)
         plots = post.plot.probability(name, **where), entropy
-        return pn.Row(*(figure(plot) for plot in plots))
+        return row(*(figure(plot) for plot in plots))
 
     parts = []
     for axis, label in (("depth", "Depth, m"), ("y", "North, m"), ("x", "East, m")):
@@ -47,8 +47,8 @@ def _slices(post: WorldPosterior) -> pn.Column:
             label=label, start=low, end=high, value=(low + high) / 2, step=(high - low) / _POSITIONS
         )
         view = pn.bind(draw, axis, layer, of_all, slider.param.value_throttled)
-        parts += [slider, pn.panel(view)]
-    return pn.Column(pn.Row(layer, of_all), *parts)
+        parts += [slider, pn.panel(view, sizing_mode="stretch_width")]
+    return column(pn.Row(layer, of_all), *parts)
 
 
 def _residuals(post: WorldPosterior) -> pn.Column:
@@ -57,4 +57,4 @@ def _residuals(post: WorldPosterior) -> pn.Column:
     def draw(index: int) -> Any:
         return figure(post.plot.residuals(index))
 
-    return pn.Column(survey, pn.panel(pn.bind(draw, survey)))
+    return column(survey, pn.panel(pn.bind(draw, survey), sizing_mode="stretch_width"))

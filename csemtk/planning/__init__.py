@@ -1,0 +1,1 @@
+"""What a survey could tell, before it is acquired."""

@@ -1,0 +1,125 @@
+"""The map of many soundings: tau or a scenario's probability, and the sounding at a click."""
+
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import panel as pn
+
+from csemtk import _html
+from csemtk.errors import CsemtkError
+from csemtk.posterior import viewing
+from csemtk.posterior.soundings import Soundings
+from csemtk.views import maps, marks, tables
+from csemtk.views.cautions import stamped
+from csemtk.views.dashboard.answer import answer
+from csemtk.views.dashboard.composer import Composer
+from csemtk.views.dashboard.controls import depth_range, exports
+from csemtk.views.dashboard.kept import Kept
+from csemtk.views.dashboard.page import Clickable, Live, Subject, Tab, column, figure, html, row
+from csemtk.views.dashboard.sections import column_panel
+from csemtk.views.soundings import values_on_map
+
+_BUILT = "The controls"
+
+
+class Map:
+    """It shows tau until a question is switched on, or a kept scenario is chosen."""
+
+    def __init__(self, subject: Subject) -> None:
+        self._subject, given = subject, subject.param
+        self.composer = Composer(subject, self._composed, throttled=True)
+        self.kept = Kept(subject, self.composer)
+        self.window = depth_range(subject.result, (0.25, 0.75))
+        self.source: Any = pn.widgets.Select(label="Scenario from", options=[_BUILT], width=170)
+        self.kept.chosen.param.watch(self._list_the_kept, "options")
+        self.result = html(min_height=56, css_classes=["scenario-result"])
+        self._table = html(css_classes=["soundings"])
+        self._picture = Clickable(self._clicked, self._marker)
+        given.watch(self._picture.move, "sounding", precedence=1)
+        shared = given.direction, self.window.param.value_throttled, self.source.param.value
+        self._map = Live(self._draw_map, given.many, *shared)
+        self._column = Live(self._draw_column, given.posterior, given.overlays, *shared)
+
+    def tab(self) -> Tab:
+        files = {"Export CSV": "map.csv", "Export GeoJSON": "map.geojson"}
+        buttons = exports(files, self.export, not viewing.track(self._subject.result).frame.crs)
+        label = pn.pane.HTML("<b>Without a question, the map is of tau at</b>", margin=(15, 10, 0, 10))
+        left = pn.Column(self.composer.view, label, self.window, self.source)
+        pictures = row(column(self._map, share=2), column(self._column))
+        kept = self.kept.controls, self.kept.trouble, self.kept.table
+        right = column(self.result, pictures, buttons, self._table, *kept)
+        return [row(left, right), self._map, self._column, self.kept.table]
+
+    def _list_the_kept(self, event: Any) -> None:
+        self.source.options = [_BUILT, *(name for name in event.new if name != _BUILT)]
+
+    def _composed(self) -> None:
+        if self.source.value != _BUILT:
+            self.source.value = _BUILT
+            return
+        self._map.changed()
+        self._column.changed()
+
+    @property
+    def _texts(self) -> tuple[str | None, str | None]:
+        kept = (
+            None if self.source.value == _BUILT else self.kept.shelf.read().get(self.source.value)
+        )
+        return kept or self.composer.texts
+
+    def _draw_map(self) -> Any:
+        self._table.object = ""
+        (condition, given), (top, bottom) = self._texts, self.window.value
+        many: Soundings = self._subject.result.given(given) if given else self._subject.result
+        quantity = condition or f"post.tau({top:.10g}, {bottom:.10g}, {self._subject.direction!r})"
+        values = many.map(quantity)
+        self._table.object = tables.soundings(many, values)
+        return self._picture.show(stamped(values_on_map(many, values, quantity, 0.5), many))
+
+    def _draw_column(self) -> Any:
+        subject, post = self._subject, self._subject.resistivity
+        name, standing = subject.sounding, viewing.standings(subject.result)[subject.sounding]
+        title = f"<span style='font-size:22px'>{escape(name)}:&ensp;</span>"
+        try:
+            texts, boxes = self._texts, self.composer.boxes if self.source.value == _BUILT else []
+            viewing.require_samples(post)
+            case = viewing.case(post, *texts, {})
+            if texts[0] is None:
+                tau = case.tau(*self.window.value, direction=subject.direction)
+                said = f"median tau in ohm-m², {viewing.spread(case, tau, ',.0f')}"
+            else:
+                said = answer(post, case, texts, boxes, {})
+        except CsemtkError:
+            self.result.object = title
+            raise
+        notes = "".join(_html.banner(text, _html.HEED) for text in standing.notes)
+        caution = _html.folded(f"Caution: {standing.stamp}", notes, _html.BAD) if notes else ""
+        self.result.object = title + said + caution
+        shown = viewing.case(post, None, texts[1], {})
+        outlines = marks.boxes(boxes, viewing.value_edges(post, 1))
+        return figure(column_panel(subject, shown, name, outlines))
+
+    def _clicked(self, easting: float, northing: float) -> None:
+        sites = viewing.sites(self._subject.result)
+        gaps = np.hypot(sites.easting.values - easting, sites.northing.values - northing)
+        nearest = sites.receiver.values[gaps <= gaps.min() + 1].tolist()
+        # Soundings may share a midpoint. Another click there goes on to the next.
+        now = self._subject.sounding
+        self._subject.sounding = nearest[
+            (nearest.index(now) + 1) % len(nearest) if now in nearest else 0
+        ]
+
+    def _marker(self) -> list[Any]:
+        sites = viewing.sites(self._subject.result)
+        own = sites.receiver.values == self._subject.sounding
+        return [maps.ring(sites.easting.values[own], sites.northing.values[own])]
+
+    def export(self, file: Path, crs: str | None) -> None:
+        """What the map shows."""
+        condition, given = self._texts
+        what = {"where": condition} if condition else {"tau": tuple(self.window.value)}
+        self._subject.result.export(
+            file, given=given, direction=self._subject.direction, crs=crs, **what
+        )

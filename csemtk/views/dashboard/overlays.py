@@ -1,0 +1,72 @@
+"""Wells, horizons and a seismic line, loaded into the dashboard from the user's files."""
+
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import panel as pn
+
+from csemtk import _html
+from csemtk.data.overlay_files import ENDINGS, read_overlay
+from csemtk.errors import CsemtkError, InputError
+from csemtk.posterior import viewing
+from csemtk.views import overlays as over
+from csemtk.views.dashboard.page import WIDE, Subject, html, words
+
+
+def check_overlay(subject: Subject, label: str, overlay: Any) -> None:
+    """Refuse what could not be drawn, before it spoils every picture."""
+    along = subject.many is not None or subject.distance is not None
+    if along:
+        reach = viewing.distances_of(subject.result)
+        over.outline(
+            label, over.placed(label, overlay, viewing.track(subject.result)), "red", reach
+        )
+    elif over.is_seismic(overlay):
+        raise InputError(f"{label!r} is a seismic line, and this is one sounding.")
+    if not over.is_seismic(overlay):
+        over.profile(
+            label, over.column_of(overlay, 0.0 if along else None), "red", "vertical", (0, 1e5)
+        )
+
+
+def overlay_card(subject: Subject) -> pn.Card:
+    file: Any = pn.widgets.FileInput(
+        accept=",".join(ENDINGS), align="end", css_classes=["overlay-file"]
+    )
+    labels = (
+        "A well's distance along the line, m",
+        "Its drill floor above sea level, m",
+        "Seismic depth step, m",
+    )
+    distance, height, step = (
+        pn.widgets.FloatInput(label=each, value=None, width=200) for each in labels
+    )
+    distance.visible = step.visible = subject.many is not None or subject.distance is not None
+    note = html()
+
+    def add(_: Any) -> None:
+        try:
+            if not file.value:
+                raise InputError("Choose a file first.")
+            with tempfile.TemporaryDirectory() as folder:
+                name = Path(file.filename.replace("\\", "/"))
+                (path := Path(folder) / f"upload{name.suffix}").write_bytes(file.value)
+                overlay = read_overlay(path, distance.value, height.value, step.value)
+            check_overlay(subject, name.stem, overlay)
+            subject.overlays, note.object = subject.overlays | {name.stem: overlay}, ""
+        except CsemtkError as error:
+            note.object = _html.banner(str(error), _html.BAD)
+
+    buttons = (
+        pn.widgets.Button(label="Add", on_click=add, align="end"),
+        pn.widgets.Button(
+            label="Remove all", on_click=lambda _: subject.param.update(overlays={}), align="end"
+        ),
+    )
+    hint = (
+        "A well log (LAS), a horizon (two columns: distance and depth in m), or a seismic line "
+        "in depth (SEG-Y, up to 15 MB)."
+    )
+    controls = pn.FlexBox(file, distance, height, step, *buttons, **WIDE)
+    return pn.Card(words(hint), controls, note, title="Overlays", collapsed=True, margin=10, **WIDE)

@@ -1,0 +1,64 @@
+"""Axes, colour bars and tooltips that hold logarithms, and show the numbers themselves."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+from bokeh.models import ColorBar, CustomJSHover, FixedTicker, HoverTool
+
+from csemtk.posterior.wording import number
+
+_LOGS = {"log10_resistivity", "log10_tau", "log10_factor", "log10_apparent_resistivity"}
+_STEPS = [(1,), (1, 3), (1, 2, 5), (1, 1.5, 2, 3, 5, 7), tuple(np.arange(1, 10, 0.5))]
+_STEPS += [tuple(np.arange(1, 10, step)) for step in (0.2, 0.1, 0.02)]
+_SHOW = "return isNaN(value) ? '-' : String(Number(({}).toPrecision({})))"
+
+
+def is_log(axis: hv.Dimension) -> bool:
+    return axis.name.removesuffix("_2") in _LOGS
+
+
+def ticks(low: float, high: float, most: int = 8) -> list[tuple[float, str]]:
+    """Round numbers between two logarithms: where each lies, and its label."""
+    found: Any = []
+    if np.isfinite([low, high]).all():
+        decades = 10.0 ** np.arange(np.floor(low), np.ceil(high) + 1)
+        for steps in _STEPS:
+            values = np.outer(decades, steps).ravel()
+            values = values[(np.log10(values) >= low - 1e-9) & (np.log10(values) <= high + 1e-9)]
+            if len(values) > most and len(found) > 1:
+                break
+            found = values
+    return [(float(np.log10(value)), number(value)) for value in found]
+
+
+class Readable:
+    """A hook that words the colour bar and the tooltip, with new Bokeh models for each page."""
+
+    def __init__(self, element: Any) -> None:
+        self._axes: Sequence[hv.Dimension] = element.dimensions()
+        self._image = isinstance(element, hv.Image)
+
+    def __call__(self, plot: Any, _: Any) -> None:
+        for bar in plot.state.select(ColorBar) if is_log(self._axes[2]) else ():
+            marks = ticks(bar.color_mapper.low, bar.color_mapper.high)
+            if not isinstance(bar.ticker, FixedTicker):
+                bar.ticker = FixedTicker(ticks=[place for place, _ in marks])
+                bar.major_label_overrides = dict(marks)
+        for tool in plot.state.select(HoverTool):
+            if tool.tags == ["readable"]:
+                continue
+            fields = ["$x", "$y", *(f"@{{{axis.name}}}" for axis in self._axes[2:])]
+            if self._image:
+                fields[2] = "@image"
+            tips, formatters = [], {}
+            for i, (axis, field) in enumerate(zip(self._axes, fields, strict=True)):
+                tips.append(
+                    (axis.pprint_label, field if axis.type is str else f"{field}{{custom}}")
+                )
+                digits = 3 if is_log(axis) or i > 1 else 7 if axis.name.endswith("ing") else 4
+                if axis.type is not str:
+                    shown = _SHOW.format("10 ** value" if is_log(axis) else "value", digits)
+                    formatters[field] = CustomJSHover(code=shown)
+            tool.update(tooltips=tips, formatters=formatters, tags=["readable"])
