@@ -77,7 +77,7 @@ def test_marginals_of_the_whole_and_of_a_subset(store, models, monkeypatch):
         expected = np.mean([np.histogram(m.interfaces, edges)[0] > 0 for m in chosen], axis=0)
         np.testing.assert_allclose(part.interface_probability(edges), expected)
     monkeypatch.setattr(resistivity, "_EXACT_VALUES", 0)
-    expected = np.quantile([at(m, DEPTHS) for m in models], 0.301, axis=0, method="inverted_cdf")
+    expected = np.quantile([at(m, DEPTHS) for m in models], 0.301, axis=0)
     np.testing.assert_allclose(post.resistivity_quantiles(0.301, DEPTHS)[0], expected, atol=1e-3)
 
 
