@@ -47,15 +47,18 @@ def test_soundings_make_a_section_and_a_map(tmp_path, on_cluster):
     data = small.data(receivers=[3000, 1000])
     options = small.SETTINGS | on_cluster | {"steps": 2000}
     many = ct.invert_receivers(data, small.PRIOR, tmp_path / "all", sea=small.SEA, **options)
-    cube, taus = many.probability_cube(), many.tau_quantiles(1500, ([0, 2000], [2000, 2500]))
-    assert (cube.distance.values.tolist(), cube.receiver.values.tolist()) == ([0, 2000], ["1", "2"])
+    cube, taus = many.probability_cube(), many.tau_quantiles(1500, ([-2100, -100], [2000, 2500]))
+    midpoints = np.array([1000, 3000]) - 4200 / 2  # of the mean offset, on the in-tow side
+    assert cube.distance.values.tolist() == (midpoints - 1000).tolist()
+    assert cube.receiver.values.tolist() == ["1", "2"]
     chances, medians = many.map("post.tau(1500, 2500) > 9000"), many.map(lambda post: post.rms)
     for i, (name, bottom) in enumerate({"1": 2000, "2": 2500}.items()):
         np.testing.assert_array_equal(cube[i], many[name].probability_cube())
         np.testing.assert_array_equal(taus[:, i], many[name].tau_quantiles(1500, bottom))
         assert chances.sel(receiver=name) == (many[name].tau(1500, 2500) > 9000).mean()
         assert medians.sel(receiver=name) == many[name].rms.median()
-    assert chances.x.values.tolist() == [1000, 3000]
+    assert chances.x.values.tolist() == midpoints.tolist()
+    assert chances.receiver_x.values.tolist() == [1000, 3000]
     plots = many.plot.map("post.rms"), many.plot.section(0.5), many.plot.tau(1500, 2500)
     for i, plot in enumerate(plots):
         ct.save_figure(plot, tmp_path / f"{i}.png", dpi=40)
