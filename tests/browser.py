@@ -3,6 +3,7 @@
 import os
 import shutil
 import subprocess
+import sys
 from contextlib import contextmanager
 from urllib.parse import urlsplit
 
@@ -52,3 +53,14 @@ def running(command, **environment):
         except subprocess.TimeoutExpired:
             process.kill()
         process.stdout.close()
+
+
+@contextmanager
+def exploring(path, *options):
+    """The page that ``csemtk explore`` serves."""
+    command = [sys.executable, "-m", "csemtk", "explore", path, "--port", "0", *options]
+    with running(command) as server:
+        url = server.stdout.readline().split()[-1]
+        assert url.startswith("http://127.0.0.1:")
+        with visiting(url) as page:
+            yield page

@@ -83,6 +83,10 @@ def test_demo_writes_a_store_and_a_report_and_overwrites_neither(tmp_path, monke
         ("depth = 1000", "depth = 990", "below the seafloor"),
         ("[1010, 3000]", "[10, 3000]", "above the seafloor"),
         ('"ex"', '"Bz"', "no row has"),
+        ("[1010, 3000]", '["floor", 3000]', "seafloor + 5"),
+        ("seed = 1", "each_side = true", "needs each_receiver"),
+        ("seed = 1", "each_reciever = true", "Did you mean each_receiver?"),
+        ("[survey]", '[survey]\nexclude = ["RX9"]', "no receiver RX9"),
         ("max = 7000", "most = 7000", "min = ..."),
         ("relative = 0.06", 'relative = "6 %"', "relative"),
     ],
@@ -94,6 +98,21 @@ def test_a_bad_run_file_gets_one_line_and_writes_nothing(folder, old, new, messa
     assert message in result.stderr
     assert len(result.stderr.splitlines()) == 1
     assert not (folder / "site.zarr").exists()
+
+
+def test_a_data_file_is_not_called_a_damaged_run_file(folder):
+    (folder / "receiver.nc").write_bytes(b"CDF\x01\0\0\0\0")
+    for name in ("receiver.nc", "site.emdata"):
+        assert "is a data file, but invert takes a run file" in run("invert", folder / name).stderr
+
+
+def test_the_prior_and_the_sea_may_follow_each_seafloor(folder):
+    text = RUN.replace("depth = 1000", 'depth = "receiver"').replace("1010", '"seafloor + 5"')
+    (folder / "run.toml").write_text(text + "each_receiver = true")
+    data, prior, options = load(folder / "run.toml")
+    deeper = data.assign(receiver_z=data.receiver_z + 200)
+    assert prior(ct.CSEM(deeper, options["sea"](deeper))).depth == (1205, 3000)
+    assert "site.emdata: " in data.history and '{"relative": 0.06}: 8 rows' in data.history
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])

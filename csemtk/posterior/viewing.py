@@ -19,6 +19,7 @@ from csemtk.posterior.conditions import evaluate
 from csemtk.posterior.crust import CrustPosterior
 from csemtk.posterior.diagnostics import Diagnostics
 from csemtk.posterior.exports.source import Source
+from csemtk.posterior.field import FieldPosterior
 from csemtk.posterior.marginals import Marginals
 from csemtk.posterior.offers import Offers
 from csemtk.posterior.opening import reopened
@@ -259,6 +260,11 @@ def value_edges(post: Marginals, bins: int) -> np.ndarray:
 
 def check_distance(post: Marginals, distance: float | None) -> None:
     post._distances(distance)
+
+
+def interfaces_title(post: Posterior) -> str:
+    """On a grid they can lie only between its rows, and must not be taken for horizons."""
+    return "Twofold steps, at grid rows" if isinstance(post, FieldPosterior) else "Interfaces"
 
 
 def window_caution(post: ResistivityPosterior, top: float, bottom: float) -> str:

@@ -16,23 +16,23 @@ from csemtk.views import style
 Method = TypeVar("Method", bound=Callable[..., Any])
 
 _MARKS = {
-    NOT_CONVERGED: ("x", BAD, 11),
-    POOR_FIT: ("square", "#e69f00", 19),
-    ODD: ("diamond", "#cc33aa", 32),
-    CAUTIONS: ("circle", "#777777", 24),
+    NOT_CONVERGED: ("x", BAD, 10),
+    POOR_FIT: ("square", "#e69f00", 24),
+    ODD: ("diamond", "#cc33aa", 42),
+    CAUTIONS: ("circle", "#777777", 27),
 }
 
 
 class Stamp:
     """A hook that writes under a panel. `save_figure` looks for it too."""
 
-    def __init__(self, text: str) -> None:
-        self.text = text
+    def __init__(self, text: str, width: float = 400) -> None:
+        self.text, self.width = text, width
 
     def __call__(self, plot: Any, _: Any) -> None:
         if not plot.state.select(name="stamp"):
-            width = plot.state.frame_width or 400
-            text = self.text if 5.5 * len(self.text) < width else self.text.replace("; ", ";\n")
+            narrow = (plot.state.frame_width or self.width) < 5.5 * len(self.text)
+            text = self.text.replace("; ", ";\n") if narrow else self.text
             look: Any = {"text_color": BAD, "text_font_size": "11px", "text_font_style": "normal"}
             plot.state.add_layout(Title(text=text, name="stamp", **look), "below")
 
@@ -43,7 +43,7 @@ def stamped(plot: Any, post: viewing.Result) -> Any:
     parts += ["conditional on what is given"] if viewing.supposition(post) else []
     for i, panel in enumerate(plot.values() if isinstance(plot, hv.Layout) else [plot]):
         hooks = [each for each in style.hooks_of(panel) if not isinstance(each, Stamp)]
-        stamps = [Stamp("; ".join(parts))] if parts and not i else []
+        stamps = [Stamp("; ".join(parts), style.share_of(panel) - 170)] if parts and not i else []
         panel.opts(backend="bokeh", hooks=hooks + stamps)
     return plot
 

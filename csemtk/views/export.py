@@ -41,6 +41,8 @@ def for_matplotlib(element: Any) -> Any:
         options["marker"] = _MARKERS.get(shape := options.get("marker", "circle"), shape)
         if options.get("fill_alpha") == 0 and shape != "x":
             options |= {"edgecolor": options.pop("color"), "facecolors": "none"}
+        elif shape == "x":
+            options["edgecolors"] = "face"
     if isinstance(element, hv.Labels):
         options["size"] = 6
     if isinstance(element, hv.Rectangles | hv.Histogram | hv.Area):
@@ -84,7 +86,7 @@ def _draw(panel: Any, figure: Figure, axis: Any) -> None:
     keys = {}
     for part in (each for each in parts if each.label and own.get("show_legend", True)):
         style = part.opts.get(backend="matplotlib").kwargs
-        look = {"color": style.get("facecolor", style.get("color"))}
+        look = {"color": part.opts.get(backend="bokeh").kwargs.get("color", "black")}
         if "s" in style:
             look |= {"marker": style["marker"], "linestyle": "", "mec": style.get("edgecolor")}
             look["mfc"] = style.get("facecolors")

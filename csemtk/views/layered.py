@@ -122,6 +122,7 @@ class Plots(plots.Plots):
             viewing.depth_edges(post, probability.size),
             ("Prior", probability.prior.values),
         )
+        options = {"title": viewing.interfaces_title(post)} | options
         return marks.interface_panel(edges, probability.values, prior, lines, **options)
 
     @cautioned

@@ -17,7 +17,7 @@ _SIZE, _MOST_NAMES = 460, 60
 def names(easting: np.ndarray, northing: np.ndarray, labels: Sequence[str]) -> hv.Labels:
     """They lean away from a line that runs east. Of very many, the tooltip gives the rest."""
     some = slice(None, None, 1 + len(labels) // _MOST_NAMES)
-    texts = [f"     {style.plain(label)}" for label in labels[some]]
+    texts = [f"       {style.plain(label)}" for label in labels[some]]
     angle = 60 if np.ptp(easting) > 2 * np.ptp(northing) else 0
     marks = hv.Labels((easting[some], northing[some], texts), AXES, "name")
     look = {"text_align": "left", "text_font_size": "8pt", "text_color": style.LINE}
@@ -27,7 +27,7 @@ def names(easting: np.ndarray, northing: np.ndarray, labels: Sequence[str]) -> h
 def ring(easting: Any, northing: Any) -> hv.Scatter:
     """Around the place that is chosen."""
     marks = hv.Scatter((easting, northing), *AXES)
-    return style.styled(marks, color="black", size=28, fill_alpha=0, line_width=2.5)
+    return style.styled(marks, color="black", size=34, fill_alpha=0, line_width=2.5)
 
 
 def plan(layers: Sequence[Any], easting: Any, northing: Any, title: str) -> hv.Overlay:
@@ -38,5 +38,12 @@ def plan(layers: Sequence[Any], easting: Any, northing: Any, title: str) -> hv.O
         for middle in ((np.min(each) + np.max(each)) / 2 for each in (easting, northing))
     )
     corners = style.styled(hv.Scatter((xlim, ylim), *AXES), alpha=0)
-    axes = {"xformatter": "%d", "yformatter": "%d", "xticks": 4, "xlim": xlim, "ylim": ylim}
+    axes = {
+        "xformatter": "%d",
+        "yformatter": "%d",
+        "xticks": 5,
+        "legend_cols": 2,
+        "xlim": xlim,
+        "ylim": ylim,
+    }
     return style.frame([*layers, corners], title, _SIZE, _SIZE, data_aspect=1, **axes)

@@ -5,7 +5,7 @@ from typing import Any
 
 import holoviews as hv
 import numpy as np
-from bokeh.models import ColorBar, CustomJSHover, FixedTicker, HoverTool
+from bokeh.models import ColorBar, CustomJSHover, FixedTicker, GlyphRenderer, HoverTool, Quad
 
 from csemtk.posterior.wording import number
 
@@ -46,6 +46,9 @@ class Readable:
             if not isinstance(bar.ticker, FixedTicker):
                 bar.ticker = FixedTicker(ticks=[place for place, _ in marks])
                 bar.major_label_overrides = dict(marks)
+        for renderer in plot.state.select(GlyphRenderer):
+            if isinstance(glyph := renderer.glyph, Quad):  # seams would look like layering
+                glyph.update(line_color=glyph.fill_color, line_alpha=1, line_width=0.8)
         for tool in plot.state.select(HoverTool):
             if tool.tags == ["readable"]:
                 continue

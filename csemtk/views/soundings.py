@@ -30,7 +30,7 @@ class Plots(LinePlots):
 
     def _flags(self, level: float, axes: Sequence[Any]) -> list[Any]:
         x = viewing.sites(self._posterior).distance.values / 1000
-        return cautions.flags(cautions.marks_of(self._posterior), x, level, axes, 0.7)
+        return cautions.flags(cautions.marks_of(self._posterior), x, level, axes, 0.6)
 
     @cautioned
     def map(self, quantity: Any, quantile: float = 0.5) -> hv.Overlay:
@@ -83,7 +83,7 @@ def values_on_map(many: Soundings, values: xr.DataArray, quantity: Any, quantile
         cmap="viridis",
         clim=(0, 1) if chance else style.span(numbers, shown),
         line_color="black",
-        size=14,
+        size=18,
     )
     at = viewing.track(many).frame.to_map(values.receiver_x.values, values.receiver_y.values)
     ties = [

@@ -28,7 +28,14 @@ PROBABILITY = hv.Dimension("probability", label="Probability")
 TRUTH, LINE, FILL = "#e4572e", "#111111", "#4c78a8"
 SERIES = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#7f7f7f", "#332288")
 """Told apart by the colour-blind too (after Okabe and Ito)."""
-BELOW = {"legend_position": "bottom", "legend_opts": {"orientation": "horizontal", "spacing": 12}}
+_KEY = {
+    "orientation": "horizontal",
+    "spacing": 6,
+    "margin": 0,
+    "padding": 2,
+    "border_line_alpha": 0,
+}
+BELOW = {"legend_position": "bottom", "legend_opts": _KEY | {"label_text_font_size": "11px"}}
 _LEAST_SPAN = np.log10(1.5)
 _KEY_PIXELS = 105
 
@@ -55,7 +62,6 @@ def frame(layers: Sequence[Any], title: str, width: int, height: int, **options:
     # WebGL draws thin lines too faint, and gains nothing on so few marks.
     canvas = {"plot.output_backend": "canvas", "toolbar.logo": None}
     usual = {"frame_width": width, "frame_height": height, "backend_opts": canvas, **BELOW}
-    # Without wheel zoom, the wheel scrolls the page.
     usual |= {"invert_yaxis": y.name == DEPTH.name, "active_tools": ["pan"]}
     for name, axis, most in (("x", x, width // 50), ("y", y, height // 35)):
         if powers.is_log(axis):
@@ -66,8 +72,13 @@ def frame(layers: Sequence[Any], title: str, width: int, height: int, **options:
     ):
         usual["legend_cols"] = across
     hovered = [each for each in layers if "hover" in _options_of(each).get("tools", ())]
-    hooks = [*map(powers.Readable, hovered[:1]), *options.pop("hooks", ())]
+    hooks = [_free_the_wheel, *map(powers.Readable, hovered[:1]), *options.pop("hooks", ())]
     return styled(overlay, title=plain(title), hooks=hooks, **usual | options)
+
+
+def _free_the_wheel(plot: Any, _: Any) -> None:
+    """It scrolls the page, until the user chooses wheel zoom."""
+    plot.state.toolbar.active_scroll = None
 
 
 def _options_of(plot: Any) -> dict[str, Any]:

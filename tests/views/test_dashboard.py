@@ -3,7 +3,6 @@ import re
 import shutil
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from pathlib import Path
 
 import panel as pn
@@ -21,16 +20,6 @@ pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:The condition
 ROOT = Path(__file__).parents[2]
 
 
-@contextmanager
-def exploring(store):
-    command = [sys.executable, "-m", "csemtk", "explore", store, "--port", "0"]
-    with browser.running(command) as server:
-        url = server.stdout.readline().split()[-1]
-        assert url.startswith("http://127.0.0.1:")
-        with browser.visiting(url) as page:
-            yield page
-
-
 def open_tab(page, title, figures):
     page.locator(".bk-tab", has_text=title).click()
     page.locator(".bk-Figure").nth(figures - 1).wait_for()
@@ -40,7 +29,7 @@ def open_tab(page, title, figures):
 
 def shown_case(page, post, words):
     """Run the Python that the page shows, and hold the page's probability against it."""
-    python = page.locator(".scenario-python pre", has_text=words).inner_text()
+    python = page.locator(".scenario-python pre", has_text=words).text_content()
     case = eval(re.search("case = (.*)", python)[1], {"post": post})
     page.get_by_text(f"{len(case):,} of {len(post):,} samples").wait_for()
     shown = page.locator(".scenario-result b").inner_text()
@@ -50,7 +39,7 @@ def shown_case(page, post, words):
 
 def test_a_scenario_of_a_sounding(small_run, tmp_path):
     post = ct.open(store := shutil.copytree(small_run, tmp_path / "<img src=x>.zarr"))
-    with exploring(store) as page:
+    with browser.exploring(store) as page:
         open_tab(page, "Scenarios", 3)
         assert "<img src=x>.zarr" in page.locator(".verdict b").text_content()
         page.get_by_role("button", name="Yes").first.click()
@@ -61,7 +50,7 @@ def test_a_scenario_of_a_sounding(small_run, tmp_path):
         page.mouse.down()
         page.mouse.move(box["x"] + 305, box["y"] + 250, steps=3)
         page.mouse.up()
-        second = shown_case(page, post, "log10_resistivity_in")
+        second = shown_case(page, post, "resistivity_in")
         assert 0 < second.probability != first.probability
         with page.expect_download() as download:
             page.get_by_text("Download the subset").click()
@@ -70,18 +59,31 @@ def test_a_scenario_of_a_sounding(small_run, tmp_path):
         page.get_by_placeholder("Name of this scenario").fill("<img src=y>")
         page.get_by_role("button", name="Keep", exact=True).click()
         page.locator("th", has_text="<img src=y>").wait_for()
+        page.get_by_role("button", name="Clear").click()
+        page.get_by_text("No question is switched on").wait_for()
+        page.reload()
+        open_tab(page, "Scenarios", 3)
+        page.locator("th", has_text="<img src=y>").wait_for()
+        page.mouse.move(box["x"] + 200, box["y"] + 200)
+        page.mouse.wheel(0, 200)
+        page.wait_for_function("window.scrollY > 0")
+        for width in (1100, 1920):
+            page.set_viewport_size({"width": width, "height": 1000})
+            page.wait_for_timeout(1500)
+            last = page.locator(".bk-Figure").nth(2).bounding_box()
+            assert width - 80 < last["x"] + last["width"] <= width
         for title, figures in {"Tau": 1, "Data fit": 3, "Diagnostics": 2, "Marginals": 4}.items():
             open_tab(page, title, figures)
 
 
 def test_a_click_on_a_section_moves_the_slices_and_the_scenario(line_run):
-    with exploring(line_run) as page:
-        open_tab(page, "Section", 5)
+    with browser.exploring(line_run) as page:
+        open_tab(page, "Section", 3)
         box = page.locator(".bk-Figure").first.bounding_box()
         page.mouse.click(box["x"] + 250, box["y"] + 150)
         page.wait_for_function(
             """[...Bokeh.documents[0].all_models].some(
-                m => m.type == "Title" && /^Vertical resistivity at 2\\.\\d+ km/.test(m.text))"""
+                m => m.type == "Title" && /^Vertical resistivity\\sat 2\\.\\d+ km/.test(m.text))"""
         )
         open_tab(page, "Scenarios", 3)
         page.get_by_role("button", name="No", exact=True).first.click()

@@ -19,6 +19,19 @@ def test_compared_panels_share_their_scales(small_run):
     assert case.Curve.Well["log10_resistivity"].tolist() == [0, 1, 2]
 
 
+def test_resistivity_reads_in_ohm_metres_and_cautions_follow(small_run):
+    post = ct.open(small_run)
+    figure = hv.render(post.plot.resistivity()[0])
+    assert figure.xaxis.axis_label == "Resistivity (ohm-m)"
+    assert {0: "1", 1: "10", 2: "100"}.items() <= figure.xaxis.major_label_overrides.items()
+    assert figure.right[0].title.endswith("clipped")
+    assert "not converged" in figure.select_one({"name": "stamp"}).text
+    tau = post.plot.tau(1500, 2500, small.TRUTH)
+    assert 10 ** tau.Curve.Truth["log10_tau"] == pytest.approx(10_900)
+    derived = post.plot.histogram(post.tau(1500, 2500) / 1000).values()[0].kdims[0]
+    assert (derived.name, derived.unit) == ("value", None)
+
+
 def test_the_fit_shows_the_same_amplitudes_and_phases_from_any_quantities():
     shown = []
     for quantities in (["real", "imag"], ["amplitude", "phase"], ["log10_amplitude", "phase"]):

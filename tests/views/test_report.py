@@ -22,8 +22,11 @@ def test_the_classic_plot_shows_the_posteriors_numbers_with_depth_down(small_run
 
 def test_names_stay_text_and_nothing_is_overwritten(small_run, tmp_path):
     post = ct.open(shutil.copytree(small_run, tmp_path / "<b>bold.zarr"))
+    post.save_scenarios(tmp_path / "<b>bold.zarr.scenarios.json", {"<b>bold": "post.rms < 9"})
     post.report(tmp_path / "report.html")
-    assert "<b>bold" not in (tmp_path / "report.html").read_text()
+    assert "<b>bold" not in (page := (tmp_path / "report.html").read_text())
+    for words in ("Files and preparation", "Data fit", "In ohm-m²", "the RMS misfit is below 9"):
+        assert words in page
     with pytest.raises(ct.InputError, match="already exists"):
         post.report(tmp_path / "report.html")
 
@@ -33,4 +36,4 @@ def test_the_report_draws_in_a_browser_without_the_network(small_run, tmp_path):
     ct.open(small_run).report(path := tmp_path / "report.html", truth=small.TRUTH)
     with browser.visiting(path.as_uri()) as page:
         page.wait_for_function("Bokeh.documents.length && Bokeh.documents.every(d => d.is_idle)")
-        assert page.locator(".bk-Figure").count() == 3
+        assert page.locator(".bk-Figure").count() == 7

@@ -91,7 +91,9 @@ class Dashboard(pn.viewable.Viewer):
         if len(viewing.offers(subject.posterior).directions) > 1:
             controls.append(pn.widgets.Select.from_param(subject.param.direction, width=130))
         self.following = False
-        self._follow = pn.widgets.Checkbox(label="Follow the run", value=True, margin=(32, 10, 0, 10))
+        self._follow = pn.widgets.Checkbox(
+            label="Follow the run", value=True, margin=(32, 10, 0, 10)
+        )
         self._head = html(css_classes=["verdict"])
         self._pages = _tabs_for(subject)
         self.tabs = make_tabs(self._pages)

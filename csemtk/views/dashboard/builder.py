@@ -88,7 +88,14 @@ class Builder:
             return style.fluid(panel)
 
         def interfaces(data: Any) -> Any:
-            plot = marks.interface_panel(edges[0], data.interfaces, reference, width=160, **band)
+            plot = marks.interface_panel(
+                edges[0],
+                data.interfaces,
+                reference,
+                width=160,
+                title=viewing.interfaces_title(post),
+                **band,
+            )
             return style.fluid(plot).opts({"Rectangles": {"framewise": True}}, backend="bokeh")
 
         plots = {

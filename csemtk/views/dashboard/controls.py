@@ -85,7 +85,7 @@ def exports(
     """A button for each label and file name. ``write`` takes a path and a coordinate system."""
     trouble = html()
     crs: Any = pn.widgets.TextInput(
-        placeholder="Their CRS: EPSG:32631", width=170, visible=needs_crs
+        placeholder="Their CRS: EPSG:32631", width=200, visible=needs_crs
     )
 
     def button(label: str, name: str) -> Any:

@@ -45,7 +45,9 @@ class Map:
     def tab(self) -> Tab:
         files = {"Export CSV": "map.csv", "Export GeoJSON": "map.geojson"}
         buttons = exports(files, self.export, not viewing.track(self._subject.result).frame.crs)
-        label = pn.pane.HTML("<b>Without a question, the map is of tau at</b>", margin=(15, 10, 0, 10))
+        label = pn.pane.HTML(
+            "<b>Without a question, the map is of tau at</b>", margin=(15, 10, 0, 10)
+        )
         left = pn.Column(self.composer.view, label, self.window, self.source)
         pictures = row(column(self._map, share=2), column(self._column))
         kept = self.kept.controls, self.kept.trouble, self.kept.table

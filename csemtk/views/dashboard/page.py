@@ -86,7 +86,7 @@ def words(text: str) -> pn.pane.HTML:
 
 
 def column(*parts: Any, share: int = 1) -> pn.Column:
-    return pn.Column(*parts, styles={"flex": f"{share} 1 0", "min-width": "0"}, **WIDE)
+    return pn.Column(*parts, styles={"flex-grow": str(share), "min-width": "0"}, **WIDE)
 
 
 def row(*parts: Any) -> pn.Row:
@@ -121,12 +121,16 @@ class Clickable:
         def listen(plot: Any, _: Any) -> None:
             if "clickable" not in plot.state.tags:
                 plot.state.tags = [*plot.state.tags, "clickable"]
-                plot.state.on_event(Tap, lambda event: self._clicked(event.x, event.y))
+                plot.state.on_event(Tap, self._tapped)
 
         def marked(data: Any) -> Any:
             return style.with_layers(wide, self._marker(), listen)
 
         return pane(hv.DynamicMap(marked, streams=[self._pipe]), 1)
+
+    def _tapped(self, event: Any) -> None:
+        with pn.io.hold():  # so that no number is seen beside the picture of another place
+            self._clicked(event.x, event.y)
 
     def move(self, *_: Any) -> None:
         self._pipe.send(None)

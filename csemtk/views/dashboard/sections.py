@@ -31,7 +31,7 @@ _STATISTICS = {
     "95 %": 0.95,
     "Width of 90 %": "width",
     "Narrowing": "narrowing",
-    "Probability above": None,
+    "Probability above": "above",
 }
 _AXES = style.DISTANCE, style.DEPTH
 
@@ -61,8 +61,8 @@ def section(subject: Subject) -> Tab:
     colour_box = pn.Row(colours)
 
     def offer(*_: Any) -> None:
-        threshold.visible = statistic.value is None
-        automatic.visible = statistic.value not in (None, "width", "narrowing")
+        threshold.visible = statistic.value == "above"
+        automatic.visible = statistic.value not in ("above", "width", "narrowing")
         colour_box.visible = automatic.visible and not automatic.value
 
     def clicked(x: float, y: float) -> None:
@@ -91,7 +91,7 @@ def section(subject: Subject) -> Tab:
             subject.result.plot,
             {"direction": subject.direction, "overlays": subject.overlays},
         )
-        if statistic.value is None:
+        if statistic.value == "above":
             return picture.show(plot.exceedance(threshold.value, **given))
         if statistic.value == "narrowing":
             return picture.show(plot.narrowing(**given))
@@ -100,7 +100,7 @@ def section(subject: Subject) -> Tab:
 
     def draw_column() -> Any:
         place = subject.sounding or f"{subject.distance / 1000:g} km"
-        title = f"{subject.direction.title()} resistivity at {place}"
+        title = f"{subject.direction.title()} resistivity\nat {place}"
         return figure(column_panel(subject, subject.posterior, title))
 
     def draw_slice() -> Any:
