@@ -72,7 +72,7 @@ class Feasibility:
         return import_module("csemtk.views.feasibility").plot(self)
 
     def __repr__(self) -> str:
-        (low, high), size = self.tau_interval, np.abs(self.anomaly)
+        (low, high), size = self.tau_interval, abs(self.anomaly)
         most = size[size.values.argmax()]
         ends = f"{low:,.0f} to " + (f"{high:,.0f}" if high < np.inf else "no upper bound")
         lines = [

@@ -129,7 +129,7 @@ class Selection(ABC):
         """The Python of the conditions of `where`; None unless made of quantities alone."""
         if not (text := _joined(self._claims)):
             return None
-        base = self._supposed
+        base: Selection | None = self._supposed
         if base is None:
             base = self._with(replace(self._ensemble, chosen=None))
         try:  # an array may have been edited, or have come from another posterior

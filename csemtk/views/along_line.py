@@ -98,7 +98,7 @@ class LinePlots:
             level = 0.5 if statistic == "median" else check.number("statistic", statistic)
             values = post.resistivity_quantiles(level, direction=direction).isel(quantile=0)
             title = "Median" if level == 0.5 else f"{100 * level:g} % quantile"
-        look = {"cmap": "magma" if axis is _FACTOR else "viridis"}
+        look: dict[str, Any] = {"cmap": "magma" if axis is _FACTOR else "viridis"}
         look["clim"] = scale or style.span(values, axis)
         return self._panel(values, axis, f"{title} of the {direction} resistivity", others, **look)
 

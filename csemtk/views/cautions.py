@@ -6,7 +6,7 @@ from typing import Any, TypeVar, cast
 
 import holoviews as hv
 import numpy as np
-from bokeh.models import Title
+from bokeh.models.annotations.labels import Title
 
 from csemtk._html import BAD
 from csemtk.posterior import viewing

@@ -33,9 +33,8 @@ def plot(study: Any) -> hv.Layout:
     trials, axes = study.misfit[study.misfit.tau > 0], (LOG_TAU, _LIKELIHOOD)
     logs, (low, high) = np.log10(trials.tau.values), study.tau_interval
     reach = np.abs(np.log10(np.clip([low, high], *trials.tau.values[[0, -1]]) / study.tau)).max()
-    x = np.linspace(
-        *np.clip(np.log10(study.tau) + np.array([-2.5, 2.5]) * reach, logs[0], logs[-1]), 300
-    )
+    middle = np.log10(study.tau)
+    x = np.linspace(max(middle - 2.5 * reach, logs[0]), min(middle + 2.5 * reach, logs[-1]), 300)
     signed = np.sqrt(trials.values) * np.sign(trials.tau.values - study.tau)
     likelihood = np.exp(-0.5 * np.interp(x, logs, signed) ** 2)
     layers = [curve(x, likelihood, axes, color=style.FILL, line_width=2)]

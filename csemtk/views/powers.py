@@ -5,7 +5,9 @@ from typing import Any
 
 import holoviews as hv
 import numpy as np
-from bokeh.models import ColorBar, CustomJSHover, FixedTicker, GlyphRenderer, HoverTool, Quad
+from bokeh.models import CustomJSHover, FixedTicker, HoverTool, Quad
+from bokeh.models.annotations.legends import ColorBar
+from bokeh.models.renderers.glyph_renderer import GlyphRenderer
 
 from csemtk.posterior.wording import number
 

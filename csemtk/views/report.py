@@ -69,7 +69,7 @@ def _one(page: Document, post: Any, truth: Any, tau: Any, scenarios: Any) -> Non
             distances = offers.distance and viewing.distances(post, _DISTANCES)
             page.heading("Resistivity times thickness")
             page.plot(post.plot.tau(*window, truth))
-            page.html(tables.tau(post, *window, distance=distances))
+            page.html(tables.tau(post, window[0], window[1], distance=distances))
         if named := _kept(page, post) if scenarios is None else viewing.cases(post, scenarios):
             page.heading("Scenarios")
             with _attempt(page):

@@ -65,8 +65,8 @@ def frame(layers: Sequence[Any], title: str, width: int, height: int, **options:
     usual |= {"invert_yaxis": y.name == DEPTH.name, "active_tools": ["pan"]}
     for name, axis, most in (("x", x, width // 50), ("y", y, height // 35)):
         if powers.is_log(axis):
-            ends = options.get(f"{name}lim") or overlay.range(axis)
-            usual[f"{name}ticks"] = powers.ticks(*ends, max(most, 4)) or None
+            low, high = options.get(f"{name}lim") or overlay.range(axis)
+            usual[f"{name}ticks"] = powers.ticks(low, high, max(most, 4)) or None
     if len({each.label for each in layers} - {""}) > (
         across := max(2, (width + 100) // _KEY_PIXELS)
     ):

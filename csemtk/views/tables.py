@@ -36,7 +36,7 @@ def tau(post: Any, top: Any, bottom: Any, direction: str = "vertical", distance:
     for own in table.T if table.ndim > 1 else [table]:
         name = f"{float(own.distance):,.0f} m" if "distance" in own.coords else "Tau"
         cells = dict(zip(("5 %", "Median", "95 %"), (f"{v:,.0f}" for v in own.values), strict=True))
-        notes = [] if isinstance(post, Soundings) else list(viewing.standing(post).marks)
+        notes: list[str] = [] if isinstance(post, Soundings) else list(viewing.standing(post).marks)
         if isinstance(post, Soundings):
             name = str(own.receiver.item())
             notes += viewing.standings(post)[name].marks
@@ -49,7 +49,7 @@ def tau(post: Any, top: Any, bottom: Any, direction: str = "vertical", distance:
 
 def soundings(many: Soundings, values: Any = None) -> str:
     """Each sounding and how it stands, with what ``many.map`` gave for it."""
-    rows = {}
+    rows: dict[str, dict[str, str]] = {}
     for name, standing in viewing.standings(many).items():
         rows[name] = {}
         if values is not None and name in values.receiver:

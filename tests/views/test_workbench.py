@@ -17,10 +17,9 @@ def type_into(page, label, text):
 def test_from_a_folder_to_a_conditional_probability_on_the_map(tmp_path):
     folder = small_survey.write_folder(tmp_path / "line")
     with browser.exploring(folder, "--workers", 1) as page:
-        assert (
-            "Receiver RX3: Its Ex amplitude is 1.6 times"
-            in page.locator(".flags div").first.inner_text()
-        )
+        flags = page.locator(".flags").get_by_text("Receiver RX")
+        flags.wait_for()
+        assert flags.text_content().startswith("Receiver RX3: Its Ex amplitude is 1.6 times")
         page.get_by_role("button", name="Leave out the flagged").click()
         page.get_by_text("This keeps 96 of 120 data").wait_for()
 
@@ -39,7 +38,9 @@ def test_from_a_folder_to_a_conditional_probability_on_the_map(tmp_path):
         assert list(many) == ["RX1", "RX2", "RX4", "RX5"]
 
         page.locator(".bk-tab", has_text="Results").click()
-        page.locator(".soundings tr", has_text="RX5").get_by_text("500 steps").wait_for()
+        page.locator(".soundings tr", has_text="RX5").get_by_text(
+            "500 steps", exact=True
+        ).wait_for()
         page.get_by_role("button", name="Given", exact=True).click()
         page.get_by_text("Supposing").wait_for()
         page.get_by_text("Your own, as text").click()
@@ -58,7 +59,7 @@ def test_from_a_folder_to_a_conditional_probability_on_the_map(tmp_path):
         page.locator(".scenario-result", has_text="RX5:").wait_for()
         supposed = many["RX5"].given(given)
         expected = float(supposed.has_interface(2200, 2350).mean())
-        shown = page.locator(".scenario-result b").inner_text()
+        shown = page.locator(".scenario-result b").text_content()
         assert float(shown.split()[0]) == pytest.approx(expected, abs=5.1e-4)
         with page.expect_download() as download:
             page.get_by_text("Export CSV").click()

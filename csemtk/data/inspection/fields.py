@@ -103,7 +103,7 @@ def against(own: pd.DataFrame, references: Iterable[pd.DataFrame], column: str) 
     if column != "phase":
         return table.median().to_numpy()
     centre = np.degrees(np.angle(np.nansum(np.exp(1j * np.radians(gaps)), axis=0)))
-    return wrapped(centre + wrapped(table - centre).median().to_numpy())
+    return wrapped(centre + pd.DataFrame(wrapped(np.array(gaps) - centre)).median().to_numpy())
 
 
 def normalised(fields: pd.DataFrame, reference: pd.DataFrame) -> pd.DataFrame:

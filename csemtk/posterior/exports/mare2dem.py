@@ -53,7 +53,7 @@ def write(source: Source, statistic: str | float, file: Path) -> None:
             source._replace(direction=d).section(statistic, depths, distance) for d in directions
         ]
         # A sounding's own seafloor may lie a little below the one that joins the soundings.
-        return np.column_stack([part.to_pandas().bfill().to_numpy() for part in parts])
+        return np.column_stack([part.to_series().bfill().to_numpy() for part in parts])
 
     middles = centres(edges)
     values = [column(middle) for middle in middles]
@@ -131,7 +131,7 @@ def _outline(result: object) -> tuple[Profile, np.ndarray]:
 
 def _poly(lines: list[np.ndarray], regions: list[Region]) -> str:
     numbers: dict[tuple[float, ...], int] = {}
-    segments = []
+    segments: list[tuple[int, int]] = []
     for line in lines:
         segments += pairwise(numbers.setdefault(tuple(p), len(numbers) + 1) for p in line.round(4))
     rows = [f"{len(numbers)} 2 0 0", *(f"{n} {y:.4f} {z:.4f}" for (y, z), n in numbers.items())]

@@ -74,7 +74,8 @@ class Kept:
         self._add(from_json((content or b"").decode("utf-8-sig", "replace"), "That file"))
 
     def _draw(self) -> Any:
-        subject, kept, cases, parts = self._subject, self.shelf.read(), {}, []
+        subject, kept, parts = self._subject, self.shelf.read(), []
+        cases: dict[str, Any] = {}
         self.chosen.options = list(kept)
         for name, scenario in kept.items():
             try:

@@ -89,7 +89,8 @@ class Map:
             viewing.require_samples(post)
             case = viewing.case(post, *texts, {})
             if texts[0] is None:
-                tau = case.tau(*self.window.value, direction=subject.direction)
+                top, bottom = self.window.value
+                tau = case.tau(top, bottom, subject.direction)
                 said = f"median tau in ohm-m², {viewing.spread(case, tau, ',.0f')}"
             else:
                 said = answer(post, case, texts, boxes, {})

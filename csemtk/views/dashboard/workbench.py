@@ -67,7 +67,7 @@ class Workbench(param.Parameterized):
         self._frequency: Any = pn.widgets.Select(
             label="Frequency, Hz", options=frequencies, width=110
         )
-        references = {"The median": _MEDIAN, _NO_REFERENCE: None} | {
+        references = {"The median": _MEDIAN, _NO_REFERENCE: ""} | {
             f"Receiver {n}": n for n in names
         }
         self._reference: Any = pn.widgets.Select(
@@ -77,6 +77,7 @@ class Workbench(param.Parameterized):
         self._file, self._results = html(), column(words("Start a run, and its map appears here."))
         self.dashboard: Dashboard | None = None
         self._said = ""
+        self._shown: xr.Dataset | None = None
         self.tabs = make_tabs(
             {"Data": self._data_tab(), "Run": self._run_tab(), "Results": [self._results]}
         )
@@ -100,7 +101,7 @@ class Workbench(param.Parameterized):
 
         def pseudosection() -> Any:
             chosen = self._frequency.value, component()
-            plot = self.look.plot.pseudosection(*chosen, reference=self._reference.value)
+            plot = self.look.plot.pseudosection(*chosen, reference=self._reference.value or None)
             return column(*(figure(each.opts(frame_height=190)) for each in plot.values()))
 
         picture = Clickable(clicked, ring)
@@ -130,22 +131,22 @@ class Workbench(param.Parameterized):
         return [row(self.form.prior, self.form.run, column(row(*buttons), self.status, self._file))]
 
     def _prepare(self) -> None:
+        prepared: xr.Dataset | None
         try:
             tables = self.form.tables(complete=False)
             self._file.object = _html.code(self._project.text(self.form.name.value, tables))
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always")
-                prepared = self._project.prepared(tables)
+                kept = self._project.prepared(tables)
         except CsemtkError as error:
             self._kept.object, prepared = _html.banner(str(error), _html.BAD), None
         else:
-            counts = (f"{each.sizes['datum']:,}" for each in (prepared, self._project.data))
+            prepared = kept
+            counts = (f"{each.sizes['datum']:,}" for each in (kept, self._project.data))
             notes = (_html.banner(str(each.message), _html.HEED) for each in caught)
             self._kept.object = "This keeps {} of {} data.".format(*counts) + "".join(notes)
         if prepared is None or self._shown is None or not prepared.equals(self._shown):
             self._shown, self.look = prepared, Inspection(self._project.data, prepared)
-
-    _shown: xr.Dataset | None = None
 
     def _attempt(self, action: Any) -> None:
         try:
