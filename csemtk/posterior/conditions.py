@@ -144,7 +144,8 @@ def _name_of(node: ast.expr) -> str | None:
 
 def is_derived(values: Any) -> bool:
     """Whether it is known to be arithmetic on quantities, whose name and unit it may still bear."""
-    return (text := text_of(values)) is not None and _name_of(_parsed(text)) is None
+    text = text_of(values) if isinstance(values, Quantity) and "sample" in values.dims else None
+    return text is not None and _name_of(_parsed(text)) is None
 
 
 def thresholds(text: str | None) -> Iterator[tuple[str, float]]:

@@ -42,7 +42,7 @@ def for_matplotlib(element: Any) -> Any:
         if options.get("fill_alpha") == 0 and shape != "x":
             options |= {"edgecolor": options.pop("color"), "facecolors": "none"}
         elif shape == "x":
-            options["edgecolors"] = "face"
+            options["marker"] = "X"
     if isinstance(element, hv.Labels):
         options["size"] = 6
     if isinstance(element, hv.Rectangles | hv.Histogram | hv.Area):
@@ -76,13 +76,16 @@ def _draw(panel: Any, figure: Figure, axis: Any) -> None:
     whole = for_matplotlib(whole).opts(backend="matplotlib", show_legend=False, show_frame=True)
     hv.plotting.mpl.MPLRenderer.instance().get_plot(whole, fig=figure, axis=axis)
     axis.set_aspect("equal" if own.get("data_aspect") else "auto")
+    if own.get("data_aspect"):
+        axis.xaxis.set_major_formatter("{x:.0f}")
+        axis.yaxis.set_major_formatter("{x:.0f}")
     if bars:
         coloured = next(m for m in [*axis.images, *axis.collections] if m.get_array() is not None)
         bar = figure.colorbar(coloured, ax=axis, label=bars[0][0], aspect=30, pad=0.02)
         if powers.is_log(bars[0][1]) and (ticks := powers.ticks(*coloured.get_clim())):
             bar.set_ticks([place for place, _ in ticks], labels=[label for _, label in ticks])
     for stamp in (hook for hook in own.get("hooks", ()) if isinstance(hook, Stamp)):
-        figure.suptitle(stamp.text, color="#c62828", fontsize=8)
+        figure.suptitle(stamp.text, color="#c62828", fontsize=8, wrap=True)
     keys = {}
     for part in (each for each in parts if each.label and own.get("show_legend", True)):
         style = part.opts.get(backend="matplotlib").kwargs
@@ -94,7 +97,7 @@ def _draw(panel: Any, figure: Figure, axis: Any) -> None:
     if keys:
         below = axis.transAxes + ScaledTranslation(0, -0.4, figure.dpi_scale_trans)
         where = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
-        across = max(1, own.get("frame_width", 400) // 100)
+        across = own.get("legend_cols") or max(1, own.get("frame_width", 400) // 100)
         axis.legend(keys.values(), keys.keys(), ncols=across, frameon=False, fontsize=7, **where)
 
 

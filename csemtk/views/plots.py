@@ -39,7 +39,11 @@ def dimension_of(values: xr.DataArray) -> hv.Dimension:
     if is_derived(values):
         said = condition_in_words(text_of(values) or "")
         return hv.Dimension("value", label=style.plain(said) if len(said) < 60 else "Value")
-    if name == "log10_resistivity" and "sample" in values.dims and text_of(values) is None:
+    if (
+        name == "log10_resistivity"
+        and "sample" in values.dims
+        and not (text_of(values) or "").startswith("post.")
+    ):
         return hv.Dimension("value", label="log10 resistivity")
     unit = None if unit in ("1", "as given", "") else unit
     return _LABELS.get(

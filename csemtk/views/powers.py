@@ -12,8 +12,8 @@ from bokeh.models.renderers.glyph_renderer import GlyphRenderer
 from csemtk.posterior.wording import number
 
 _LOGS = {"log10_resistivity", "log10_tau", "log10_factor", "log10_apparent_resistivity"}
-_STEPS = [(1,), (1, 3), (1, 2, 5), (1, 1.5, 2, 3, 5, 7), tuple(np.arange(1, 10, 0.5))]
-_STEPS += [tuple(np.arange(1, 10, step)) for step in (0.2, 0.1, 0.02)]
+_STEPS = [(1,), (1, 3), (1, 2, 5), (1, 1.5, 2, 3, 5, 7)]
+_NARROW = 0.6
 _SHOW = "return isNaN(value) ? '-' : String(Number(({}).toPrecision({})))"
 
 
@@ -24,7 +24,12 @@ def is_log(axis: hv.Dimension) -> bool:
 def ticks(low: float, high: float, most: int = 8) -> list[tuple[float, str]]:
     """Round numbers between two logarithms: where each lies, and its label."""
     found: Any = []
-    if np.isfinite([low, high]).all():
+    if 0 < high - low < _NARROW:
+        least = (10**high - 10**low) / min(most, 6)
+        sizes = 10 ** np.floor(np.log10(least)) * np.array([1, 2, 5, 10])
+        step = sizes[sizes >= least][0]
+        found = step * np.arange(np.ceil(10**low / step), np.floor(10**high / step) + 1)
+    elif np.isfinite([low, high]).all():
         decades = 10.0 ** np.arange(np.floor(low), np.ceil(high) + 1)
         for steps in _STEPS:
             values = np.outer(decades, steps).ravel()
@@ -32,7 +37,7 @@ def ticks(low: float, high: float, most: int = 8) -> list[tuple[float, str]]:
             if len(values) > most and len(found) > 1:
                 break
             found = values
-    return [(float(np.log10(value)), number(value)) for value in found]
+    return [(float(np.log10(value)), number(value, 6)) for value in found]
 
 
 class Readable:

@@ -38,6 +38,7 @@ def test_each_side_stands_at_its_midpoint_with_its_cautions(many):
     for name, caution in zip(chances.receiver.values, chances.caution.values, strict=True):
         assert ("poor fit" in caution) == (many[name].rms.median() > 1.5)
         assert ("not converged" in caution) != many[name].diagnostics().converged
+    assert many.plot.map(THICK).Points.I.vdims[0].label == "Probability"
     assert "POOR FIT" in repr(many) and "POOR FIT" in many.summary()
     assert "1.4 km from the receiver, on the in-tow side" in many["RX3 in-tow"].summary()
     for plot in (many.plot.map(THICK), many.plot.section("median"), many.plot.tau(1500, 2500)):
