@@ -29,7 +29,7 @@ def test_from_a_folder_to_a_conditional_probability_on_the_map(tmp_path):
         type_into(page, "Resistivity of the sea, ohm-m", "0.3")
         type_into(page, "Interfaces, at most", "4")
         type_into(page, "Steps of each chain, at most", "500")
-        page.get_by_text("Stop each once it has converged").click()
+        page.get_by_role("checkbox").last.uncheck()  # stop each once it has converged
         page.get_by_text("target_ess").wait_for(state="hidden")
         page.get_by_role("button", name="Start").click()
         page.get_by_text("Finished: run.toml").wait_for(timeout=400_000)
