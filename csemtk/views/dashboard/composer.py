@@ -40,8 +40,8 @@ class Composer:
         }
         self.part: Any = pn.widgets.RadioButtonGroup(
             options=list(self.parts),
-            button_type="primary",
-            button_style="outline",
+            color="primary",
+            variant="outline",
             width=WIDTH - 66,
         )
         clear = pn.widgets.Button(label="Clear", on_click=lambda _: self.clear(), width=70)

@@ -127,7 +127,7 @@ class Workbench(param.Parameterized):
             pn.widgets.Button(label=label, on_click=lambda _, act=action: self._attempt(act))
             for label, action in actions.items()
         ]
-        buttons[1].button_type = "primary"
+        buttons[1].color = "primary"
         return [row(self.form.prior, self.form.run, column(row(*buttons), self.status, self._file))]
 
     def _prepare(self) -> None:
