@@ -52,17 +52,14 @@ def report(post: Any, truth: Any) -> None:
     at, ladders = np.searchsorted(distance, RESERVOIR), len(np.unique(post.rms.ladder))
     r_hat, size, _ = np.transpose([convergence(each.reshape(-1, ladders, 1)) for each in tau.T])
     print(post.summary(), post.diagnostics(), sep="\n\n")
-    print(
-        f"\nThe 90 % interval holds the true tau along {np.mean((low <= true) & (true <= high)):.0%}"
-    )
+    covered = np.mean((low <= true) & (true <= high))
+    print(f"\nThe 90 % interval holds the true tau along {covered:.0%}")
     print(
         f"At 19.5 km: {median[at]:,.0f} ({low[at]:,.0f} to {high[at]:,.0f}); true {true[at]:,.0f}"
     )
     print(f"P(tau > 5,000) there: {np.mean(tau[:, at] > 5000):.3f}")
     print(f"There R-hat is {r_hat[at]:.3f}, with {size[at]:.0f} effective samples")
-    print(
-        f"Along the line: R-hat up to {r_hat.max():.3f}, at least {size.min():.0f} effective samples"
-    )
+    print(f"Along the line: R-hat up to {r_hat.max():.3f}, least effective size {size.min():.0f}")
 
 
 def main(folder: Path, barren: bool, steps: int | None) -> None:

@@ -6,8 +6,9 @@ With the coarse fields C, the fine fields F, and the ratio a = F / C at the cent
 
 which is right in value and in slope at the central model. The change is the relative one of
 sigma_h and of rho_v in each cell, in which fields are far more nearly linear than in their
-logarithms; like the fields, it saturates where a cell becomes very resistive. dF comes from a medium mesh. The data hold every sample's fields close to F(0), so what
-remains is small. A run takes the coarsest of a few meshes for which it is.
+logarithms; like the fields, it saturates where a cell becomes very resistive. dF comes from a
+medium mesh. The data hold every sample's fields close to F(0), so what remains is small. A run
+takes the coarsest of a few meshes for which it is.
 """
 
 from collections.abc import Callable
