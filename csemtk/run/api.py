@@ -75,7 +75,8 @@ def invert(
     swaps
         ``"even-odd"``, ``"any"`` pair, or a random ``"neighbour"``.
     chains_per_actor
-        By default a whole ladder. 1 gives the most actors, for slow physics on many workers.
+        By default a whole ladder, or half of a lone one. 1 gives the most actors, for slow physics
+        on many workers.
     target_ess, target_r_hat
         Give either to stop once the diagnostics meet both (400 and 1.01 unless given).
     client

@@ -36,7 +36,7 @@ def low_rank(rows: np.ndarray, rank: int) -> LowRank:
     """The ``rank`` most important directions of rows^T rows."""
     result = LowRank(np.zeros(rank), np.zeros((rank, rows.shape[1])))
     if len(rows) > rows.shape[1]:
-        rows = np.linalg.qr(rows, mode="r")
+        rows = linalg.qr(rows, mode="r")[0][: rows.shape[1]]
     values, vectors = np.linalg.eigh(rows @ rows.T)
     kept = np.flatnonzero(values > _NEGLIGIBLE * values.max(initial=1e9))[::-1][:rank]
     if len(kept):

@@ -121,7 +121,8 @@ def make_settings(
         require_several_ladders(ladders)
     check.whole("ladders times temperatures", ladders * len(ladder), 1, MAX_CHAINS)
     if chains_per_actor is None:
-        chains_per_actor = len(ladder)  # so that all neighbours can swap at every step
+        # Within an actor all neighbours can swap at every step. But a lone actor uses one core.
+        chains_per_actor = len(ladder) if ladders > 1 else math.ceil(len(ladder) / 2)
     return Settings(
         steps,
         burn_in,
