@@ -56,7 +56,7 @@ def test_the_examples_of_a_page_run(page, short_runs, small_run, tmp_path, monke
         for name, write in manual.FILES.items():
             if re.search(rf'(\(|file = )"{name}"', code) and f'store="{name}"' not in code:
                 write(folder / name)
-        for _, table in blocks(page, "text"):
+        for _, table in blocks(page, "text")[:1]:
             (folder / "line.csv").write_text(table)
         with ExitStack() as cleanup:
             if "Gateway()" in code:
