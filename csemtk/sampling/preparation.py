@@ -17,11 +17,13 @@ def prepare(problem: Problem, size: int) -> dict[str, np.ndarray]:
     """For a standard normal prior on ``size`` entries: the most probable state, and corrections."""
     rng, middle = np.random.default_rng(0), np.zeros(size)
     kept: dict[str, np.ndarray] = {}
-    state = problem.first_state(rng)
+    state = problem.draw(rng)
     state[:size] = middle
+    for each in problem.approximations:
+        each.scale_at(state)
+    for centre in problem.centres:  # which may predict, and so must wait for the scaling
+        centre(state)
     if problem.approximations:
-        for each in problem.approximations:
-            each.scale_at(state)
         for final, gain in ((False, 10 * _ROUGH_GAIN), (True, _ROUGH_GAIN)):
             find_optimum(problem.smooth, state, middle, tolerance=gain)
             for each in problem.approximations:

@@ -68,7 +68,7 @@ class Band:
         highest = np.minimum(highest, 3 * grade.decay / widths.min() + 60 * lasting / (aside + 1))
         angle = float(np.arctan2(aside, in_plane).max()) / (np.pi / 2)
         step = grade.step / (1 + min(1.5 * angle, 1) * _FURTHER_STEPS)
-        scale = 4 * step**2 / pairs.offset.max()
+        scale = 4 * step**2 * min(grade.step / 0.8, 1) / pairs.offset.max()
         nodes = max(round(float(np.arcsinh(highest.max() / scale)) / step), 2)
         rule = Wavenumbers(scale, step, nodes)
         weights = rule.weights(terms.aside, terms.odd, lasting)
@@ -113,7 +113,7 @@ class Band:
         floor = self.mesh.levels_at(distance)[:, self.mesh.seafloor, None]
         true = ocean.floor(distance)[:, None]
         # Enough to keep the equations definite, and too little to be seen at the longest offset.
-        air = 1e-4 / (abs(impedivity(self.pairs.frequency.max())) * self.pairs.offset.max() ** 2)
+        air = 2e-5 / (abs(impedivity(self.pairs.frequency.max())) * self.pairs.offset.max() ** 2)
         fluids = np.tile(np.r_[min(air, 1e-6), ocean.conductivity], (count, 1))
         level = np.minimum(np.r_[0.0, ocean.boundaries], floor)
         rise = (ocean.floor(distance + 0.5) - ocean.floor(distance - 0.5))[:, None]
