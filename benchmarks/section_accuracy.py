@@ -29,7 +29,7 @@ def layered(cases: int) -> None:
 
 def demo() -> None:
     line, truth, found = sections.demo_response(), sections.demo_truth(), {}
-    for degree in (3, 4, 5, 6):
+    for degree in (3, 4, 5):
         start = time.perf_counter()
         found[degree] = fine.fields_at(
             fine.of_degree(degree), line._pairs, line._ocean, earth_of(truth)
@@ -39,10 +39,10 @@ def demo() -> None:
             f"Degree {degree}, {time.perf_counter() - start:.0f} s: from MARE2DEM by a median "
             f"{np.median(gap):.2%}, 95 % within {np.quantile(gap, 0.95):.2%}"
         )
-    for degree in (3, 4, 5):
-        gap = np.abs(found[degree] / found[6] - 1)
+    for degree in (3, 4):
+        gap = np.abs(found[degree] / found[5] - 1)
         print(
-            f"Degree {degree} from degree 6: median {np.median(gap):.3%}, "
+            f"Degree {degree} from degree 5: median {np.median(gap):.3%}, "
             f"95 % within {np.quantile(gap, 0.95):.2%}, at most {gap.max():.2%}"
         )
     line, start = sections.demo_line(), time.perf_counter()
@@ -52,5 +52,5 @@ def demo() -> None:
 
 
 if __name__ == "__main__":
-    layered(int(sys.argv[1]) if sys.argv[1:] else 24)
+    layered(int(sys.argv[1]) if sys.argv[1:] else 18)
     demo()

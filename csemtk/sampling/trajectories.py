@@ -8,12 +8,13 @@ So only the directions that the data inform add to the error, however many other
 parts keep volume and run backward, so the move is exact however rough the gradient is.
 
 Burn-in begins with a jump to a randomised optimum. It then tunes the step size to the rate of
-acceptance, and the length to the time at which the squared jump for each leap is greatest.
+acceptance, and the length to just past the time at which the squared jump per leap is greatest.
 """
 
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +35,7 @@ _RANK, _SKETCH = 400, 288
 _OPTIMA, _ROUGH_GAIN = 6, 5.0
 _ACCEPTANCE, _CAREFUL_SHARE = 0.8, 0.1
 _SHORTEST, _MOST_LEAPS, _LARGEST_STEP = 1.8, 300, 0.75
+_STRETCH = 1.6  # the slowest directions go on gaining after the typical ones have turned
 _DIVERGENT = 100.0  # the range of the energy along a trajectory
 _ACCEPT = 1e300
 
@@ -77,7 +79,7 @@ class Trajectories:
         path = self._fly(state.copy(), hessian, rng, beta, step)
         start = end = next(path)
         energies, slowed = [start.energy], None
-        for leap, point in enumerate(path, 1):
+        for leap, point in enumerate(islice(path, _MOST_LEAPS), 1):
             energies.append(point.energy)
             # The range is the same on the way back, so giving up on it keeps the move exact.
             if diverged := not np.ptp(energies) < _DIVERGENT:
@@ -85,7 +87,7 @@ class Trajectories:
             end = point if leap <= leaps else end
             if not slowed and point.speed * leap * step < point.distance:
                 slowed = leap * step
-            if leap >= leaps and (gain == 0 or slowed or leap >= min(2 * leaps, _MOST_LEAPS)):
+            if leap >= leaps and (gain == 0 or slowed or leap * step >= tuning[_LENGTH]):
                 break
         if gain > 0:
             later = np.array(energies[len(energies) // 2 :])
@@ -128,7 +130,7 @@ class Trajectories:
         push = 2 * (chance - _ACCEPTANCE) + 20 * max(chance - 0.96, 0)
         tuning[_STEP] = min(max(tuning[_STEP] * math.exp(rate * push), 1e-6), _LARGEST_STEP)
         if length is not None:
-            tuning[_LENGTH] += rate * (max(length, _SHORTEST) - tuning[_LENGTH])
+            tuning[_LENGTH] += rate * (max(_STRETCH * length, _SHORTEST) - tuning[_LENGTH])
 
     def _learn(
         self, state: np.ndarray, tuning: np.ndarray, hessian: LowRank, rng: np.random.Generator

@@ -32,7 +32,9 @@ FINE = Grade(
     step=0.42,
     decay=11.0,
 )
-DRAFT = FINE._replace(degree=(3, 2), offset_share=0.3, tallest=300.0, growth=0.6, far=4.0, step=0.6, decay=8.0)
+DRAFT = FINE._replace(
+    degree=(3, 2), offset_share=0.3, tallest=300.0, growth=0.6, far=4.0, step=0.6, decay=8.0
+)
 """Good to a few per cent, at all offsets."""
 TOLERANCE = 0.005
 """Of a field, relative to its size or to its floor."""
@@ -57,7 +59,11 @@ def of_degree(degree: int) -> Grade:
     """The fine grade with other polynomials, and with its ends and wavenumbers to match."""
     more = degree - FINE.degree[0]
     return FINE._replace(
-        degree=(degree, degree), far=FINE.far * 2.0**more, offset_share=FINE.offset_share * 0.7**max(more, 0), step=FINE.step * 0.88**more, decay=FINE.decay + 1.5 * more
+        degree=(degree, degree),
+        far=FINE.far * 2.0**more,
+        offset_share=FINE.offset_share * 0.7 ** max(more, 0),
+        step=FINE.step * 0.88**more,
+        decay=FINE.decay + 1.5 * more,
     )
 
 
