@@ -19,7 +19,7 @@ SETTINGS = {"burn_in": 12, "seed": 1, "ladders": 2}
 @pytest.fixture(scope="module")
 def post(tmp_path_factory, on_cluster):
     store = tmp_path_factory.mktemp("field") / "run.zarr"
-    return ct.invert(small_line.survey(), PRIOR, store, steps=260, **SETTINGS, **on_cluster)
+    return ct.invert(small_line.survey(), PRIOR, store, steps=500, **SETTINGS, **on_cluster)
 
 
 def test_it_fits_and_its_quantities_are_those_of_its_models(post):

@@ -86,13 +86,13 @@ def test_the_optimum_of_a_linear_problem_is_its_mean():
 @pytest.mark.slow
 def test_a_linear_problem_of_1000_parameters_gives_the_closed_form():
     term, basis, mean, covariance = linear(1000, 120)
-    settings = make_settings(steps=640, burn_in=40, thin=1, ladders=2, temperatures=1, seed=1)
+    settings = make_settings(steps=1840, burn_in=40, thin=1, ladders=2, temperatures=1, seed=1)
     found, snapshots = sample(problem_of(term, 1000), settings)
     draws = found["x"].reshape(-1, 1000)
     for directions in (np.eye(1000), basis):
         sd = np.sqrt(np.diag(directions @ covariance @ directions.T))
         scores = (draws - mean) @ directions.T / sd
-        # 1,200 draws give a mean to 0.03 and a variance to 0.04, if they are independent.
+        # Of 3,600 draws, a mean is good to 0.03 and a variance to 0.06.
         assert np.sqrt(np.mean(scores.mean(axis=0) ** 2)) < 0.05
         assert np.abs(scores.var(axis=0) - 1).max() < 0.3
         assert scores.var(axis=0).mean() == pytest.approx(1, abs=0.02)

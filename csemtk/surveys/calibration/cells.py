@@ -94,21 +94,23 @@ class CalibratedCellFit(CellFit):
         span = slice(at, at + len(self._sampled.heading))
         if self._headings is None:
             trial, middle = state.copy(), np.zeros(size)
-            trial[:size] = middle
+            trial[:size], own = middle, self._calibration
             for _ in range(2):
-                trial[span] = self._best_headings(trial)
+                trial[span] = self._best_headings(trial, 0 * own.width)
                 find_optimum([self], trial, middle, iterations=6, tolerance=_ROUGH_GAIN)
-            self._headings = self._best_headings(trial)
+            # A gain that is left out would pass for a turn, in the weaker component.
+            self.local(trial, 0, None)
+            self._headings = self._best_headings(trial, own.width * own.centre)
         state[span] = self._headings
 
-    def _best_headings(self, state: np.ndarray) -> np.ndarray:
+    def _best_headings(self, state: np.ndarray, errors: np.ndarray) -> np.ndarray:
         """On a grid, by a misfit that forgives what the earth does not fit yet."""
         own, noise, width = self._calibration, self._noise, self._sampled.heading
         raw = self.prediction(state)
         turns = np.linspace(-1, 1, 241)[:, None] * np.minimum(4 * width, 180)
         misfits = []
         for turn in turns:
-            rows = recorded(own.response, raw, turn, 0 * own.width, len(noise.value))
+            rows = recorded(own.response, raw, turn, errors, len(noise.value))
             misfit = np.log1p(((rows - noise.value) * noise.inverse_error / 10) ** 2) * 50
             prior = (turn / np.where(width > 0, width, 1)) ** 2 / 2
             misfits.append(np.bincount(own.of_row, np.nan_to_num(misfit, nan=1e9)) + prior)

@@ -100,7 +100,7 @@ def test_simulate_adds_noise_to_the_prediction_and_a_missed_accuracy_warns(monke
         data.value, layered.simulate(FLAT, relative=0.04, seed=1).value, rtol=0.01
     )
     monkeypatch.setattr(
-        fine, "FINE", fine.FINE._replace(degree=(2, 2), offset_share=2.0, skin_depths=9)
+        fine, "FINE", fine.FINE._replace(degree=(2, 2), widths=(2500.0, 2500.0), skin_depths=9)
     )
     with pytest.warns(ct.CsemtkWarning, match="may be off by more than 0.5%"):
         line.predict(FLAT)
