@@ -53,10 +53,10 @@ def by_emg3d(with_body: bool) -> np.ndarray:
     def at(field: Any, azimuth: float, elevation: float) -> np.ndarray:
         return field.get_receiver((ACROSS, ALONG, -RECEIVER_DEPTH, azimuth, elevation))
 
-    # Turning z over mirrors the frame, which turns the horizontal parts of B over.
+    # The signs are those for which emg3d's layered earth agrees with the layered kernel.
     parts = at(electric, 0, 0), at(electric, 90, 0)
     parts += tuple(
-        MU0 * s * at(magnetic, *a) for s, a in ((-1, (0, 0)), (-1, (90, 0)), (1, (0, 90)))
+        MU0 * s * at(magnetic, *a) for s, a in ((1, (0, 0)), (1, (90, 0)), (-1, (0, 90)))
     )
     return np.conj(np.column_stack(parts))
 

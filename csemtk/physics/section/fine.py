@@ -12,9 +12,10 @@ from csemtk._limits import MAX_UNKNOWNS
 from csemtk.errors import InputError
 from csemtk.physics.section.band import Band, Systems
 from csemtk.physics.section.elements import Mesh, stiffness_of
+from csemtk.physics.section.features import Earth, seabed_of
 from csemtk.physics.section.fronts import factorise, make_factors
 from csemtk.physics.section.layout import Ocean, Pairs
-from csemtk.physics.section.medium import Stacks, conductance_of
+from csemtk.physics.section.medium import conductance_of
 from csemtk.physics.section.meshing import Grade, Seabed, make_mesh
 from csemtk.physics.section.packs import empty_packs
 from csemtk.physics.section.solutions import Solutions, lanes_of, tree_of
@@ -43,8 +44,6 @@ _BAND = 4.0
 _GAIN = 2.0  # one more degree divides the error by at least this
 _MOST_THREADS = 4  # each holds its own factors
 
-Earth = Callable[[np.ndarray], Stacks]
-"""The seabed under some distances."""
 Progress = Callable[[float], object]
 """Is told each further share of the work."""
 
@@ -88,24 +87,6 @@ def _check_size(mesh: Mesh, pairs: Pairs) -> None:
             f"{pairs.gap.min():.0f} m and frequencies up to {pairs.frequency.max():g} Hz. Cut the "
             "line in parts, or leave out the shortest offsets or the highest frequencies."
         )
-
-
-def seabed_of(earth: Earth, pairs: Pairs, ocean: Ocean) -> Seabed:
-    """What a model means for the mesh: its skin depth, and interfaces that follow the seafloor."""
-    y = np.r_[pairs.sources.position[:, 1], pairs.receivers.position[:, 1]]
-    y = np.linspace(y.min(), y.max(), 24)
-    stacks = earth(y)
-    below = np.maximum(stacks.base - ocean.floor(y)[:, None], 0)
-    share = np.diff(1 - np.exp(-below / 300), prepend=0, axis=1)
-    conductivity = float((share * stacks.horizontal).sum(axis=1).max())
-    contrast = sum(np.abs(np.diff(np.log(each), axis=1)) for each in stacks[1:3])
-    real = np.isfinite(below[:, :-1]) & (below[:, :-1] > 0)
-    depths, own, count = np.unique(below[:, :-1][real].round(3), False, True, True)
-    total = np.bincount(own, np.asarray(contrast)[real], len(depths))
-    order = np.argsort(-total / (depths + 500), kind="stable")
-    # Weak steps, such as those between the rows of a smooth model, need no row of their own.
-    strong = (count >= 3) & (total > count * np.minimum(0.25 * (len(depths) - 6), 2))
-    return Seabed(conductivity, depths[order][strong[order]].tolist())
 
 
 def band_fields(band: Band, earth: Earth, progress: Progress) -> np.ndarray:

@@ -15,6 +15,7 @@ from csemtk.physics.section.elements import Mesh
 from csemtk.physics.section.layout import Ocean, Pairs, extent, skin_depth
 
 _SMALLEST = 50.0  # m
+_CLEAR = 2.0  # m
 _FAR_GROWTH = 1.0
 _MOST_FOLLOWED = 12
 
@@ -52,6 +53,8 @@ class Seabed(NamedTuple):
     """Near the seafloor, S/m."""
     interfaces: Sequence[float] = ()
     """Depths below the seafloor, m, that the rows should follow: the most important first."""
+    ends: Sequence[float] = ()
+    """Distances at which the earth changes abruptly, m."""
 
 
 class _Sizes:
@@ -117,6 +120,12 @@ def _apart(depths: Sequence[float] | np.ndarray, taken: list[float]) -> list[flo
     return chosen
 
 
+def _sides_at(ends: Sequence[float]) -> list[float]:
+    """One side for each end, unless it is all but on another."""
+    ordered = np.sort(ends)
+    return ordered[np.diff(ordered, prepend=-np.inf) > _CLEAR].tolist()
+
+
 def make_mesh(pairs: Pairs, ocean: Ocean, seabed: Seabed, grade: Grade) -> Mesh:
     ends, gap, longest = (pairs.sources, pairs.receivers), pairs.gap, float(pairs.offset.max())
     in_sea = skin_depth(pairs.frequency, ocean.conductivity.max())
@@ -134,7 +143,10 @@ def make_mesh(pairs: Pairs, ocean: Ocean, seabed: Seabed, grade: Grade) -> Mesh:
     between = np.column_stack([*between, np.full(len(gap), grade.widths[1])])
     near = first - longest / 8, last + longest / 8
     sizes = _Sizes(np.vstack([spans, between]), grade.growth, near, (first - far, last + far))
-    distance = sizes.divide(_bends(ocean, sizes, grade.roughness))
+    bends = _bends(ocean, sizes, grade.roughness)
+    # An element's side should not lie just beside an abrupt end, or it would sample the far side.
+    bends = [each for each in bends if all(abs(each - end) > _CLEAR for end in seabed.ends)]
+    distance = sizes.divide([*bends, *_sides_at(seabed.ends)])
     floor = ocean.floor(distance)
 
     # Rows are level down to the last water boundary that they follow, and stretch below it.

@@ -10,7 +10,7 @@ import xarray as xr
 from csemtk import _checks as check
 from csemtk.earth.model import LayeredModel
 from csemtk.errors import InputError
-from csemtk.physics.section.fine import Earth
+from csemtk.physics.section.features import Earth
 from csemtk.physics.section.medium import Stacks
 
 _NUDGE = 0.01  # m

@@ -124,3 +124,14 @@ def test_the_reality_check_tells_a_wide_body_from_a_narrow_one(line_run):
     assert "DID NOT HOLD" in repr(narrow)
     post = ct.open(line_run)
     assert post.rms.min() - 0.01 < post.reality_check(1).midpoint_rms[0] < post.rms.max() + 0.01
+
+
+def test_the_mesh_follows_the_ends_of_a_body():
+    def body(distance):
+        return FLAT if -3123.4 < distance < -987.6 else ct.LayeredModel([], [1])
+
+    line = ct.CSEM2D(rows(), SEA)
+    seabed = fine.seabed_of(earth_of(body), line._pairs, line._ocean)
+    [(_, mesh)] = fine.meshes_of(fine.FINE, line._pairs, line._ocean, seabed)
+    assert np.abs(mesh.distance[:, None] - [-3123.4, -987.6]).min(axis=0).max() < 1e-4
+    assert not fine.seabed_of(earth_of(FLAT), line._pairs, line._ocean).ends
