@@ -60,7 +60,7 @@ def _conclude(posterior: "Posterior | Soundings", report: Path | None, truth: An
 @main.command()
 @click.argument("folder", required=False, type=click.Path(file_okay=False, path_type=Path))
 @click.option(
-    "--steps", type=int, help="The most steps of each chain. [default: 500,000; for a line 8,000]"
+    "--steps", type=int, help="The most steps of each chain. [default: 500,000; for a line 600]"
 )
 @_workers
 @click.option("--line", is_flag=True, help="Invert a line over a reservoir, with 2.5-D physics.")
@@ -80,7 +80,11 @@ def demo(folder: Path | None, steps: int | None, workers: int | None, line: bool
     options: dict[str, Any] = {"steps": steps, "seed": 1, "workers": workers}
     if line:
         click.echo(f"Truth       at 5,750 m, {truth(5750.0)!r}")
-        options |= {"target_ess": 100, "target_r_hat": 1.05}
+        options |= {
+            "target_ess": 100,
+            "target_r_hat": 1.05,
+            "steps": 600 if steps is None else steps,
+        }
     else:
         click.echo(f"Truth       {truth!r}")
         options |= {"target_ess": 400, "steps": 500_000 if steps is None else steps}

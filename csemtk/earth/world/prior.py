@@ -47,7 +47,7 @@ class World(BoxPrior):
     proposal
         ``"hamiltonian"`` follows the gradient of the posterior, between steps of ``"pcn"``.
         That one, ``"adaptive"`` and ``"random_walk"`` are as in `Parameters`. ``"trajectory"``
-        is the sampler of `RandomField`, and the quickest to converge on field data. Each of its
+        is the sampler of `RandomField`, which tunes the length of its trajectories. Each of its
         steps is a whole trajectory, so a run needs only thousands.
 
     Attributes

@@ -111,3 +111,19 @@ def test_trajectories_keep_the_prior_whatever_their_mass():
     assert harness.least_p_value(statistics(ends), statistics(fresh))[0] > harness.LEAST_P_VALUE
     assert accepted > 0.99
     assert np.abs(ends - start).mean() > 0.8
+
+
+def test_stored_numbers_keep_their_meaning():
+    """Stores hold standard normal numbers, so the map from them must stay as its formula says."""
+    cells = field()._cells()
+    assert cells.shape == (1, 21, 21)
+    faces = np.geomspace(1500, 3500, 22)
+    np.testing.assert_allclose(cells.faces(np.zeros(1))[0], faces[:-1] - 500)
+
+    def matern(gap, length):
+        return (1 + np.sqrt(3) * gap / length) * np.exp(-np.sqrt(3) * gap / length)
+
+    x, z = np.arange(21) * 500.0, (faces[1:] + faces[:-1] - faces[0] - faces[1]) / 2
+    along, down = 0.8 * matern(x, 2000) + 0.2, 0.55 * matern(z, 120) + 0.3 * matern(z, 600) + 0.15
+    expected = -0.7 + 3.4 / (1 + 3 * np.exp(-0.8 * np.outer(along, down)))
+    np.testing.assert_allclose(cells.values(np.eye(cells.size)[0])[0], expected, atol=1e-6)
