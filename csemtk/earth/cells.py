@@ -35,6 +35,11 @@ class Cells(ABC):
         place = np.interp(distance, self.distance, np.arange(self.shape[1]))
         return np.maximum(1 - np.abs(place[:, None] - np.arange(self.shape[1])), 0)
 
+    @staticmethod
+    def conduction(values: np.ndarray) -> np.ndarray:
+        """(2, column, row): horizontal conductivity in S/m, then vertical resistivity in ohm-m."""
+        return np.exp(np.log(10) * np.array([-values[-1], values[0]]))
+
     @abstractmethod
     def faces(self, distance: np.ndarray) -> np.ndarray:
         """The depth of the top of each row: (distance, row). A row may have no thickness."""

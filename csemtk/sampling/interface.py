@@ -147,8 +147,8 @@ class Approximation(Protocol):
     def correct_at(self, state: np.ndarray, final: bool) -> None:
         """Correct it at a central state of the posterior. Only the last needs full accuracy."""
 
-    def settle(self, trial: np.ndarray) -> dict[str, np.ndarray]:
-        """Refine it until it holds at another state. Returns what a store must keep of it."""
+    def settle(self, trials: np.ndarray) -> dict[str, np.ndarray]:
+        """Refine it until it holds at other states. Returns what a store must keep of it."""
 
     def restore(self, kept: dict[str, np.ndarray]) -> None:
         """Be as `settle` left it."""

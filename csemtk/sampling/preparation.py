@@ -10,7 +10,7 @@ from csemtk.sampling.interface import Problem
 from csemtk.sampling.optimum import find_optimum
 from csemtk.sampling.smooth import MOST_PROBABLE
 
-_ROUGH_GAIN = 10.0
+_ROUGH_GAIN, _TRIALS = 10.0, 3
 
 
 def prepare(problem: Problem, size: int) -> dict[str, np.ndarray]:
@@ -28,9 +28,13 @@ def prepare(problem: Problem, size: int) -> dict[str, np.ndarray]:
             find_optimum(problem.smooth, state, middle, tolerance=gain)
             for each in problem.approximations:
                 each.correct_at(state, final)
-        trial = state.copy()  # as rough as a sample, which the most probable state is not
-        find_optimum(problem.smooth, trial, rng.standard_normal(size), tolerance=_ROUGH_GAIN)
+        # They are as rough as samples, which the most probable state is not.
+        trials = np.tile(state, (_TRIALS, 1))
+        for trial in trials:
+            find_optimum(
+                problem.smooth, trial, rng.standard_normal(size), tolerance=3 * _ROUGH_GAIN
+            )
         for each in problem.approximations:
-            kept |= each.settle(trial)
+            kept |= each.settle(trials)
     find_optimum(problem.smooth, state, middle)
     return kept | {MOST_PROBABLE: state[:size]}

@@ -5,7 +5,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-GRADIENT, CURVATURE = 1, 2
+GRADIENT, CURVATURE, FEATURES = 1, 2, 3
+"""Orders. For the last, a likelihood gives ``by_features`` if it can, and otherwise ``rows``."""
 MOST_PROBABLE = "most_probable"
 """Its name among what is prepared for a run."""
 
@@ -19,6 +20,8 @@ class Local(NamedTuple):
     gradient: np.ndarray
     rows: np.ndarray
     """The weighted Jacobian (datum, parameter). rows^T rows is the Gauss-Newton Hessian."""
+    by_features: np.ndarray = np.zeros((0, 0))
+    """The same by the prior's `metric.Features`."""
 
 
 class Smooth(Protocol):
@@ -34,9 +37,11 @@ def add_up(
 ) -> Local:
     seeds = (None if shake is None else shake + number for number in range(len(terms)))
     parts = [term.local(state, order, seed) for term, seed in zip(terms, seeds, strict=True)]
+    by_features = [part.by_features for part in parts if len(part.by_features)]
     return Local(
         sum(part.misfit for part in parts),
         np.concatenate([np.zeros(0), *(part.residual for part in parts)]),
-        sum((part.gradient for part in parts if order), np.zeros(size)),
-        np.vstack([np.zeros((0, size)), *(part.rows for part in parts if order == CURVATURE)]),
+        sum((part.gradient for part in parts if len(part.gradient)), np.zeros(size)),
+        np.vstack([np.zeros((0, size)), *(part.rows for part in parts if len(part.rows))]),
+        np.vstack(by_features) if by_features else np.zeros((0, 0)),
     )

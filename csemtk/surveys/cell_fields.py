@@ -34,6 +34,9 @@ class Source(Protocol):
 
     def jacobian(self) -> np.ndarray: ...
 
+    def by_logs(self) -> np.ndarray:
+        """The Jacobian by (column, log sigma_h and log rho_v, row), also of isotropic cells."""
+
 
 class CellFields:
     """A `Source`. Its solver does not travel: each process makes it anew."""
@@ -69,7 +72,6 @@ class CellFields:
         return self.solver.jacobian(sparse.csr_array(self._logs * self._model[:, None]))
 
     def by_logs(self) -> np.ndarray:
-        """The Jacobian by (column, log sigma_h and log rho_v, row), also of isotropic cells."""
         _, columns, rows = self._cells.shape
         order = np.arange(2 * columns * rows).reshape(2, columns, rows).swapaxes(0, 1).ravel()
         chain = self._spread(np.eye(2))[:, order] * self._model[:, None]

@@ -12,7 +12,7 @@ from csemtk.earth.cells import Cells
 from csemtk.errors import InputError
 from csemtk.sampling.callback import PythonLikelihood
 from csemtk.sampling.interface import Problem
-from csemtk.sampling.smooth import CURVATURE, GRADIENT, Local
+from csemtk.sampling.smooth import CURVATURE, FEATURES, GRADIENT, Local
 from csemtk.sampling.trajectories import LEAPS
 from csemtk.surveys.cell_fields import Source
 from csemtk.surveys.likelihood import make_fit
@@ -74,18 +74,26 @@ class Prediction:
         _pull_back(self._rows, self._fields, pull, by_field)
         return self._by_normal(self.source.gradient(by_field * self._factor))
 
-    def jacobian(self, weight: np.ndarray) -> np.ndarray:
-        """(row, parameter), each row times its weight, after a call with ``slopes``."""
+    def _by_features(self, by_logs: np.ndarray) -> np.ndarray:
+        _, columns, rows = self.cells.shape
+        by_logs = by_logs.reshape(len(by_logs), columns, 2, rows).swapaxes(1, 2)
+        return (by_logs / self.cells.conduction(self.values(self._normal))).reshape(
+            len(by_logs), -1
+        )
+
+    def jacobian(self, weight: np.ndarray, by_features: bool = False) -> np.ndarray:
+        """(row, parameter or feature), each row times its weight, after a call with ``slopes``."""
         rows, count = self._rows, len(weight)
         own, both = np.arange(count), np.r_[rows.first, rows.second]
         by_field = row_slopes(rows, self._fields, weight)
         by_field = (by_field * self._factor[both]).reshape(2, count, 1)
-        of_fields, result = self.source.jacobian(), np.empty((count, self.cells.size))
+        of_fields = self.source.by_logs() if by_features else self.source.jacobian()
+        result = np.empty((count, of_fields.shape[1]))
         for part in np.array_split(own, 1 + count // 32):
             slopes = (by_field[0, part] * of_fields[rows.first[part]]).real
             if by_field[1, part].any():
                 slopes += (by_field[1, part] * of_fields[rows.second[part]]).real
-            result[part] = self._by_normal(slopes)
+            result[part] = self._by_features(slopes) if by_features else self._by_normal(slopes)
         return result
 
 
@@ -114,6 +122,9 @@ class CellFit:
     def local(self, state: np.ndarray, order: int, shake: int | None) -> Local:
         misfit = misfit_of(self._noise, self.prediction(state, order > 0), state, shake)
         gradient = rows = _NOTHING
+        if order == FEATURES:
+            by_features = self.prediction.jacobian(misfit.weight, by_features=True)
+            return Local(misfit.value, misfit.residual, gradient, rows, by_features)
         if order == GRADIENT:
             gradient = self.prediction.gradient(misfit.pull)
         elif order == CURVATURE:

@@ -50,6 +50,6 @@ class FunctionFit:
         gradient = rows = np.zeros(0)
         if order:
             gradient = cells.pull_back(normal, np.tensordot(misfit.pull, slopes, 1))
-        if order == CURVATURE:
+        if order >= CURVATURE:
             rows = misfit.weight[:, None] * cells.pull_back(normal, slopes)
         return Local(misfit.value, misfit.residual, gradient, rows)

@@ -98,9 +98,18 @@ class Grid(Cells):
         span = np.diff(depths, axis=1, append=depths[:, -1:] + 1)
         return depths[:, self._zone] + self._share * span[:, self._zone]
 
-    def _squashed(self, normal: np.ndarray) -> np.ndarray:
+    def fields(self, normal: np.ndarray) -> np.ndarray:
+        """The Gaussian fields g: (..., field, column, row)."""
+        fields = normal.reshape(-1, self.shape[2]) @ self._down.T
+        return self._along @ fields.reshape(*normal.shape[:-1], *self.shape)
+
+    def pull_to_normal(self, by_fields: np.ndarray) -> np.ndarray:
+        """The transpose of `fields`."""
+        slopes = (self._along.T @ by_fields).reshape(-1, self.shape[2]) @ self._down
+        return slopes.reshape(*by_fields.shape[:-3], self.size)
+
+    def _squashed(self, fields: np.ndarray) -> np.ndarray:
         """Each field between 0 and 1."""
-        fields = self._along @ normal.reshape(*normal.shape[:-1], *self.shape) @ self._down.T
         squashed = special.expit(_SPREAD * fields + self._shift)
         if self._log_ratio is not None:
             squashed[..., 1, :, :] = special.expit(_RATIO_SPREAD * fields[..., 1, :, :])
@@ -113,7 +122,10 @@ class Grid(Cells):
         return least + (most - least) * squashed[..., 1, :, :], most - least
 
     def values(self, normal: np.ndarray) -> np.ndarray:
-        squashed = self._squashed(normal)
+        return self.values_of(self.fields(normal))
+
+    def values_of(self, fields: np.ndarray) -> np.ndarray:
+        squashed = self._squashed(fields)
         if self._log_ratio is None:
             return self._low + self._width * squashed
         # The smaller resistivity takes what room the ratio leaves, so both keep within bounds.
@@ -122,15 +134,17 @@ class Grid(Cells):
         return np.stack([smaller + np.maximum(ratio, 0), smaller - np.minimum(ratio, 0)], axis=-3)
 
     def pull_back(self, normal: np.ndarray, slopes: np.ndarray) -> np.ndarray:
-        squashed = self._squashed(normal)
+        return self.pull_to_normal(self.pull_to_fields(self.fields(normal), slopes))
+
+    def pull_to_fields(self, fields: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+        """From derivatives by the values to derivatives by the fields, cell by cell."""
+        squashed = self._squashed(fields)
         steepness = squashed * (1 - squashed)
         if self._log_ratio is None:
-            by_field = slopes * (_SPREAD * self._width * steepness)
-        else:
-            (ratio, width), vertical = self._ratio(squashed), slopes[..., 0, :, :]
-            both = slopes.sum(axis=-3)
-            by_ratio = np.where(ratio >= 0, vertical - both * squashed[0], 0.0)
-            by_ratio += np.where(ratio < 0, vertical - both * (1 - squashed[0]), 0.0)
-            by_smaller = both * (_SPREAD * (self._width - np.abs(ratio)) * steepness[0])
-            by_field = np.stack([by_smaller, by_ratio * (_RATIO_SPREAD * width * steepness[1])], -3)
-        return (self._along.T @ by_field @ self._down).reshape(*slopes.shape[:-3], self.size)
+            return slopes * (_SPREAD * self._width * steepness)
+        (ratio, width), vertical = self._ratio(squashed), slopes[..., 0, :, :]
+        both = slopes.sum(axis=-3)
+        by_ratio = np.where(ratio >= 0, vertical - both * squashed[0], 0.0)
+        by_ratio += np.where(ratio < 0, vertical - both * (1 - squashed[0]), 0.0)
+        by_smaller = both * (_SPREAD * (self._width - np.abs(ratio)) * steepness[0])
+        return np.stack([by_smaller, by_ratio * (_RATIO_SPREAD * width * steepness[1])], -3)

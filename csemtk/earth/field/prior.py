@@ -1,8 +1,8 @@
 """The prior on smooth sections."""
 
 import copy
-from collections.abc import Callable, Sequence
-from functools import cached_property, partial
+from collections.abc import Sequence
+from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple, Self
 
@@ -14,6 +14,7 @@ from csemtk._compile import implements
 from csemtk._limits import MAX_FIELD_COLUMNS, MAX_FIELD_VALUES
 from csemtk.earth.bounds import parse_bounds
 from csemtk.earth.cells import CellModel, CellPrior
+from csemtk.earth.field.conduction import Conduction
 from csemtk.earth.field.grid import Grid, Zones, count_columns
 from csemtk.earth.prior import Seafloor
 from csemtk.earth.profile import Profile, as_profile
@@ -192,8 +193,7 @@ class RandomField(CellPrior):
         density = StandardNormal(grid.size)
         problem.priors.append(density)
         problem.starters.append(density.draw_into)
-        problem.moves.append(trajectory_move(grid.size, problem))
-        problem.simplify = partial(_centre_nuisances, problem.centres)
+        problem.moves.append(trajectory_move(grid.size, problem, Conduction(grid)))
         problem.usual, problem.cost = TRAJECTORY_RUN, problem.cost + grid.size
         return grid
 
@@ -209,12 +209,6 @@ class RandomField(CellPrior):
         shown["horizons"] = [str(each) for each in self.horizons]
         parts = (f"{name}={value!r}" for name, value in shown.items() if value or name == "median")
         return f"RandomField({', '.join(parts)})"
-
-
-def _centre_nuisances(centres: list[Callable[[np.ndarray], None]], state: np.ndarray) -> None:
-    """With a wild noise scale, the first optimum would be far from the posterior."""
-    for centre in centres:
-        centre(state)
 
 
 def _horizons(given: Any, distance: tuple[float, float]) -> list[Profile]:

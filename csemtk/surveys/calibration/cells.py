@@ -8,7 +8,7 @@ from scipy import sparse
 from csemtk._compile import compiled
 from csemtk.sampling.interface import Problem
 from csemtk.sampling.optimum import find_optimum
-from csemtk.sampling.smooth import CURVATURE, GRADIENT, Local
+from csemtk.sampling.smooth import CURVATURE, FEATURES, GRADIENT, Local
 from csemtk.surveys.calibration.centring import Calibration, centred_log_likelihood, find_centre
 from csemtk.surveys.calibration.fit import make_calibrated_fit, recorded
 from csemtk.surveys.calibration.moves import InstrumentState
@@ -61,10 +61,11 @@ class CalibratedCellFit(CellFit):
         weight = np.sqrt(own.weight + 1e-300) * noise.inverse_error
         residual = np.r_[own.pull / weight, own.centre.ravel()]
         gradient = self.prediction.gradient(pull) if order >= GRADIENT else _NOTHING
-        rows = self._jacobian(weight) if order == CURVATURE else _NOTHING
-        return Local(-_log_likelihood(own, state), residual, gradient, rows)
+        rows = self._jacobian(weight, False) if order == CURVATURE else _NOTHING
+        by_features = self._jacobian(weight, True) if order == FEATURES else _NOTHING
+        return Local(-_log_likelihood(own, state), residual, gradient, rows, by_features)
 
-    def _jacobian(self, weight: np.ndarray) -> np.ndarray:
+    def _jacobian(self, weight: np.ndarray, by_features: bool) -> np.ndarray:
         """Of the weighted rows, then of the errors (in prior deviations) that follow them."""
         own, count = self._calibration, len(weight)
         receivers, readings = own.response, own.response.readings
@@ -80,7 +81,7 @@ class CalibratedCellFit(CellFit):
             ),
             (count, self.prediction.size),
         )
-        rows = chain @ self.prediction.jacobian(np.ones(self.prediction.size))
+        rows = chain @ self.prediction.jacobian(np.ones(self.prediction.size), by_features)
         slopes = own.slopes * weight * own.width[own.of_row].T
         columns = np.r_[2 * own.of_row, 2 * own.of_row + 1]
         by_errors = sparse.csr_array((slopes.ravel(), (row, columns)), (count, own.width.size))

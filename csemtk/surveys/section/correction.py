@@ -24,7 +24,7 @@ from csemtk.surveys.cell_fields import CellFields
 from csemtk.surveys.cell_fit import Prediction
 
 TOLERANCE = 0.17
-"""Of the RMS gap to the medium mesh at a trial model, in data errors."""
+"""Of the RMS gap to the medium mesh at the trial models, in data errors."""
 
 _LARGEST_RATIO, _FAIR = 2.0, 0.2
 _SATURATION = 14.0
@@ -132,6 +132,13 @@ class CorrectedFields:
             self._slopes.add_to(jacobian, sparse.csr_array(self._logs * self._by_log[:, None]))
         return jacobian
 
+    def by_logs(self) -> np.ndarray:
+        jacobian = self._coarse.by_logs()
+        jacobian *= self._ratio[:, None]
+        if self._slopes is not None:
+            self._slopes.add_to(jacobian, sparse.diags_array(self._by_log, format="csr"))
+        return jacobian
+
 
 def _ratio(exact: np.ndarray, coarse: np.ndarray) -> np.ndarray:
     """Near a null of the coarse field it would be wild."""
@@ -182,14 +189,12 @@ class MeshCorrection:
         self._source.correct(grade, self._prediction.values(self._state), self._exact, self._slopes)
         self._prediction.forget()
 
-    def settle(self, trial: np.ndarray) -> dict[str, np.ndarray]:
-        fields = self._to_fine * self._on_medium(trial) + self._remainder
-        wanted = self._prediction.rows_of(fields)
+    def settle(self, trials: np.ndarray) -> dict[str, np.ndarray]:
+        fields = (self._to_fine * self._on_medium(trial) + self._remainder for trial in trials)
+        wanted = np.array([self._prediction.rows_of(each) for each in fields])
         while self._grade < len(GRADES) - 1:
-            if (
-                np.sqrt(np.mean(((self._prediction(trial) - wanted) / self._error) ** 2))
-                <= TOLERANCE
-            ):
+            gaps = (np.array([self._prediction(trial) for trial in trials]) - wanted) / self._error
+            if np.sqrt(np.mean(gaps**2)) <= TOLERANCE:
                 break
             self._use(self._grade + 1)
         self._release()
