@@ -32,7 +32,7 @@ LEAPS = 80
 _STEP, _LENGTH, _SEEN, _TRIALS, _DIVERGENCES, _LEARNT = range(6)
 _OPTIMA, _ROUGH_GAIN = 3, 5.0
 _EAGER_TRIALS, _LESSON_EVERY = 8, 2
-_ACCEPTANCE, _CAREFUL_SHARE = 0.85, 0.1
+_CAREFUL_SHARE = 0.1
 _SHORTEST, _MOST_LEAPS, _LARGEST_STEP = 1.8, 300, 0.75
 _STRETCH = 1.6  # the slowest directions go on gaining after the typical ones have turned
 _DIVERGENT = 100.0  # the range of the energy along a trajectory
@@ -57,6 +57,8 @@ class Trajectories:
     centres: list[Callable[[np.ndarray], None]]
     """These three are the problem's own, which are filled later."""
     features: Features | None = None
+    acceptance: float = 0.85
+    """The rate to which burn-in tunes the step size."""
 
     def __call__(
         self,
@@ -124,7 +126,7 @@ class Trajectories:
         tuning[_TRIALS] += 1
         rate = 2 / (tuning[_TRIALS] + 3)
         # Where nearly all is accepted, the step may be far too small.
-        push = 2 * (chance - _ACCEPTANCE) + 20 * max(chance - 0.97, 0)
+        push = 2 * (chance - self.acceptance) + 20 * max(chance - 0.97, 0)
         tuning[_STEP] = min(max(tuning[_STEP] * math.exp(rate * push), 1e-6), _LARGEST_STEP)
         if length is not None:
             tuning[_LENGTH] += rate * (max(_STRETCH * length, _SHORTEST) - tuning[_LENGTH])

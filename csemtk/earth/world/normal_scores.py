@@ -21,6 +21,7 @@ from csemtk.sampling.smooth import CURVATURE, Local, Smooth, add_up
 from csemtk.sampling.trajectories import Trajectories, trajectory_move
 
 _FURTHEST = 7.0  # further out, a bounded parameter's score is lost in rounding
+_ACCEPTANCE = 0.6  # layers that pinch out make a world rough, and shorter steps gain little
 
 
 class NormalScores:
@@ -111,7 +112,8 @@ class _ScoredTrajectories:
         if not scores.values(before)[2] < np.inf:
             return -np.inf
         moved = np.concatenate([before, state[size:]])
-        move = Trajectories(size, [_Term(scores, self.terms, beta)], {}, self.centres)
+        terms: list[Smooth] = [_Term(scores, self.terms, beta)]
+        move = Trajectories(size, terms, {}, self.centres, acceptance=_ACCEPTANCE)
         log_ratio = move(moved, tuning, rng, gain, 1.0)
         state[:size], state[size:] = scores.values(moved[:size])[0], moved[size:]
         return log_ratio + scores.log_volume(moved[:size]) - scores.log_volume(before)

@@ -19,8 +19,9 @@ from csemtk._compile import compiled, helper
 from csemtk.earth.world.boundary import Boundary, Extent
 
 _THINNEST_ENVELOPE = 1e-3
-_STEEPEST = 20.0
-"""The slope of the quarter circle is infinite at its foot; a force must not be."""
+STEEPEST = 6.0
+"""The slope of the quarter circle is infinite at its foot, and no leap could follow that. So the
+derivatives are cut off here, and the rise that is lost is spread over a ramp before the foot."""
 _BY_OWN, _BY_ENVELOPE, _BY_ABOVE = range(3)
 
 
@@ -28,6 +29,7 @@ class Surfaces(NamedTuple):
     top: np.ndarray
     """Of the world, at each place."""
     bottom: float
+    steepest: float
     mean: np.ndarray
     """(boundary, place)"""
     weights: np.ndarray
@@ -56,6 +58,7 @@ def make_surfaces(
     return Surfaces(
         np.full(len(x), extent[2][0]),
         extent[2][1],
+        STEEPEST,
         mean,
         weights,
         np.cumsum([0, *(boundary._size for boundary in boundaries)]),
@@ -111,7 +114,7 @@ def _largest_around(shifts: np.ndarray, first: int, stop: int, width: int, point
 @helper
 def _warp(surfaces: Surfaces, boundary: int, above: np.ndarray, shifts: np.ndarray) -> None:
     first, stop = surfaces.first[boundary], surfaces.first[boundary + 1]
-    depth = surfaces.depth[boundary]
+    depth, unclipped, steepest = surfaces.depth[boundary], surfaces.spare[1], surfaces.steepest
     envelope, slopes, bottom = surfaces.spare[0], surfaces.slopes[boundary], surfaces.bottom
     for point in range(first, stop):
         found = _largest_around(shifts, first, stop, surfaces.width[boundary], point)
@@ -125,17 +128,21 @@ def _warp(surfaces: Surfaces, boundary: int, above: np.ndarray, shifts: np.ndarr
         rest = 1 - min(thickness, room) / height
         arc = math.sqrt(max(0.0, 1 - rest * rest))
         depth[i] = above[i] + height * arc
-        by_thickness = min(rest / max(arc, 1e-100), _STEEPEST) if thickness < room else 0.0
+        if thickness > 0:
+            by_thickness = min(rest / max(arc, 1e-100), steepest) if thickness < room else 0.0
+            slopes[_BY_OWN, i] *= by_thickness
+        else:
+            ramp = 1 + (unclipped[i] - above[i]) * steepest**2 / height
+            slopes[_BY_OWN, i] = by_thickness = steepest * min(max(ramp, 0.0), 1.0) * (room > 0)
         by_room = arc - (1 - rest) * by_thickness
-        slopes[_BY_OWN, i] *= by_thickness
         slopes[_BY_ENVELOPE, i] = by_room if envelope[i] < bottom else 0.0
-        slopes[_BY_ABOVE, i] = 1 - by_thickness - by_room if thickness > 0 else 1.0
+        slopes[_BY_ABOVE, i] = 1 - by_thickness - by_room
 
 
 @helper
 def place_boundaries(surfaces: Surfaces, shifts: np.ndarray) -> None:
     """Fill ``depth`` and ``slopes``, unless a survey that shares them has just done so."""
-    changed, bottom = False, surfaces.bottom
+    changed, bottom, unclipped = False, surfaces.bottom, surfaces.spare[1]
     for point, shift in enumerate(shifts):
         changed |= shift != surfaces.placed[point]
         surfaces.placed[point] = shift
@@ -149,6 +156,7 @@ def place_boundaries(surfaces: Surfaces, shifts: np.ndarray) -> None:
         _add_rows(depth, shifts[first:stop], surfaces.weights[first:stop])
         for i in range(len(depth)):
             own, upper = depth[i], above[i]
+            unclipped[i] = own
             by_own[i] = 1.0 if (own > upper) & (own < bottom) else 0.0
             by_above[i] = 0.0 if own > upper else 1.0
             depth[i] = min(max(own, upper), bottom)

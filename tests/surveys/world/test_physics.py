@@ -114,7 +114,8 @@ def evaluate(likelihoods, gradients, state, out, stream):
         (ct.ContactPoints, stations(30) | {"layer": [*"bcd"] * 10}, {}),
     ],
 )
-def test_gradients_and_their_random_probes_match_differences(kind, rows, options):
+def test_gradients_and_their_random_probes_match_differences(monkeypatch, kind, rows, options):
+    monkeypatch.setattr("csemtk.earth.world.surfaces.STEEPEST", 1e6)
     error = np.linspace(1, 3, len(rows["x"]))
     survey = kind(kind(rows, **options).simulate(WORLD.model(), error=error, seed=0), **options)
     problem, linker, size = Joint(survey, WORLD).problem(), Linker(), len(STATE)
