@@ -24,7 +24,6 @@ def report(post: Posterior, truth: Any) -> None:
     r_hat = [convergence(by_ladder[..., i, None])[0] for i in range(len(distance))]
     gap = np.ptp(np.median(by_ladder, axis=0), axis=0) / true
     print("RMS by ladder", post.rms.groupby("ladder").median().values.round(4))
-    print("Cells by ladder", post.cell_count.groupby("ladder").median().values)
     print(f"The 90 % band holds the true tau along {np.mean((low <= true) & (true <= high)):.0%}")
     for x in (30_000, 24_000, 18_000, 5000):
         i = int(np.searchsorted(distance, x))
@@ -40,6 +39,7 @@ def main() -> None:
         store, start = sys.argv[1] if sys.argv[1:] else f"{folder}/line", time.perf_counter()
         post = ct.invert(survey, prior, store, progress=False, **SETTINGS, **LADDERS)
         print(f"{(time.perf_counter() - start) / 60:.1f} minutes")
+        print("Cells by ladder", post.cell_count.groupby("ladder").median().values)
         report(post, truth)
 
 

@@ -36,7 +36,9 @@ def trial(seed: int) -> tuple[np.ndarray, np.ndarray]:
     below = (drawn < short_line.tau(truth, PLACES, WINDOWS)).sum(axis=0)
     ranks = (below + np.random.default_rng(seed).random(below.shape)) / (len(drawn) + 1)
     r_hat = np.apply_along_axis(lambda x: convergence(x.reshape(-1, LADDERS, 1))[0], 0, drawn)
-    print(f"Earth {seed}: R-hat up to {r_hat.max():.2f}; ranks", *ranks.ravel().round(3), flush=True)
+    print(
+        f"Earth {seed}: R-hat up to {r_hat.max():.2f}; ranks", *ranks.ravel().round(3), flush=True
+    )
     return ranks, r_hat
 
 

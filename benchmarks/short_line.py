@@ -48,5 +48,7 @@ def tau(earth: Earth, places: np.ndarray, windows: Sequence[tuple[float, float]]
     for i, place in enumerate(places):
         column = earth(place)
         faces = np.r_[0, column.interfaces, np.inf]
-        found[i] = [np.diff(np.clip(faces, *each)) @ column.vertical_resistivity for each in windows]
+        found[i] = [
+            np.diff(np.clip(faces, *each)) @ column.vertical_resistivity for each in windows
+        ]
     return found

@@ -111,7 +111,8 @@ def invert(run_file: Path, workers: int | None, report: Path | None) -> None:
 def resume(store: str, steps: int | None, workers: int | None, report: Path | None) -> None:
     """Finish an interrupted run, or extend a finished one."""
     _check_report(report)
-    _conclude(ct.resume(store, steps, workers=workers), report)
+    posterior: Any = ct.resume(store, steps, workers=workers)
+    _conclude(posterior, report)
 
 
 @main.command()
@@ -122,12 +123,12 @@ def summary(store: str, diagnostics: bool, report: Path | None) -> None:
     """Print the main results in a store, and the verdict on their convergence."""
     _check_report(report)
     posterior = ct.open(store)
-    if diagnostics and (report is not None or isinstance(posterior, Mapping)):
-        raise ct.InputError("--diagnostics is for the store of one run, and without --report.")
-    if diagnostics:
-        click.echo(repr(posterior.diagnostics()))
-    else:
+    if not diagnostics:
         _conclude(posterior, report)
+    elif report is not None or isinstance(posterior, Mapping):
+        raise ct.InputError("--diagnostics is for the store of one run, and without --report.")
+    else:
+        click.echo(repr(posterior.diagnostics()))
 
 
 @main.command()

@@ -108,7 +108,7 @@ _EXAMPLES = {
 
 
 def example(name: str, seed: int = 0) -> Example:
-    """A test model with synthetic data: its ``survey``, ``prior`` and ``truth``.
+    """Return a test model with synthetic data, ready to invert.
 
     Parameters
     ----------
@@ -117,6 +117,11 @@ def example(name: str, seed: int = 0) -> Example:
         ``"finite_reservoir"``; or the line ``"segmented_reservoir"``, whose data come from the
         same common-midpoint approximation that inverts them.
     seed
-        Of the noise.
+        The seed of the noise.
+
+    Returns
+    -------
+    Example
+        A named tuple, ``(survey, prior, truth)``.
     """
     return _EXAMPLES[check.choice("name", name, _EXAMPLES)](seed)

@@ -5,7 +5,7 @@ Members stand under each public object, so that moving one between internal clas
 
 import ast
 import inspect
-from functools import cache
+from functools import cache, cached_property
 from importlib import import_module
 from pathlib import Path
 
@@ -56,12 +56,36 @@ def names_in(kind):
     return {*vars(kind), *getattr(kind, "__dataclass_fields__", ()), *assigned}
 
 
-def members(label, kind):
+def member_names(kind):
     ours = (each for each in kind.__mro__ if each.__module__.startswith("csemtk"))
-    for name in set().union(*map(names_in, ours)):
-        if not name.startswith("_"):
+    return sorted(name for name in set().union(*map(names_in, ours)) if not name.startswith("_"))
+
+
+def members(label, kind):
+    for name in member_names(kind):
+        value = getattr(kind, name, None)
+        yield f"{label}.{name}{arguments(value) if inspect.isfunction(value) else ''}"
+
+
+def returned_classes():
+    for label, path in RETURNED.items():
+        module, _, name = path.rpartition(".")
+        yield label, getattr(import_module(f"csemtk.{module}"), name)
+
+
+def public_objects():
+    """Every function, class, method and property, by its label."""
+    classes = dict(returned_classes())
+    for name in ct._HOMES:
+        value = getattr(ct, name)
+        if not (isinstance(value, type) and issubclass(value, Exception)):
+            yield f"ct.{name}", value
+            classes |= {f"ct.{name}": value} if isinstance(value, type) else {}
+    for label, kind in classes.items():
+        for name in member_names(kind):
             value = getattr(kind, name, None)
-            yield f"{label}.{name}{arguments(value) if inspect.isfunction(value) else ''}"
+            if inspect.isfunction(value) or isinstance(value, property | cached_property):
+                yield f"{label}.{name}", value
 
 
 def interface():
@@ -72,9 +96,8 @@ def interface():
             continue
         yield f"ct.{name}{arguments(value)}"
         yield from members(f"ct.{name}", value) if isinstance(value, type) else ()
-    for label, path in RETURNED.items():
-        module, _, name = path.rpartition(".")
-        yield from members(label, getattr(import_module(f"csemtk.{module}"), name))
+    for label, kind in returned_classes():
+        yield from members(label, kind)
     for name, command in main.commands.items():
         yield f"csemtk {name} {' '.join(each.opts[0] for each in command.params)}"
 

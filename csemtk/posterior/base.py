@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from importlib import import_module
-from typing import Any, ClassVar, Generic, Self, TypeVar, cast
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar, cast
 
 import numpy as np
 import xarray as xr
@@ -23,6 +23,9 @@ from csemtk.posterior.offers import Offers
 from csemtk.posterior.reweighting import Evidence, reweight, stepping_stones
 from csemtk.posterior.selection import Selection
 from csemtk.posterior.standing import Standing, standing_of
+
+if TYPE_CHECKING:
+    import panel as pn
 
 _THIN_WEIGHTS = 100
 
@@ -48,10 +51,12 @@ class Posterior(Selection, Generic[PriorKind]):
 
     @property
     def prior(self) -> PriorKind:
+        """The prior of the run."""
         return cast(PriorKind, self._archive.prior)
 
     @property
     def surveys(self) -> list[Any]:
+        """The surveys of the run, with their data."""
         return list(self._archive.surveys)
 
     @property
@@ -67,6 +72,7 @@ class Posterior(Selection, Generic[PriorKind]):
     @property
     @quantity
     def log_likelihood(self) -> xr.DataArray:
+        """The natural logarithm of each sample's likelihood."""
         return self._ensemble.label(self._ensemble.stored("log_likelihood"), "log_likelihood", "1")
 
     @property
@@ -388,7 +394,7 @@ class Posterior(Selection, Generic[PriorKind]):
         notes.append(_html.banner(verdict, self.diagnostics()._colour))
         return _html.card(type(self).__name__, summary.facts(self)) + "".join(notes)
 
-    def explore(self, *, overlays: Mapping[str, Any] | None = None) -> Any:
+    def explore(self, *, overlays: Mapping[str, Any] | None = None) -> "pn.Column":
         """Return the dashboard, for a notebook. ``csemtk explore`` serves it.
 
         Parameters

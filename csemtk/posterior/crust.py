@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
@@ -19,6 +20,9 @@ from csemtk.posterior.ensemble import Block
 from csemtk.posterior.offers import Count, Offers
 from csemtk.posterior.trace_fit import fit_cautions
 
+if TYPE_CHECKING:
+    from csemtk.views.crust import Plots
+
 _VALUES_AT_ONCE = 2e7
 _PRIOR_DRAWS = 100_000
 _MONITORED_DEPTHS = 20
@@ -32,6 +36,7 @@ class CrustPosterior(Posterior[Crust]):
     """The posterior under a `Crust` prior. Depths are in m below the receiver, and Vs in m/s."""
 
     _VIEWS = "crust"
+    plot: "Plots"
 
     def _offers(self) -> Offers:
         return Offers(count=Count("interface_count", self.prior.interfaces[1]))

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from csemtk.posterior.ensemble import Block
 from csemtk.posterior.offers import Offers
 from csemtk.posterior.section import SectionPosterior
 from csemtk.sampling.smooth import MOST_PROBABLE
+
+if TYPE_CHECKING:
+    from csemtk.views.field import Plots
 
 _LEAST_STEP = np.log10(2.0)
 _WINDOWS_ALONG, _WINDOWS_DOWN, _PLACES_IN_A_WINDOW = 10, 3, 5
@@ -25,6 +29,7 @@ class FieldPosterior(SectionPosterior[CellPrior]):
     """
 
     _VIEWS = "field"
+    plot: "Plots"
 
     def _offers(self) -> Offers:
         return replace(super()._offers(), most_probable=True)

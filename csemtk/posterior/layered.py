@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
@@ -19,6 +19,9 @@ from csemtk.posterior.offers import Count, Offers
 from csemtk.posterior.places import electromagnetic_tables, sensed_in_words
 from csemtk.posterior.resistivity import ResistivityPosterior
 
+if TYPE_CHECKING:
+    from csemtk.views.layered import Plots
+
 _MONITORED_DEPTHS = 20
 
 
@@ -26,6 +29,7 @@ class LayeredPosterior(ResistivityPosterior[Layers]):
     """The posterior under a `Layers` prior."""
 
     _VIEWS = "layered"
+    plot: "Plots"
 
     def _offers(self) -> Offers:
         return replace(super()._offers(), count=Count("interface_count", self.prior._capacity))

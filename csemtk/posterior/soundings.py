@@ -4,7 +4,7 @@ import copy
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property, partial
 from importlib import import_module
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pandas as pd
@@ -27,6 +27,9 @@ from csemtk.posterior.resistivity import ResistivityPosterior
 from csemtk.posterior.standing import NOT_CONVERGED, ODD, POOR_FIT, Standing
 from csemtk.store.format import read_soundings
 from csemtk.store.location import Location
+
+if TYPE_CHECKING:
+    from csemtk.views.soundings import Plots
 
 
 class Soundings(Mapping[str, ResistivityPosterior], Marginals):
@@ -326,7 +329,7 @@ class Soundings(Mapping[str, ResistivityPosterior], Marginals):
         import_module("csemtk.views.report").write_report(self, path, truth, tau, scenarios)
 
     @cached_property
-    def plot(self) -> Any:
+    def plot(self) -> "Plots":
         """HoloViews plots, as in ``soundings.plot.section()``."""
         return import_module("csemtk.views.soundings").Plots(self)
 

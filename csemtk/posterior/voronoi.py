@@ -1,6 +1,7 @@
 """The posterior of a section of Voronoi cells."""
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
@@ -10,11 +11,15 @@ from csemtk.posterior.conditions import quantity
 from csemtk.posterior.offers import Count, Offers
 from csemtk.posterior.section import SectionPosterior
 
+if TYPE_CHECKING:
+    from csemtk.views.voronoi import Plots
+
 
 class VoronoiPosterior(SectionPosterior[Voronoi]):
     """The posterior under a `Voronoi` prior. ``distance`` defaults to 120 along its range."""
 
     _VIEWS = "voronoi"
+    plot: "Plots"
 
     def _offers(self) -> Offers:
         return replace(super()._offers(), count=Count("cell_count", self.prior.cells[1]))
@@ -22,6 +27,7 @@ class VoronoiPosterior(SectionPosterior[Voronoi]):
     @property
     @quantity
     def cell_count(self) -> xr.DataArray:
+        """The number of Voronoi cells in each sample."""
         return self._count()
 
     def _monitored(self) -> dict[str, np.ndarray]:

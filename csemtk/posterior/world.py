@@ -1,6 +1,7 @@
 """The posterior of a 3-D world of layers."""
 
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
@@ -18,6 +19,9 @@ from csemtk.posterior.ensemble import Block
 from csemtk.posterior.offers import Offers
 from csemtk.posterior.vector import VectorPosterior
 from csemtk.surveys.world.survey import WorldSurvey
+
+if TYPE_CHECKING:
+    from csemtk.views.world import Plots
 
 _VOXELS = {"x": 40, "y": 40, "depth": 60}
 _MOST_NUMBERS = 200_000_000
@@ -39,6 +43,7 @@ class WorldPosterior(VectorPosterior[World]):
     """
 
     _VIEWS = "world"
+    plot: "Plots"
 
     def _offers(self) -> Offers:
         return Offers(tabs="dashboard.world")

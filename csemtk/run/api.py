@@ -1,7 +1,9 @@
 """Starting and continuing an inversion."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal, Unpack, overload
 
 from distributed import Client
 
@@ -9,7 +11,6 @@ from csemtk import _checks as check
 from csemtk._limits import MAX_STEPS
 from csemtk.earth.prior import Prior
 from csemtk.errors import InputError
-from csemtk.posterior.base import Posterior
 from csemtk.posterior.diagnostics import EFFECTIVE_SIZE, R_HAT
 from csemtk.run.execution import Execution
 from csemtk.run.handle import Run
@@ -19,11 +20,63 @@ from csemtk.store.location import Location
 from csemtk.surveys.joint import Joint
 from csemtk.surveys.survey import Survey
 
+if TYPE_CHECKING:
+    from csemtk.earth.crust.prior import Crust
+    from csemtk.earth.field.prior import RandomField
+    from csemtk.earth.layers.prior import Layers
+    from csemtk.earth.vector.prior import Parameters
+    from csemtk.earth.voronoi.prior import Voronoi
+    from csemtk.earth.world.prior import World
+    from csemtk.run import results
+
 TIMEOUT, CHECKPOINT_SECONDS = 600.0, 5.0
+Surveys = Survey | Sequence[Survey]
 
 
+@overload
 def invert(
-    survey: Survey | Sequence[Survey],
+    survey: Surveys, prior: Layers, store: Any, **options: Unpack[results.InForeground]
+) -> results.LayeredPosterior: ...
+@overload
+def invert(
+    survey: Surveys, prior: RandomField, store: Any, **options: Unpack[results.InForeground]
+) -> results.FieldPosterior: ...
+@overload
+def invert(
+    survey: Surveys, prior: Voronoi, store: Any, **options: Unpack[results.InForeground]
+) -> results.VoronoiPosterior: ...
+@overload
+def invert(
+    survey: Surveys, prior: Crust, store: Any, **options: Unpack[results.InForeground]
+) -> results.CrustPosterior: ...
+@overload
+def invert(
+    survey: Surveys, prior: World, store: Any, **options: Unpack[results.InForeground]
+) -> results.WorldPosterior: ...
+@overload
+def invert(
+    survey: Surveys, prior: Parameters, store: Any, **options: Unpack[results.InForeground]
+) -> results.VectorPosterior: ...
+@overload
+def invert(
+    survey: Surveys,
+    prior: Prior,
+    store: Any,
+    *,
+    background: Literal[True],
+    **options: Unpack[results.Options],
+) -> Run: ...
+@overload
+def invert(
+    survey: Surveys,
+    prior: Prior,
+    store: Any,
+    *,
+    background: bool = False,
+    **options: Unpack[results.Options],
+) -> results.AnyPosterior | Run: ...
+def invert(
+    survey: Surveys,
     prior: Prior,
     store: Any,
     *,
@@ -45,56 +98,79 @@ def invert(
     timeout: float = TIMEOUT,
     progress: bool = True,
     background: bool = False,
-) -> Posterior | Run:
-    """Sample the posterior of a prior, given one survey or a list of them, into a new store.
+) -> results.AnyPosterior | Run:
+    """Sample the posterior, and keep the samples in a new store.
 
-    The arguments up to ``target_r_hat`` decide the samples; the others never change them.
+    A run has several independent *ladders*. Each is a set of Markov chains at rising temperatures,
+    its *rungs*. The chains at a temperature of 1 give the posterior, and the hotter ones help them
+    to move between families of models. The arguments up to ``target_r_hat`` decide the samples;
+    the others never change them.
 
     Parameters
     ----------
-    store
+    survey : survey or list of surveys
+        The data with their physics and their noise model: `CSEM` or `MT` for a sounding, and
+        `CSEM2D` or `CSEMLine` for a line. The surveys of a list are inverted jointly.
+    prior : prior
+        What the earth may be like before the data are seen: `Layers` for a sounding, `RandomField`
+        for `CSEM2D`, and `RandomField` or `Voronoi` for `CSEMLine`. `Crust`, `World` and
+        `Parameters` go with the other surveys.
+    store : str or path
         A path or an fsspec URL that does not exist yet.
-    steps
-        Of each chain, burn-in included; 200,000 by default. With a target, the most that may be
-        taken; then 5,000,000 by default.
-    seed
+    steps : int, optional
+        The steps of each chain, burn-in included. By default 200,000, or 240 under a
+        `RandomField`, where a step is a whole trajectory. With a target it is the most that may be
+        taken, and the default is 25 times as large.
+    seed : int, optional
         By default a fresh one, which the store records.
-    burn_in
-        The first steps, which tune the sampler and are left out. By default a fifth, or half
-        for a section.
-    thin
+    burn_in : int, optional
+        The first steps, which tune the sampler and are left out. By default a fifth of the run;
+        half of it under `Voronoi`, and an eighth under `RandomField`.
+    thin : int, optional
         Steps between stored samples. By default about 4,000 are kept from each chain.
-    ladders
-        Independent ladders of temperatures, 4 by default. Their agreement shows convergence.
-    temperatures
+    ladders : int, optional
+        The number of ladders, 4 by default. Their agreement shows convergence.
+    temperatures : int or list of float, optional
         A count, whose spacing adapts during burn-in; or a list, which is kept as it is. Repeat 1
-        in it for several cold chains. A count of 1 turns tempering off. By default 6, or 3 for
-        `Layers` whose count of interfaces may vary by ten or more.
-    hottest
+        in it for several cold chains. A count of 1 turns tempering off. By default 6; 3 for
+        `Layers` whose count of interfaces may vary by ten or more; and 1 for `RandomField`.
+    hottest : float, optional
         Fixes the top of an adapting ladder. ``math.inf`` is the prior, which the evidence needs.
-    swaps
-        ``"even-odd"``, ``"any"`` pair, or a random ``"neighbour"``.
-    chains_per_actor
-        By default a whole ladder, or half of a lone one. 1 gives the most actors, for slow physics
-        on many workers.
-    target_ess, target_r_hat
-        Give either to stop once the diagnostics meet both (400 and 1.01 unless given).
-    client
-        A Dask client. By default a local cluster of ``workers`` processes, one for each core.
-    storage_options
-        For fsspec. They are never stored.
-    checkpoint_seconds
-        Between commits: the most that a kill can cost.
-    timeout
-        Seconds to wait for a worker to join, or to answer.
-    progress
+    swaps : {"even-odd", "any", "neighbour"}
+        Which chains try to swap: alternate neighbours, any pair, or one pair of neighbours.
+    chains_per_actor : int, optional
+        By default a whole ladder, or half of a lone one. 1 gives the most Dask actors, for slow
+        physics on many workers.
+    target_ess, target_r_hat : float, optional
+        Give either to stop once the diagnostics meet both: the effective sample size (400 unless
+        given) and R-hat (1.01 unless given).
+    client : distributed.Client, optional
+        The cluster to run on. By default a local one is started.
+    workers : int, optional
+        The processes of that local cluster. By default there is one for each core.
+    storage_options : dict, optional
+        For fsspec, such as credentials. They are never stored.
+    checkpoint_seconds : float
+        The time between commits to the store, in s: the most that a kill can cost.
+    timeout : float
+        How long to wait for a worker to join or to answer, in s.
+    progress : bool
         Whether to show a progress bar. A run in the background shows none.
-    background
-        Return a handle at once, with ``progress``, ``done``, ``wait()`` and ``stop()``.
+    background : bool
+        Whether to return at once, while the run goes on.
 
     Returns
     -------
-    The posterior, or the handle.
+    posterior or Run
+        The posterior, of the kind that the prior gives. With ``background``, a handle with
+        ``progress``, ``done``, ``wait()`` and ``stop()``.
+
+    Examples
+    --------
+    >>> survey, prior, truth = ct.example("five_layer")
+    >>> post = ct.invert(survey, prior, "short.zarr", steps=2000, seed=1, progress=False)
+    >>> post.steps
+    2000
     """
     joint, targets = Joint(survey, prior), make_targets(target_ess, target_r_hat)
     settings = make_settings(
@@ -129,23 +205,31 @@ def resume(
     timeout: float = TIMEOUT,
     progress: bool = True,
     background: bool = False,
-) -> Posterior | Run:
+) -> results.AnyPosterior | Run:
     """Finish an interrupted run, or extend a finished one, on a cluster of any size.
 
     With the same installation, the samples are those of a run that was never interrupted. With
-    another they differ, but come from the same posterior. Other arguments are as in `invert`.
+    another they differ, but come from the same posterior.
 
     Parameters
     ----------
-    steps
-        The new total. Without it the run goes on to what was last asked for, or with a first
-        target to at most 25 times that.
-    function
-        The function of a `Forward` or `LogLikelihood` survey, or a list of them in order.
+    store : str or path
+        The store of the run: a path or an fsspec URL.
+    steps : int, optional
+        The new total for each chain. Without it the run goes on to what was last asked for, or
+        with a first target to at most 25 times that.
+    target_ess, target_r_hat : float, optional
+        Give either to stop once the diagnostics meet both, as in `invert`.
+    function : callable or list of callable, optional
+        The function of a `Forward` or `LogLikelihood` survey, or a list of them in order. A store
+        holds no code.
+    client, workers, storage_options, checkpoint_seconds, timeout, progress, background
+        As in `invert`. They never change the samples.
 
     Returns
     -------
-    The posterior, or with ``background`` the handle.
+    posterior or Run
+        The posterior, or with ``background`` the handle.
     """
     if steps is not None:
         steps = check.whole("steps", steps, 1, MAX_STEPS)

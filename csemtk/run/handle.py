@@ -6,6 +6,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -14,7 +15,6 @@ from csemtk.cluster.recording import Recorder
 from csemtk.cluster.session import sample_on_cluster
 from csemtk.errors import RunError, warn
 from csemtk.posterior.audits import audit_cautions
-from csemtk.posterior.base import Posterior
 from csemtk.posterior.opening import open_posterior
 from csemtk.run.execution import Execution
 from csemtk.run.progress import Bar, Pace, Progress
@@ -22,6 +22,9 @@ from csemtk.sampling.settings import Settings
 from csemtk.store.location import Location
 from csemtk.store.writer import Writer
 from csemtk.surveys.joint import Joint
+
+if TYPE_CHECKING:
+    from csemtk.run.results import AnyPosterior
 
 PLANNING = threading.RLock()
 """Runs on several threads may share a survey, whose exact physics has one working space."""
@@ -67,19 +70,32 @@ class Run:
         """Whether it has ended: finished, stopped or failed."""
         return self._done.is_set()
 
-    def wait(self, timeout: float | None = None) -> Posterior:
-        """The posterior, once the run has ended. It raises what made the run fail.
+    def wait(self, timeout: float | None = None) -> "AnyPosterior":
+        """Wait for the run to end. If it failed, its error is raised here.
 
-        After ``timeout`` seconds it raises ``TimeoutError``, and the run goes on.
+        Parameters
+        ----------
+        timeout : float, optional
+            After this many seconds, raise ``TimeoutError``. The run goes on.
+
+        Returns
+        -------
+        posterior
         """
         if not self._done.wait(timeout):
             raise TimeoutError(f"The run is at step {self._progress.step:,} and goes on.")
         if self._error is not None:
             raise self._error
-        return open_posterior(self._location)
+        return cast("AnyPosterior", open_posterior(self._location))
 
-    def stop(self) -> Posterior:
-        """Commit what is finished and end the run. `resume` continues it."""
+    def stop(self) -> "AnyPosterior":
+        """Commit what is finished and end the run. `resume` continues it.
+
+        Returns
+        -------
+        posterior
+            The samples so far.
+        """
         self._stop.set()
         return self.wait()
 
@@ -102,7 +118,7 @@ class Run:
         self._stop.set()
         self._done.wait()
 
-    def _finish_in_foreground(self) -> Posterior:
+    def _finish_in_foreground(self) -> "AnyPosterior":
         try:
             return self.wait()
         except KeyboardInterrupt as interrupt:

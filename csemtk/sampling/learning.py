@@ -23,8 +23,7 @@ def ranks(size: int, features: Features | None) -> tuple[int, int]:
     """Of H and of the stand-in. They lay out a store's tuning, so they must stay for ever."""
     if features is None:
         return min(size, 400), 0
-    rank = min(size, max(160, size // 12), 400)
-    return rank, rank
+    return min(size, max(160, features.rank // 2)), min(size, features.rank)
 
 
 class Learnt(NamedTuple):

@@ -13,7 +13,7 @@ is RATTLE's on the graph of c (Andersen 1983; Au, Graham and Thiery 2023). It fi
     h p = M (z' - z) + J(z)^T (c(z') - c(z)),   and then
     h p' = M (z' - z) + J(z')^T (c(z') - c(z)).
 
-That keeps volume. It must also lead back to z, which is checked (Lelièvre, Rousset and Stoltz 2019).
+That keeps volume. It must also lead back to z, which is checked (Lelièvre et al. 2019).
 The stand-in only steers. However wrong it is, the samples are those of the true posterior.
 """
 
@@ -24,9 +24,9 @@ from scipy import linalg
 
 from csemtk.sampling.low_rank import LowRank
 
-_LIGHT = 0.05  # a direction that adds less to the unit mass is left out
+_LIGHT = 0.2  # a direction that adds less to the unit mass is left out
 _ITERATIONS, _MEMORY = 40, 7
-_TOLERANCE, _RETURN = 1e-7, 1e-3  # lengths, as the mass measures them
+_TOLERANCE, _RETURN = 1e-6, 1e-3  # lengths, as the mass measures them
 
 
 class Tangent(Protocol):
@@ -42,8 +42,9 @@ class Tangent(Protocol):
 class Features(Protocol):
     """Functions of the parameters in which the data are nearly linear."""
 
-    @property
-    def count(self) -> int: ...
+    count: int
+    rank: int
+    """The most combinations of them that data are likely to fix."""
 
     def at(self, place: np.ndarray) -> np.ndarray: ...
 
@@ -89,21 +90,29 @@ class Curved:
     def __init__(self, mass: Mass, place: np.ndarray, rows: np.ndarray, features: Features) -> None:
         self.mass, self.place, self._rows, self._features = mass, place, rows, features
         tangent, self._value = features.tangent(place), rows @ features.at(place)
-        self._jacobian = tangent.chain(rows)
-        self._normals = mass.times(self._jacobian, -1)
+        self._jacobian = jacobian = tangent.chain(rows)
         # det G = det M det K, and G^-1 follows from K^-1, for K = I + J M^-1 J^T.
-        factor = np.linalg.cholesky(np.eye(len(rows)) + self._jacobian @ self._normals.T)
-        self._inverse = linalg.cho_solve((factor, True), np.eye(len(rows)), check_finite=False)
-        self.volume = float(np.log(np.diag(factor)).sum())
-        self.slope = tangent.bend(rows, self._inverse @ self._normals)
+        root = np.sqrt(1 - 1 / mass.values)
+        heavy = (jacobian @ mass.basis.T) * root
+        gram = np.eye(len(rows)) + jacobian @ jacobian.T - heavy @ heavy.T
+        factor = np.linalg.cholesky(gram)
+        inverse = linalg.lapack.dtrtri(factor, lower=True)[0]
+        self._inverse, self.volume = inverse.T @ inverse, float(np.log(np.diag(factor)).sum())
+        # K^-1 J M^-1 only sets a force, so single precision will do.
+        weights = self._inverse.astype("f4") @ jacobian.astype("f4")
+        weights -= (self._inverse @ heavy * root).astype("f4") @ mass.basis.astype("f4")
+        self.slope = tangent.bend(rows, weights)
 
     def draw_momentum(self, rng: np.random.Generator) -> np.ndarray:
         own = self.mass.times(rng.standard_normal(len(self.place)), 0.5)
         return own + rng.standard_normal(len(self._rows)) @ self._jacobian
 
     def velocity(self, momentum: np.ndarray) -> np.ndarray:
-        held = (self._inverse @ (self._normals @ momentum)) @ self._normals
-        return self.mass.times(momentum, -1) - held
+        free = self.mass.times(momentum, -1)
+        return free - self._pushed(self._inverse @ (self._jacobian @ free))
+
+    def _pushed(self, force: np.ndarray) -> np.ndarray:
+        return self.mass.times(force @ self._jacobian, -1)
 
     def drift(self, momentum: np.ndarray, step: float) -> tuple[Self, np.ndarray] | None:
         place = self._follow(momentum, step, _TOLERANCE)
@@ -123,7 +132,7 @@ class Curved:
         aim, force = self._value + self._jacobian @ straight, np.zeros(len(self._rows))
         history = np.empty((3, _ITERATIONS, len(force)))
         for i in range(_ITERATIONS):
-            place = self.place + straight - force @ self._normals
+            place = self.place + straight - self._pushed(force)
             gap = self._rows @ self._features.at(place) - aim - force
             chord = self._inverse @ gap
             if not tolerance**2 < gap @ chord < np.inf:

@@ -54,10 +54,11 @@ def plot_draws(
     Parameters
     ----------
     prior : RandomField
+        The prior to draw from.
     count : int
-        Of the sections.
+        The number of sections.
     seed : int
-        Of the first; the others have the following ones.
+        The seed of the first section. The others take the seeds that follow.
     bathymetry : optional
         The water depth in m, as for `RandomField.draw`.
     direction : {"vertical", "horizontal"}

@@ -12,11 +12,12 @@ from csemtk.earth.field.prior import StandardNormal
 from csemtk.sampling.callback import Callback, PythonLikelihood, call
 from csemtk.sampling.interface import Problem, log_likelihood
 from csemtk.sampling.low_rank import low_rank, sketch
+from csemtk.sampling.metric import Curved, Mass
 from csemtk.sampling.optimum import find_optimum
 from csemtk.sampling.serial import sample
 from csemtk.sampling.settings import make_settings
-from csemtk.sampling.smooth import Local
-from csemtk.sampling.trajectories import trajectory_move
+from csemtk.sampling.smooth import FEATURES, Local
+from csemtk.sampling.trajectories import Trajectories, trajectory_move
 
 
 class Fitted:
@@ -42,12 +43,12 @@ def _log_likelihood(given, state):
     return given.callback.result[0]
 
 
-def problem_of(term, size):
+def problem_of(term, size, features=None):
     problem, prior = Problem(), StandardNormal(size)
     problem.layout.add("x", "1", entry=size)
     problem.priors.append(prior)
     problem.starters.append(prior.draw_into)
-    problem.moves.append(trajectory_move(size, problem))
+    problem.moves.append(trajectory_move(size, problem, features))
     problem.smooth.append(term)
     shapes = [(np.zeros(size), np.zeros(1))]
     problem.likelihoods.append(
@@ -117,3 +118,85 @@ def test_a_curved_valley_agrees_with_quadrature_at_two_temperatures(wrong):
         mass = np.exp(-misfit / temperature - (x * x + y * y) / 2).sum(axis=1)
         levels = np.interp(draws[:, rung], grid, (np.cumsum(mass) - mass / 2) / mass.sum())
         assert stats.kstest(levels, "uniform").pvalue > 1e-3
+
+
+class Exponentials:
+    """`metric.Features`: exp(0.7 x)."""
+
+    count = rank = 2
+
+    def __init__(self, place=None):
+        self.place = place
+
+    def at(self, place):
+        return np.exp(0.7 * place)
+
+    def tangent(self, place):
+        return Exponentials(place)
+
+    def chain(self, rows):
+        return rows * 0.7 * self.at(self.place)
+
+    def bend(self, rows, weights):
+        return 0.7 * (weights * self.chain(rows)).sum(axis=0)
+
+
+class NearlyLinearInFeatures:
+    """One datum, 10 exp(0.7 x) + 10 exp(0.7 y) + x = 36: a thin valley with a sharp bend."""
+
+    def local(self, state, order, shake):
+        features = Exponentials().at(state)
+        residual = np.array([10 * features.sum() + state[0] - 36])
+        rows = np.array([7 * features + [1, 0]])
+        if order == FEATURES:
+            return Local(0.0, residual, np.zeros(0), np.zeros(0), rows / (0.7 * features))
+        return Local(residual @ residual / 2, residual, residual @ rows, rows)
+
+
+@pytest.mark.slow
+def test_a_mass_that_follows_the_valley_agrees_with_quadrature_at_two_temperatures():
+    problem = problem_of(NearlyLinearInFeatures(), 2, Exponentials())
+    options = {"burn_in": 100, "thin": 2, "ladders": 1, "temperatures": [1, 30], "seed": 2}
+    settings = make_settings(steps=1700, chains_per_actor=2, round_steps=500, **options)
+    found, (snapshot,) = sample(problem, settings)
+    grid = np.linspace(-6, 6, 2401)
+    x, y = np.meshgrid(grid, grid, indexing="ij")
+    misfit = (10 * np.exp(0.7 * x) + 10 * np.exp(0.7 * y) + x - 36) ** 2 / 2
+    for rung, temperature in enumerate((1, 30)):
+        mass = np.exp(-misfit / temperature - (x * x + y * y) / 2).sum(axis=1)
+        levels = np.interp(
+            found["x"][:, 0, rung, 0], grid, (np.cumsum(mass) - mass / 2) / mass.sum()
+        )
+        assert stats.kstest(levels, "uniform").pvalue > 1e-3
+    assert snapshot.ladder.tuning[0, 0] > 0.2  # several times the valley's width
+
+
+def test_a_drift_keeps_volume_and_leads_back():
+    mass, rows = Mass(low_rank(np.array([[2.0, 1.0]]), 1), 1.0), np.array([[10.0, 7.0]])
+
+    def drift(both):
+        there, momentum = Curved(mass, both[:2], rows, Exponentials()).drift(both[2:], 0.4)
+        return np.r_[there.place, momentum]
+
+    start, flip = np.array([0.3, -0.5, 6.0, 1.5]), [1, 1, -1, -1]
+    assert np.abs(drift(start) - start)[:2].min() > 0.05
+    np.testing.assert_allclose(drift(drift(start) * flip) * flip, start, atol=1e-5)
+    slopes = [(drift(start + 1e-3 * e) - drift(start - 1e-3 * e)) / 2e-3 for e in np.eye(4)]
+    assert np.linalg.det(slopes) == pytest.approx(1, abs=1e-3)
+
+
+@pytest.mark.parametrize("faulty", [False, True], ids=["right", "without the mass's volume"])
+def test_with_the_data_off_a_curved_mass_keeps_the_prior(faulty, monkeypatch):
+    if faulty:
+        for name in ("volume", "slope"):
+            monkeypatch.setattr(Curved, name, property(lambda _: 0.0, lambda *_: None), False)
+    move, rng = Trajectories(2, [], {}, [], Exponentials()), np.random.default_rng(0)
+    tuning = trajectory_move(2, Problem(), Exponentials()).tuning
+    tuning[:2], move._learnt(tuning).stand_in[0] = (0.4, 4.0), (3.0, 0.5)
+    # An exact move leaves exact draws exact, however slowly it mixes.
+    draws = rng.standard_normal((500, 2))
+    for draw in draws:
+        trial = draw.copy()
+        log_ratio = move(trial, tuning, rng, 0.0, 1.0) + (draw @ draw - trial @ trial) / 2
+        draw[:] = trial if np.log(rng.random()) < log_ratio else draw
+    assert (stats.kstest(draws[:, 0], "norm").pvalue > 1e-3) != faulty

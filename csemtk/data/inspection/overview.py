@@ -2,7 +2,7 @@
 
 from functools import cached_property
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
@@ -13,6 +13,9 @@ from csemtk.data.inspection.fields import fields_of
 from csemtk.data.inspection.neighbours import odd_receivers
 from csemtk.data.line import line_of
 from csemtk.errors import InputError
+
+if TYPE_CHECKING:
+    from csemtk.views.inspection import Plots
 
 
 def has_csem(data: xr.Dataset) -> bool:
@@ -67,7 +70,7 @@ class Inspection:
         return _html.code(self.summary())
 
     @cached_property
-    def plot(self) -> Any:
+    def plot(self) -> "Plots":
         """HoloViews plots, as in ``look.plot.pseudosection()``."""
         plots = import_module("csemtk.views.inspection").Plots
         return plots(self._fields, self._kept, self.flags)

@@ -36,6 +36,7 @@ class Conduction:
 
     def __init__(self, grid: Grid) -> None:
         self._grid, self.count = grid, 2 * grid.size // grid.shape[0]
+        self.rank = min(max(5 * grid.shape[1], 160), 640)
 
     def at(self, place: np.ndarray) -> np.ndarray:
         return self._grid.conduction(self._grid.values(place)).ravel()

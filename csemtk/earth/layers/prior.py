@@ -39,20 +39,28 @@ class Layers(ColumnPrior):
 
     Parameters
     ----------
-    depth
-        (shallowest, deepest) for the free interfaces, m below sea level.
-    interfaces
-        (fewest, most) free interfaces, or their exact count.
-    log10_resistivity
-        (low, high), in log10 ohm-m. A dict from depths to such pairs gives bounds that hold from
-        each depth down; a layer obeys all that it touches. With an exact count of interfaces, a
-        list gives one pair for each layer, and a pair of equal numbers fixes that layer.
-    anisotropic
+    depth : (float, float)
+        The shallowest and the deepest place for a free interface, in m below sea level.
+    interfaces : (int, int) or int
+        The fewest and the most free interfaces, or their exact count.
+    log10_resistivity : (float, float), dict or list
+        Its bounds, for ohm-m. A dict from depths to such pairs gives bounds that hold from each
+        depth down; a layer obeys all that it touches. With an exact count of interfaces, a list
+        gives one pair for each layer, and a pair of equal numbers fixes that layer.
+    anisotropic : bool
         Whether a layer has a vertical and a horizontal resistivity, each within the bounds.
-    horizons
-        Depths of interfaces that every model has, beside the free ones, m.
-    anisotropy
-        (low, high) for the ratio of vertical to horizontal resistivity.
+    horizons : list of float, optional
+        Depths of interfaces that every model has, beside the free ones, in m below sea level.
+    anisotropy : (float, float), optional
+        Bounds on the ratio of vertical to horizontal resistivity.
+
+    Examples
+    --------
+    One to fifteen interfaces under 1,000 m of water, between layers of 0.1 to 200 ohm-m:
+
+    >>> prior = ct.Layers(depth=(1005, 3500), interfaces=(1, 15), log10_resistivity=(-1, 2.3))
+    >>> prior.interfaces
+    (1, 15)
     """
 
     _POSTERIOR = "layered.LayeredPosterior"

@@ -24,7 +24,18 @@ class WorldModel:
         return xr.Dataset(variables, {"layer": self._world.layers})
 
     def top(self, x: ArrayLike, y: ArrayLike) -> xr.DataArray:
-        """The depth of the top of each layer on a grid, m: along ``layer``, ``y`` and ``x``."""
+        """Return the depth of the top of each layer on a grid.
+
+        Parameters
+        ----------
+        x, y : float or array
+            East and north, in m.
+
+        Returns
+        -------
+        xarray.DataArray
+            In m, along ``layer``, ``y`` and ``x``.
+        """
         east, north, surfaces = self._world._grid(x, y)
         depth = depths_of(surfaces, self._shifts[None]).reshape(-1, len(north), len(east))
         coordinates = {"layer": self._world.layers, "y": north, "x": east}

@@ -130,7 +130,7 @@ class World(BoxPrior):
     def model(
         self, shifts: Mapping[str, ArrayLike] | None = None, **properties: Mapping[str, float]
     ) -> WorldModel:
-        """One world, to predict or simulate data from. What is not given is as its prior states.
+        """Return one world, to predict or simulate from. What is not given is as its prior states.
 
         Parameters
         ----------
@@ -138,6 +138,10 @@ class World(BoxPrior):
             By layer, those of the control points of its top, m: a number or a map (y, x).
         **properties
             By layer, as in ``density={"granite": 2600}``.
+
+        Returns
+        -------
+        WorldModel
         """
         values = self._base.copy()
         rocks, points = self._split(values)

@@ -222,8 +222,13 @@ class Magnetics(Potential):
 
     Parameters
     ----------
+    data
+        As for `Gravity`, with ``value`` and ``error`` in nT.
     field
-        The inducing field in nT: east, north and down. The others are as in `Gravity`.
+        The inducing field in nT: east, north and down.
+    **options
+        ``cells``, ``padding``, ``remove_mean``, ``interpolate``, ``noise`` and ``weight``, as for
+        `Gravity`.
     """
 
     _UNITS, _SENSES = "nT", SUSCEPTIBILITY

@@ -80,7 +80,22 @@ class WorldSurvey(Survey[BoxPrior]):
         return column.astype(str) if unit == _TEXT or column.dtype.kind in "OT" else column
 
     def simulate(self, model: WorldModel, *, error: Any, seed: int | None = None) -> xr.Dataset:
-        """Synthetic data with Gaussian noise. ``error`` is one number, or one for each row."""
+        """Return synthetic data with Gaussian noise.
+
+        Parameters
+        ----------
+        model : WorldModel
+            From `World.model`.
+        error : float or array
+            The standard deviation of the noise, in the data's units: one, or one for each row.
+        seed : int, optional
+            By default a fresh one.
+
+        Returns
+        -------
+        xarray.Dataset
+            The survey's table, with new ``value`` and ``error``.
+        """
         errors, rows = check.vector("error", error, positive=True), self.data.sizes["datum"]
         if len(errors) not in (1, rows):
             raise InputError(f"There are {rows} rows, but error has {len(errors)} values.")

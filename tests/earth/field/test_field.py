@@ -3,6 +3,7 @@ import pytest
 
 import csemtk as ct
 from csemtk._records import rebuild, record
+from csemtk.earth.field.conduction import Conduction
 from tests import harness
 
 SLOPE = [0, 10_000], [1000, 1400]
@@ -127,3 +128,20 @@ def test_stored_numbers_keep_their_meaning():
     along, down = 0.8 * matern(x, 2000) + 0.2, 0.55 * matern(z, 120) + 0.3 * matern(z, 600) + 0.15
     expected = -0.7 + 3.4 / (1 + 3 * np.exp(-0.8 * np.outer(along, down)))
     np.testing.assert_allclose(cells.values(np.eye(cells.size)[0])[0], expected, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"anisotropic": True}, {"anisotropic": True, "anisotropy": (1, 5)}], ids=str
+)
+def test_the_features_have_the_derivatives_that_they_state(options):
+    features = Conduction(grid := ct.RandomField((0, 2000), (1000, 1500), **options)._grid)
+    rng = np.random.default_rng(0)
+    place, way, *weights = rng.standard_normal((5, grid.size))
+    rows, tangent = rng.standard_normal((3, features.count)), features.tangent(place)
+    ends = place + 1e-5 * way, place - 1e-5 * way
+    slopes = rows @ np.subtract(*map(features.at, ends)) / 2e-5
+    np.testing.assert_allclose(tangent.chain(rows) @ way, slopes, 1e-6)
+    bend = (
+        np.subtract(*((features.tangent(end).chain(rows) * weights).sum() for end in ends)) / 2e-5
+    )
+    assert tangent.bend(rows, np.array(weights)) @ way == pytest.approx(bend, 1e-3)
