@@ -26,7 +26,7 @@ from csemtk.sampling.low_rank import LowRank
 
 _LIGHT = 0.2  # a direction that adds less to the unit mass is left out
 _ITERATIONS, _MEMORY = 40, 7
-_TOLERANCE, _RETURN = 1e-6, 1e-3  # lengths, as the mass measures them
+_TOLERANCE, _RETURN = 1e-7, 1e-3  # lengths, as the mass measures them
 
 
 class Tangent(Protocol):

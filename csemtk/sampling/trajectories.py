@@ -46,7 +46,7 @@ class _Point(NamedTuple):
     energy: float
     distance: float
     speed: float
-    """The squared distance from the start in the heavy directions, and its rate."""
+    """The squared distance from the start in the heavy directions, if any; and its rate."""
 
 
 @dataclass
@@ -144,7 +144,7 @@ class Trajectories:
         here: Flat | Curved = Flat(mass, origin)
         if self.features and beta > 0 and len(rows := learnt.rows):
             here = Curved(mass, origin, math.sqrt(beta) * rows, self.features)
-        heavy = mass.values * (mass.values > 2)
+        heavy = mass.basis[mass.values > 2] * np.sqrt(mass.values[mass.values > 2, None])
         prior_pull = 2 / (1 + math.sqrt(1 - step**2))
         momentum, first = here.draw_momentum(rng), True
         while True:
@@ -155,8 +155,8 @@ class Trajectories:
             velocity = here.velocity(momentum)
             kinetic = float(momentum @ velocity) / 2 + here.volume
             energy = kinetic + beta * local.misfit + float(place @ place) / 2
-            away, rate = mass.basis @ (place - origin), mass.basis @ velocity
-            yield _Point(place, kinetic, energy, heavy @ away**2, 2 * heavy @ (away * rate))
+            away, rate = (heavy @ v if len(heavy) else v for v in (place - origin, velocity))
+            yield _Point(place, kinetic, energy, away @ away, 2 * away @ rate)
             moved, first = here.drift(momentum - kick, step), False
             if moved is None:
                 yield _Point(place, math.nan, math.nan, 0.0, 0.0)

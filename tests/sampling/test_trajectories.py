@@ -200,3 +200,11 @@ def test_with_the_data_off_a_curved_mass_keeps_the_prior(faulty, monkeypatch):
         log_ratio = move(trial, tuning, rng, 0.0, 1.0) + (draw @ draw - trial @ trial) / 2
         draw[:] = trial if np.log(rng.random()) < log_ratio else draw
     assert (stats.kstest(draws[:, 0], "norm").pvalue > 1e-3) != faulty
+
+
+def test_trajectories_stay_short_where_the_data_say_nothing():
+    move, rng = Trajectories(30, [], {}, []), np.random.default_rng(0)
+    tuning = trajectory_move(30, Problem()).tuning
+    for _ in range(40):
+        move(rng.standard_normal(30), tuning, rng, 0.5, 1.0)
+    assert tuning[1] < 2 * np.pi
