@@ -180,7 +180,7 @@ def test_a_drift_keeps_volume_and_leads_back():
 
     start, flip = np.array([0.3, -0.5, 6.0, 1.5]), [1, 1, -1, -1]
     assert np.abs(drift(start) - start)[:2].min() > 0.05
-    np.testing.assert_allclose(drift(drift(start) * flip) * flip, start, atol=1e-5)
+    np.testing.assert_allclose(drift(drift(start) * flip) * flip, start, rtol=1e-5)
     slopes = [(drift(start + 1e-3 * e) - drift(start - 1e-3 * e)) / 2e-3 for e in np.eye(4)]
     assert np.linalg.det(slopes) == pytest.approx(1, abs=1e-3)
 
