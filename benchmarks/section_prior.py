@@ -23,7 +23,7 @@ Body = tuple[float, float, float, float, float]
 EARTHS: dict[str, tuple[float, list[Body]]] = {
     "thin reservoir": (1.2, [(2000, 4500, 1950, 2000, 80)]),
     "thick body": (1.0, [(-np.inf, 3500, 1700, 2700, 8)]),
-    "two reservoirs": (2.0, [(1000, 2500, 1350, 1390, 25), (2500, 6000, 2050, 2200, 40)]),
+    "two reservoirs": (3.0, [(1000, 2500, 1350, 1390, 40), (2500, 6000, 2050, 2200, 40)]),
     "layers": (0.8, [(-np.inf, np.inf, 1450, 2800, 2), (-np.inf, np.inf, 2800, 9000, 10)]),
 }
 
@@ -36,25 +36,29 @@ def column(name: str, distance: float) -> ct.LayeredModel:
     return ct.LayeredModel(faces, [background, *values])
 
 
-def score(line: ct.CSEM2D, name: str, lengths: str) -> tuple[float, float]:
-    """The score, and the share of the windows whose 90 % interval holds the truth."""
+def score(line: ct.CSEM2D, name: str, lengths: str) -> np.ndarray:
+    """For each window: its score, whether its 90 % interval holds the truth, and a resistor."""
     lateral, vertical = map(float, lengths.split(","))
     prior = ct.RandomField(**short_line.EXTENT, lengths=(lateral, vertical))
-    models = short_line.posterior_models(line, prior, seed=1, steps=75, ladders=1)
+    models, _ = short_line.posterior_models(line, prior, seed=1, steps=75, ladders=1)
     drawn = np.log([short_line.tau(model, PLACES, WINDOWS) for model in models])
     true = np.log(short_line.tau(partial(column, name), PLACES, WINDOWS))
-    crps = np.abs(drawn - true).mean() - np.abs(drawn - drawn[:, None]).mean() / 2
+    crps = np.abs(drawn - true).mean(axis=0) - np.abs(drawn - drawn[:, None]).mean(axis=(0, 1)) / 2
     low, high = np.quantile(drawn, [0.05, 0.95], axis=0)
-    return float(crps), float(np.mean((low <= true) & (true <= high)))
+    resistor = true > np.log(1.5 * EARTHS[name][0] * np.diff(WINDOWS).ravel())
+    return np.array([crps, (low <= true) & (true <= high), resistor]).reshape(3, -1)
 
 
 def main(*candidates: str) -> None:
-    lines = {name: short_line.observe(partial(column, name), 1) for name in EARTHS}
-    print(f"{'Lengths':10}", *(f"{name:>16}" for name in (*EARTHS, "mean")))
+    earths = enumerate(EARTHS)
+    lines = {name: short_line.observe(partial(column, name), seed)[0] for seed, name in earths}
+    print("Lengths    Score and coverage: in all windows; in those with a resistor")
     for lengths in candidates or LENGTHS:
-        found = [score(line, name, lengths) for name, line in lines.items()]
-        cells = (f"{crps:10.3f} {covered:5.0%}" for crps, covered in (*found, np.mean(found, 0)))
-        print(f"{lengths:10}", *cells, flush=True)
+        crps, covered, resistor = np.hstack([score(lines[name], name, lengths) for name in EARTHS])
+        parts = (
+            f"{crps[own].mean():8.3f} {covered[own].mean():5.0%}" for own in (..., resistor > 0)
+        )
+        print(f"{lengths:10}", *parts, flush=True)
 
 
 if __name__ == "__main__":

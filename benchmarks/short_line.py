@@ -16,8 +16,11 @@ EXTENT: dict[str, Any] = {"distance": (0, 6000), "depth": (1000, 3200)}
 Earth = Callable[[float], ct.LayeredModel]
 
 
-def observe(truth: Earth, seed: int, errors_from: Earth | None = None) -> ct.CSEM2D:
-    """On the fine mesh, with errors of 5 % of the fields of the truth or of another earth."""
+def observe(truth: Earth, seed: int, errors_from: Earth | None = None) -> tuple[ct.CSEM2D, float]:
+    """The line and the chi-squared of its truth, from the fine mesh.
+
+    The errors are 5 % of the fields of the truth, or of another earth.
+    """
     offsets, receivers = np.r_[-5:-1, 2:6] * 1000.0, np.arange(5) * 1500.0
     rows = ct.geometry(
         offsets, [0.25, 0.75], source_depth=950, receiver_depth=1000, receivers=receivers
@@ -26,20 +29,22 @@ def observe(truth: Earth, seed: int, errors_from: Earth | None = None) -> ct.CSE
     exact = layout._predict_unchecked(truth)
     scale = exact if errors_from is None else ct.CSEM(layout.data, SEA).predict(errors_from(0.0))
     error = np.repeat(0.05 * np.abs(np.array(scale).view(complex)) + 1e-15, 2)
-    return ct.CSEM2D(layout._with_noise(exact, error, seed), SEA)
+    data = layout._with_noise(exact, error, seed)
+    return ct.CSEM2D(data, SEA), float((((data.value - exact) / error) ** 2).sum())
 
 
 def posterior_models(
     line: ct.CSEM2D, prior: ct.RandomField, seed: int, steps: int, ladders: int
-) -> list[Earth]:
-    """By draw, then by ladder."""
+) -> tuple[list[Earth], np.ndarray]:
+    """With the chi-squared of each; by draw, then by ladder."""
     joint = Joint(line, prior)
     settings = make_settings(
         steps=steps, burn_in=BURN_IN, thin=1, ladders=ladders, temperatures=1, seed=seed
     )
     with one_blas_thread():
-        normal = sample(joint.problem(), settings)[0]["normal"]
-    return [joint.prior._model(each) for each in normal.reshape(-1, normal[0, 0, 0].size)]
+        found = sample(joint.problem(), settings)[0]
+    squares = found["chi_squared_0"].ravel()
+    return [*map(joint.prior._model, found["normal"].reshape(len(squares), -1))], squares
 
 
 def tau(earth: Earth, places: np.ndarray, windows: Sequence[tuple[float, float]]) -> np.ndarray:

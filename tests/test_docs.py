@@ -14,7 +14,7 @@ from csemtk._cli import main
 from tests import manual, servers
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 SHORT = {"steps": 600, "burn_in": 200, "thin": 4, "seed": 0, "ladders": 2, "temperatures": 2}
 TRAJECTORIES = {"steps": 4, "burn_in": 1, "seed": 0, "ladders": 2}
 
@@ -44,7 +44,7 @@ def short_runs(monkeypatch, on_cluster):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:(No sample meets|The condition holds)")
+@pytest.mark.filterwarnings("ignore:(No sample meets|The (given )?condition holds)")
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if blocks(page, "python", "toml")], ids=lambda page: page.stem
 )
@@ -87,7 +87,7 @@ def test_the_commands_shown_are_understood():
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_links_lead_to_files_and_headings(page):
-    for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+    for file, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text()):
         target = page.parent / (file or page.name)
         assert target.exists()
         if anchor:

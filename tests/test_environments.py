@@ -85,3 +85,17 @@ def test_a_notebook_gets_a_bar_a_posterior_and_a_plot(tmp_path, monkeypatch):
     assert "Bokeh" in plot
     assert "running" in running
     assert Location(tmp_path / "b.zarr").attributes("commit")["step"] > 0
+
+
+@pytest.mark.parametrize("outside", [False, True], ids=["alone", "beside the outside data"])
+def test_in_ci_a_skip_fails_only_beside_the_outside_data(outside, tmp_path):
+    (tests := tmp_path / "clone" / "tests").mkdir(parents=True)
+    shutil.copy(Path(__file__).with_name("conftest.py"), tests)
+    (tests / "test_one.py").write_text("def test_one(shared): pass")
+    if outside:
+        (tmp_path / "shared").mkdir()
+    command, variables = [sys.executable, "-m", "pytest", "-ra"], os.environ | {"CI": "true"}
+    variables["PYTEST_DISABLE_PLUGIN_AUTOLOAD"] = "1"
+    done = subprocess.run(command, cwd=tests, env=variables, capture_output=True, text=True)
+    assert done.returncode == outside
+    assert ("skipped in CI" if outside else "SKIPPED") in done.stdout

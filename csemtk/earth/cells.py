@@ -49,6 +49,10 @@ class Cells(ABC):
         """log10 resistivity (..., direction, column, row), from (..., size)."""
 
     @abstractmethod
+    def shares(self, values: np.ndarray) -> np.ndarray:
+        """Where values lie between the bounds of their cells, from 0 to 1."""
+
+    @abstractmethod
     def pull_back(self, normal: np.ndarray, slopes: np.ndarray) -> np.ndarray:
         """From derivatives (..., direction, column, row) by the values to (..., size)."""
 

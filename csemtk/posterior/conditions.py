@@ -148,6 +148,17 @@ def is_derived(values: Any) -> bool:
     return text is not None and _name_of(_parsed(text)) is None
 
 
+def pools_samples(text: str | None) -> bool:
+    """Whether a condition holds a statistic of the whole ensemble, such as its mean."""
+    for node in ast.walk(_parsed(text)):
+        match node:
+            case ast.Call(ast.Attribute(_, name), arguments, keywords) if name in _METHODS:
+                named = [ast.unparse(each) for each in (*arguments, *keywords)]
+                if not named or any("sample" in each for each in named):
+                    return True
+    return False
+
+
 def thresholds(text: str | None) -> Iterator[tuple[str, float]]:
     """Each quantity that a condition compares with a number, and that number."""
     for node in ast.walk(_parsed(text)):

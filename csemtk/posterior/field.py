@@ -19,6 +19,10 @@ if TYPE_CHECKING:
 
 _LEAST_STEP = np.log10(2.0)
 _WINDOWS_ALONG, _WINDOWS_DOWN, _PLACES_IN_A_WINDOW = 10, 3, 5
+_JUDGED_SAMPLES = 200
+_PILE, _MARGIN = 0.5, 0.05
+"""A cell is piled on a bound if this share of its samples lie within this share of the range. The
+margin is wider than for layers, since the prior itself keeps a field away from its bounds."""
 
 
 class FieldPosterior(SectionPosterior[CellPrior]):
@@ -78,13 +82,29 @@ class FieldPosterior(SectionPosterior[CellPrior]):
             )
             for i, kind, j in np.ndindex(_WINDOWS_ALONG, 2, _WINDOWS_DOWN):
                 if kind or direction == "vertical":
-                    along = f"{edges[i] / 1000:.3g} to {edges[i + 1] / 1000:.3g} km"
+                    along = f"{edges[i]:.0f} to {edges[i + 1]:.0f} m"
                     down = f"{below[j]:.0f} to {below[j + 1]:.0f} m below the seafloor"
                     monitored[f"{names[kind]} at {along}, {down}"] = values[:, i, kind, j]
         return monitored
 
     def _single_cells(self) -> dict[str, np.ndarray]:
         return self._at_places(*self._monitored_places(15))
+
+    def _piled_on_bounds(self) -> list[str]:
+        """Each cell is held against the bounds of its own zone."""
+        cells, cautions = self.prior._cells(), []
+        chosen = self._ensemble.members(self._variables, self._ensemble.spread(_JUDGED_SAMPLES))
+        shares, tops = cells.shares(cells.values(chosen)), cells.faces(cells.distance)
+        present = np.diff(tops, append=np.inf) > 0
+        for side, gap in {"lower": shares, "upper": 1 - shares}.items():
+            piled = np.argwhere(present & ((gap < _MARGIN).mean(axis=0) > _PILE).any(axis=0))
+            for column, row in piled[:1]:
+                cautions.append(
+                    f"The resistivity is piled on its {side} bound in {len(piled)} cells, such as "
+                    f"at {cells.distance[column]:.0f} m, {tops[column, row]:.0f} m deep. Widen "
+                    "log10_resistivity unless that bound is certain."
+                )
+        return cautions
 
     def _findings(self) -> list[str]:
         diagnostics, lines = self.diagnostics(), []

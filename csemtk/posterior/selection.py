@@ -15,7 +15,7 @@ from csemtk import _checks as check
 from csemtk.errors import InputError, warn
 from csemtk.posterior import scenarios
 from csemtk.posterior.before_data import NoPriorDrawsError, PriorDraws
-from csemtk.posterior.conditions import evaluate, text_of, tidied
+from csemtk.posterior.conditions import evaluate, pools_samples, text_of, tidied
 from csemtk.posterior.diagnostics import Diagnostics
 from csemtk.posterior.ensemble import Ensemble
 from csemtk.posterior.scenarios import Scenario
@@ -158,7 +158,8 @@ class Selection(ABC):
     def diagnostics(self) -> Diagnostics: ...
 
     def _least_effective_size(self) -> float:
-        return float(self.diagnostics().quantities.ess_bulk.min())
+        tables = self.diagnostics().quantities, self.diagnostics().cells
+        return min(float(table.ess_bulk.min()) for table in tables if table is not None)
 
     @property
     def probability(self) -> float:
@@ -197,6 +198,8 @@ class Selection(ABC):
         self, scenario: Scenario, memory: dict[str, Any] | None = None
     ) -> tuple[float, float]:
         """Its probability before the data, and the most that the error of that can be."""
+        if any(map(pools_samples, scenario)):  # the prior's draws would set another threshold
+            return math.nan, math.nan
         try:
             draws = self._before_data()
             meets, *given = (

@@ -15,6 +15,7 @@ from csemtk.cluster.recording import Recorder
 from csemtk.cluster.session import sample_on_cluster
 from csemtk.errors import RunError, warn
 from csemtk.posterior.audits import audit_cautions
+from csemtk.posterior.base import Posterior
 from csemtk.posterior.opening import open_posterior
 from csemtk.run.execution import Execution
 from csemtk.run.progress import Bar, Pace, Progress
@@ -220,8 +221,15 @@ def _audit(job: Job) -> None:
     )
     states = np.pad(earths, ((0, 0), (0, job.state_size - earths.shape[1])), constant_values=np.nan)
     with PLANNING, one_blas_thread():
-        job.recorder.notes |= job.joint.audit(states)
+        gaps = job.joint.audit(states)
+    job.recorder.notes |= {name: gap / _least_scale(posterior) for name, gap in gaps.items()}
     job.recorder.notes["finished"] = True
     job.recorder.commit()
     for caution in audit_cautions(job.recorder.notes):
         warn(caution)
+
+
+def _least_scale(posterior: Posterior) -> float:
+    """Where the errors turn out smaller than stated, a gap in the prediction matters the more."""
+    unknown = (i for i, (_, noise) in posterior._archive.noises.items() if noise.scale != "known")
+    return min([1.0, *(float(posterior.noise_scale(i).median("sample").min()) for i in unknown)])

@@ -61,6 +61,18 @@ def test_diagnostics_judge_windows_and_report_cells(post):
     assert diagnostics.mesh_error is None
 
 
+def test_an_audit_counts_in_the_errors_that_the_run_has_found(tmp_path, on_cluster, monkeypatch):
+    monkeypatch.setattr("csemtk.surveys.joint.Joint.audit", lambda *_: {"forward_error": 0.01})
+    data = small.data()
+    loose = ct.CSEM(
+        data.assign(error=5 * data.error), small.SEA, noise=ct.Noise(scale="integrated")
+    )
+    run = ct.invert(loose, small.PRIOR, tmp_path / "a", steps=3000, seed=1, **on_cluster)
+    scale = float(run.noise_scale().median())
+    assert scale < 0.5
+    assert run._archive.run.commit.notes["forward_error"] == pytest.approx(0.01 / scale)
+
+
 def test_its_pictures_render(post, tmp_path):
     post.report(tmp_path / "report.html", truth=small_line.truth)
     for plot in (post.plot.most_probable(), post.plot.narrowing(), post.plot.model()):
@@ -115,3 +127,23 @@ def test_true_physics_from_a_run_file_resumes_to_the_same_samples(tmp_path, on_c
     predicted = whole.predictions(2)
     rms = (((predicted - surveys[0].data.value) / surveys[0].data.error) ** 2).mean("datum") ** 0.5
     np.testing.assert_allclose(rms, whole.rms.sel(sample=predicted.sample), rtol=1e-6)
+
+
+def test_a_zone_that_is_pressed_against_its_own_bound_is_a_caution(post, tmp_path, on_cluster):
+    assert not [each for each in post.diagnostics().cautions if "piled" in each]
+    zones = {"log10_resistivity": [(0.5, 1.5), (-0.7, 2.7)], "horizons": [1500]}
+    prior = ct.RandomField((0, 18_000), (1000, 3000), lengths=(8000, 500), **zones)
+    run = ct.invert(small_line.survey(), prior, tmp_path / "a", steps=20, **SETTINGS, **on_cluster)
+    assert "piled on its lower bound" in " ".join(run.diagnostics().cautions)
+
+
+def test_windows_far_from_the_origin_are_all_judged(post, monkeypatch):
+    far = ct.RandomField((100_000, 103_000), (1000, 3000), lengths=(2000 / 6, 250))._under(1000.0)
+    monkeypatch.setattr(type(post), "prior", far)
+    assert len(post._monitored()) == 60
+
+
+def test_the_error_of_a_rare_event_allows_for_the_slowest_cell(post):
+    with pytest.warns(ct.CsemtkWarning, match="No sample meets"):
+        never = post.where(post.resistivity(1050, distance=2000) > 400)
+    assert never.probability_error > 0.9 / post.diagnostics().cells.ess_bulk.min()

@@ -113,3 +113,10 @@ def test_deeply_nested_files_get_a_clear_error(post, tmp_path):
         load(file)
     long = post.where("~" * 500 + "(post.rms > 0)")
     assert post.compare({"long": long}).probability.long == 1
+
+
+@pytest.mark.parametrize("statistic", ["mean()", "mean('sample')", "max(dim='sample') / 2"])
+def test_a_threshold_from_the_ensemble_has_no_prior_probability(small_run, statistic):
+    case = ct.open(small_run).where(f"post.tau(1500, 2500) > post.tau(1500, 2500).{statistic}")
+    assert 0 < case.probability < 1
+    assert np.isnan(case.prior_probability)

@@ -1,6 +1,6 @@
 """The tiny runs in ``frozen/``, of synthetic data, and the answers that were read from them.
 
-Commit 633174b made them, by ``python -m tests.store.freeze FOLDER``. They must never be made anew:
+Each was made by ``python -m tests.store.freeze FOLDER`` when its kind was new, and never again:
 the script leaves alone what exists, so a new kind of run is one more entry in `RUNS`.
 """
 
@@ -71,8 +71,24 @@ def receivers(store, **options):
     ct.invert_receivers(data, small.PRIOR, store, sea=small.SEA, **options)
 
 
-RUNS = {run.__name__: run for run in (voronoi, crust, world, parameters, joint, receivers)}
+def field(store, **options):
+    prior = ct.RandomField((0, 18_000), (1000, 3000), lengths=(24_000, 700))
+    ct.invert(small_line.survey(), prior, store, **options)
+
+
+def section(store, **options):
+    """Its steps are costly, so it is shorter than `RUNS`."""
+    rows = ct.geometry([2000, 3000, 4000], 0.5, source_depth=950, receiver_depth=1000)
+    line = ct.CSEM2D(ct.CSEM(rows, small.SEA).simulate(small.TRUTH, seed=0), small.SEA)
+    bounds = {"anisotropic": True, "anisotropy": (1, 3), "horizons": [1800]}
+    prior = ct.RandomField((0, 4000), (1000, 3000), lengths=(8000, 700), **bounds)
+    ct.invert(line, prior, store, **options | {"steps": 8, "burn_in": 4, "thin": 1})
+
+
+RUNS = {run.__name__: run for run in (voronoi, crust, world, parameters, joint, receivers, field)}
 _QUANTITIES = {
+    "field": lambda post: post.tau(1500, 2500, distance=[2000, 5000]),
+    "section": lambda post: post.resistivity_in(1500, 2500, "mean", "horizontal", distance=1000),
     "voronoi": lambda post: post.tau(1500, 2500, distance=[2000, 5000]),
     "crust": lambda post: post.vs_quantiles([0.1, 0.9], [15_000, 40_000]),
     "world": lambda post: post.parameters.mean("sample"),
@@ -99,7 +115,8 @@ def answers(name, store):
             "hot log-likelihood": post.at_rung(1).log_likelihood,
             "quantity": _QUANTITIES[name](post),
         }
-        for index, survey in enumerate(post.surveys):
+        # The fine mesh of a section refines itself, so its last digits are not pinned.
+        for index, survey in enumerate(post.surveys if name != "section" else ()):
             residual = (survey.predict(post.model(3)) - survey.data.value) / survey.data.error
             numbers[f"exact chi-squared {index}"] = (residual**2).sum()
         found |= {f"{receiver} {k}".strip(): np.asarray(v).tolist() for k, v in numbers.items()}
@@ -109,7 +126,7 @@ def answers(name, store):
 def freeze(name, folder):
     with tempfile.TemporaryDirectory() as scratch:
         store = Path(scratch) / "run.zarr"
-        RUNS[name](store, **SETTINGS, workers=1, progress=False)
+        (RUNS | {"section": section})[name](store, **SETTINGS, workers=1, progress=False)
         (folder / f"{name}.json").write_text(json.dumps(answers(name, store)) + "\n")
         with zipfile.ZipFile(folder / f"{name}.zip", "x", zipfile.ZIP_DEFLATED) as archive:
             for path in sorted(each for each in store.rglob("*") if each.is_file()):
@@ -118,6 +135,6 @@ def freeze(name, folder):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ct.CsemtkWarning)  # runs so short do not converge
-    for name in RUNS:
+    for name in (*RUNS, "section"):
         if not (Path(sys.argv[1]) / f"{name}.zip").exists():
             freeze(name, Path(sys.argv[1]))

@@ -34,13 +34,21 @@ def resume(name, store, **options):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", freeze.RUNS)
+@pytest.mark.parametrize("name", [*freeze.RUNS, "section"])
 def test_it_opens_with_the_same_answers(name, tmp_path):
     expected = json.loads((FROZEN / f"{name}.json").read_text())
     found = freeze.answers(name, thaw(name, tmp_path))
     assert found.keys() == expected.keys()
     for key, values in expected.items():
         np.testing.assert_allclose(found[key], values, rtol=1e-6, err_msg=key)
+
+
+@pytest.mark.slow
+def test_a_section_resumes_on_its_own_corrected_mesh(tmp_path, on_cluster):
+    before = ct.open(thaw("section", tmp_path)).log_likelihood.values
+    after = ct.resume(tmp_path, 12, **on_cluster).log_likelihood.values
+    np.testing.assert_array_equal(after[:8], before)
+    assert len(np.unique(after[8:])) > 3
 
 
 def change_the_defaults(monkeypatch, change):

@@ -45,6 +45,12 @@ def _factor(places: np.ndarray, length: float, parts: Sequence[tuple[float, floa
     return np.linalg.cholesky(correlation + 1e-9 * np.eye(len(places)))
 
 
+def room_of(width: np.ndarray, log_ratio: tuple[float, float] | None) -> np.ndarray:
+    """The range that the usual anisotropy leaves to the smaller of the two resistivities."""
+    least, most = (np.clip(each, -width, width) for each in log_ratio or (0.0, 0.0))
+    return width - np.abs(least + most) / 2
+
+
 def count_columns(distance: tuple[float, float], lateral: float) -> int:
     return 1 + max(1, round((distance[1] - distance[0]) / lateral * _COLUMNS_IN_A_LENGTH))
 
@@ -86,7 +92,8 @@ class Grid(Cells):
         middles = ((each[1:] + each[:-1]) / 2 for each in steps)
         self._down = linalg.block_diag(*(_factor(z, lengths[1], _VERTICAL) for z in middles))
         self._low, self._width = zones.low[self._zone], (zones.high - zones.low)[self._zone]
-        self._shift = special.logit((zones.median[self._zone] - self._low) / self._width)
+        room = room_of(self._width, log_ratio)
+        self._shift = special.logit((zones.median[self._zone] - self._low) / room)
 
     def _depths(self, distance: np.ndarray) -> np.ndarray:
         """(distance, surface). A horizon that rises to the one above it pinches its zone out."""
@@ -132,6 +139,9 @@ class Grid(Cells):
         ratio = self._ratio(squashed)[0]
         smaller = self._low + (self._width - np.abs(ratio)) * squashed[..., 0, :, :]
         return np.stack([smaller + np.maximum(ratio, 0), smaller - np.minimum(ratio, 0)], axis=-3)
+
+    def shares(self, values: np.ndarray) -> np.ndarray:
+        return (values - self._low) / self._width
 
     def pull_back(self, normal: np.ndarray, slopes: np.ndarray) -> np.ndarray:
         return self.pull_to_normal(self.pull_to_fields(self.fields(normal), slopes))

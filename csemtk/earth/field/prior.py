@@ -15,7 +15,7 @@ from csemtk._limits import MAX_FIELD_COLUMNS, MAX_FIELD_VALUES
 from csemtk.earth.bounds import parse_bounds
 from csemtk.earth.cells import CellModel, CellPrior
 from csemtk.earth.field.conduction import Conduction
-from csemtk.earth.field.grid import Grid, Zones, count_columns
+from csemtk.earth.field.grid import Grid, Zones, count_columns, room_of
 from csemtk.earth.prior import Seafloor
 from csemtk.earth.profile import Profile, as_profile
 from csemtk.errors import InputError
@@ -57,7 +57,7 @@ class RandomField(CellPrior):
         The range along the line, m. Beyond it the first and the last column go on.
     depth : (float, float)
         The range below sea level, m. The field begins at the seafloor, wherever that is. Its last
-        row, which lies at or below the second depth, goes on downward.
+        row holds the second depth, and goes on downward.
     log10_resistivity : (float, float) or list of them
         Its bounds, for ohm-m. With horizons, there may be one pair for each zone, from the top.
     lengths : (float, float)
@@ -114,13 +114,15 @@ class RandomField(CellPrior):
                 + (f" for anisotropy={anisotropy!r}." if anisotropy else ". Widen it.")
             )
         self._log_ratio = self.anisotropy and (bounds.least_ratio, bounds.most_ratio)
-        middle = low + _MEDIAN_SHARE * (high - low)
+        room = room_of(high - low, self._log_ratio)
+        middle = low + _MEDIAN_SHARE * room
         if median is not None:
             middle = self._by_zone("median", check.vector("median", median))
-            if not ((low < middle) & (middle < high)).all():
+            if not ((low < middle) & (middle < low + room)).all():
                 raise InputError(
-                    f"median={median!r} must lie inside log10_resistivity={log10_resistivity!r}. "
-                    "It is a logarithm too: 2 ohm-m is 0.3."
+                    f"median={median!r} must lie inside log10_resistivity={log10_resistivity!r}"
+                    + (f", and leave room for anisotropy={anisotropy!r}" if anisotropy else "")
+                    + ". It is a logarithm too: 2 ohm-m is 0.3."
                 )
         self.median = middle.squeeze().tolist()
         self._zones, self._seafloor = Zones(low, high, middle), self.depth[0]

@@ -20,7 +20,15 @@ from csemtk.sampling.interface import Move, Problem
 from csemtk.sampling.smooth import CURVATURE, Local, Smooth, add_up
 from csemtk.sampling.trajectories import Trajectories, trajectory_move
 
-_FURTHEST = 7.0  # further out, a bounded parameter's score is lost in rounding
+_FURTHEST = 37.0  # further out, a normal tail is below the smallest number
+_NEAREST = 1e-12  # nearer to a bound, a parameter's score is lost in rounding
+
+
+def _normal_mass(low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """Between two scores, from the tail that keeps its digits."""
+    return np.where(low > 0, ndtr(-low) - ndtr(-high), ndtr(high) - ndtr(low))
+
+
 _ACCEPTANCE = 0.6  # layers that pinch out make a world rough, and shorter steps gain little
 
 
@@ -31,23 +39,24 @@ class NormalScores:
         self._factor = prior.factor / self._sd[:, None]
         self._inverse = np.linalg.inv(self._factor)
         self._ends = low, high = [(each - self._mean) / self._sd for each in self._bounds]
-        self._free = self._gaussian & np.isinf(low) & np.isinf(high)
-        # Work on the side of the mean where the quantiles keep their digits.
-        self._side = np.where(self._gaussian & (low > 0), -1.0, 1.0)
-        low, high = np.sort(self._side * [low, high], axis=0)
-        self._first, last = (np.where(self._gaussian, ndtr(each), each) for each in (low, high))
-        self._mass = last - self._first
+        self._mass = self._between(low, high)
+        self._tails = np.where(self._gaussian, ndtr([low, -high]), 0.0)
+
+    def _between(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        return np.where(self._gaussian, _normal_mass(low, high), high - low)
 
     def scores(self, values: np.ndarray) -> np.ndarray:
-        s = self._side * (values - self._mean) / self._sd
-        share = (np.where(self._gaussian, ndtr(s), s) - self._first) / self._mass
-        return self._inverse @ np.where(self._free, s, self._side * ndtri(share))
+        s, (low, high) = (values - self._mean) / self._sd, self._ends
+        below, above = self._between(low, s) / self._mass, self._between(s, high) / self._mass
+        return self._inverse @ np.where(below < above, ndtri(below), -ndtri(above))
 
     def values(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray, float, np.ndarray]:
         """The parameters, their slopes by u, the excess, and its gradient by z."""
         u = self._factor @ z
-        level = self._first + self._mass * ndtr(self._side * u)
-        s = np.where(self._free, u, self._side * np.where(self._gaussian, ndtri(level), level))
+        inside = self._mass * ndtr([u, -u])  # from each bound to the parameter
+        below, above = self._tails + inside
+        normal = np.where(below < above, ndtri(below), -ndtri(above))
+        s = np.where(self._gaussian, normal, self._ends[0] + inside[0])
         bell = self._gaussian * s
         slope = (
             self._mass
@@ -57,7 +66,8 @@ class NormalScores:
         whitened, own = self._inverse @ bell, self._gaussian * u
         excess = (whitened @ whitened - bell @ bell + own @ own - self._gaussian @ z**2) / 2
         by_u = (whitened @ self._inverse - bell) * slope + own
-        if np.abs(u[~self._free]).max(initial=0) > _FURTHEST:
+        lost = inside < _NEAREST * np.where(self._gaussian, self._tails, self._mass)
+        if lost.any() or np.abs(u).max() > _FURTHEST:
             excess = np.inf
         values = np.clip(self._mean + self._sd * s, *self._bounds)
         return values, self._sd * slope, float(excess), by_u @ self._factor - self._gaussian * z

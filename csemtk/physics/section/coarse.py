@@ -36,7 +36,9 @@ GRADES = (
     Grade((3, 3), 1.2, 2.5, (350.0, 700.0), 0.3, 350.0, 0.8, 0.05, 3.0, 0.75, 5.5),
     Grade((3, 3), 0.5, 1.5, (200.0, 450.0), 0.5, 300.0, 0.6, 0.02, 4.0, 0.65, 6.0),
 )
-"""From the coarsest to the medium mesh. Stores name them by their place, so only append."""
+"""From the coarsest to the medium mesh. Stores name them by their place, so never change one."""
+MEDIUM = 3
+"""The place of the medium mesh. Its slopes are part of the likelihood of every stored run."""
 MARGIN = 0.35
 """Derivatives reach this share of an instrument's spread beyond its partners."""
 

@@ -18,7 +18,7 @@ import numpy as np
 from scipy import sparse
 
 from csemtk.earth.cells import CellModel, Cells
-from csemtk.physics.section.coarse import GRADES, CoarseSolver
+from csemtk.physics.section.coarse import GRADES, MEDIUM, CoarseSolver
 from csemtk.physics.section.layout import Ocean, Pairs
 from csemtk.surveys.cell_fields import CellFields
 from csemtk.surveys.cell_fit import Prediction
@@ -89,7 +89,7 @@ class CorrectedFields:
 
         Fields that the mesh gets quite wrong, as at the shortest offsets, are held constant.
         """
-        for grade in range(len(GRADES)):
+        for grade in range(MEDIUM + 1):
             self._coarse = self.on_mesh(grade)
             coarse = self._coarse.fields(values)
             fair = np.abs(coarse - exact) <= _FAIR * np.abs(exact)
@@ -164,7 +164,7 @@ class MeshCorrection:
         self._restored = False
 
     def _on_medium(self, state: np.ndarray, slopes: bool = False) -> np.ndarray:
-        self._medium = self._medium or self._source.on_mesh(len(GRADES) - 1)
+        self._medium = self._medium or self._source.on_mesh(MEDIUM)
         return self._medium.fields(self._prediction.values(state), slopes)
 
     def scale_at(self, state: np.ndarray) -> None:
@@ -192,7 +192,7 @@ class MeshCorrection:
     def settle(self, trials: np.ndarray) -> dict[str, np.ndarray]:
         fields = (self._to_fine * self._on_medium(trial) + self._remainder for trial in trials)
         wanted = np.array([self._prediction.rows_of(each) for each in fields])
-        while self._grade < len(GRADES) - 1:
+        while self._grade < MEDIUM:
             gaps = (np.array([self._prediction(trial) for trial in trials]) - wanted) / self._error
             if np.sqrt(np.mean(gaps**2)) <= TOLERANCE:
                 break

@@ -116,14 +116,3 @@ def warn_of_doubtful_places(data: xr.Dataset, line: Line, ocean: Ocean) -> None:
                 f"{sunk.max():.2g} m below the seafloor, and is modelled on it. Check the "
                 "bathymetry."
             )
-    # A receiver that stays in place while the source passes is almost always on the seafloor.
-    pairs = np.unique(np.hstack([receivers, sources]).round(1), axis=0)
-    places, heard = np.unique(pairs[:, :3], axis=0, return_counts=True)
-    height = ocean.floor(line.distance(places)) - places[:, 2]
-    floating = (heard > 5) & (height > BURIED)
-    if floating.any():
-        warn(
-            f"{floating.sum()} receivers stay in place up to {height[floating].max():.0f} m above "
-            "the seafloor, and are modelled in mid-water. If they lie on the seafloor, the "
-            "bathymetry or the sea's depth contradicts them."
-        )

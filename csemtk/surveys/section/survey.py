@@ -86,6 +86,7 @@ class CSEM2D(LineSurvey):
         placement.check_tow(self.data)
         self._place()
         self._warn_of_placement()
+        self._warn_of_places()
 
     def _place(self) -> None:
         self._fields = placement.place(self.data, self._line, self._ocean)

@@ -145,3 +145,12 @@ def test_the_features_have_the_derivatives_that_they_state(options):
         np.subtract(*((features.tangent(end).chain(rows) * weights).sum() for end in ends)) / 2e-5
     )
     assert tangent.bend(rows, np.array(weights)) @ way == pytest.approx(bend, 1e-3)
+
+
+@pytest.mark.parametrize(("bounds", "ratio"), [((-0.7, 2.7), (1, 5)), ((-0.5, 1.2), (2, 10))])
+def test_under_anisotropy_the_median_is_that_of_the_smaller_resistivity(bounds, ratio):
+    prior = field(log10_resistivity=bounds, median=0.3, anisotropic=True, anisotropy=ratio)
+    values = prior._grid.values(np.random.default_rng(0).standard_normal((400, prior._grid.size)))
+    assert np.median(values[:, 1]) == pytest.approx(0.3, abs=0.03)
+    with pytest.raises(ct.InputError, match="leave room for anisotropy"):
+        field(log10_resistivity=bounds, median=bounds[1] - 0.1, anisotropic=True, anisotropy=ratio)

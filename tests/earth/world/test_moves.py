@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import csemtk as ct
+from csemtk.earth.world.normal_scores import NormalScores
+from csemtk.sampling.interface import Problem
 from csemtk.sampling.serial import sample
 from csemtk.sampling.settings import make_settings
 from csemtk.surveys.joint import Joint
@@ -67,3 +69,17 @@ def test_tempered_chains_find_a_linear_gaussian_posterior(proposal, steps):
     white = np.linalg.solve(np.linalg.cholesky(covariance), (draws - mean).T)
     np.testing.assert_allclose(white.mean(axis=1), 0, atol=0.08)
     np.testing.assert_allclose(np.cov(white), np.eye(6), atol=0.1)
+
+
+@pytest.mark.parametrize(
+    "bounds", [{}, {"density": (2590, 3500)}, {"density": (2000, 3000)}], ids=str
+)
+def test_normal_scores_reach_far_into_the_tails(bounds):
+    rocks = [ct.Rock("a", density=2600, sd={"density": 20}, bounds=bounds)]
+    world = ct.World((0, 1), (0, 1), (0, 1), rocks, [], proposal="trajectory")
+    world._join(problem := Problem(), 0.0)
+    scores = NormalScores(problem.priors[0])
+    for density in (2760.0, 2900.0):  # 8 and 15 deviations away
+        values, _, excess, _ = scores.values(scores.scores(np.array([density])))
+        assert values == pytest.approx(density, abs=1e-6)
+        assert excess == pytest.approx(0, abs=1e-6)
