@@ -167,6 +167,8 @@ def _fault(
     archive, (draws, ladders, cold) = ensemble.archive, ensemble.shape
     step, burn_in = archive.run.commit.step, ensemble.first * archive.thin
     hotter = "Run again with a longer burn_in and more temperatures (or a higher hottest=)."
+    if archive.beta.shape[1] == 1:
+        hotter = "Run again with a longer burn_in, or with tempering (temperatures=3)."
     if not draws:
         return f"the run is at step {step:,}, and has no sample after burn-in. Wait, or resume it."
     if not np.isfinite(log_likelihood).all():

@@ -24,7 +24,8 @@ class Standing(NamedTuple):
 
     @property
     def stamp(self) -> str:
-        return "; ".join(self.marks)
+        words = ("see the summary" if mark == CAUTIONS else mark for mark in self.marks)
+        return "; ".join(words)
 
 
 def standing_of(post: "Posterior") -> Standing:
