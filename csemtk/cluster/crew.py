@@ -23,6 +23,8 @@ from csemtk.sampling.settings import Settings
 _LOST = "Worker holding Actor was lost"
 _MOST_CALLS = 32  # at once: each takes a connection, and through a gateway two
 
+_LARGEST_TASK = 1_000_000  # bytes; Dask warns of more in a task graph
+
 
 class Crew:
     """All its methods run on the client's event loop. An `OSError` means that a worker is lost."""
@@ -44,11 +46,7 @@ class Crew:
         for worker in workers:
             home = _new_home(worker, "csemtk-occupy")
             self._submit(home, occupy, home.key.encode())  # as text, it would mean its own result
-        try:
-            [shared] = await client.scatter([problem], workers[:1], hash=False, direct=False)
-        except KeyError:  # the scheduler's word for a worker that it no longer has
-            raise OSError(f"{workers[0]} has left") from None
-        self._futures.append(shared)
+        shared = await self._scatter(problem, workers[0])
         if ledger.step == 0 and len(workers) > 1:
             await self._all_done(
                 [
@@ -67,7 +65,9 @@ class Crew:
                 chain_actors.append(self._submit(home, ChainActor, *plan, actor=True))
             own = _new_home(chains[0].worker, "SwapCoordinator")
             # Pickled, or Dask would take the keys in it for the results of their tasks.
-            orders = pickle.dumps((own, chains, ledger.step, snapshot, settings))
+            orders: Any = pickle.dumps((own, chains, ledger.step, snapshot, settings))
+            if len(orders) > _LARGEST_TASK:  # as is the mass of a random field
+                orders = await self._scatter(orders, own.worker)
             coordinators.append(self._submit(own, SwapCoordinator, orders, actor=True))
         await self._all_done(chain_actors + coordinators)
         with client.as_current():  # or an actor would talk through the default client
@@ -78,6 +78,14 @@ class Crew:
         self._calls.clear()
         # Each sets off at its first call, which must not wait for a free line.
         await asyncio.gather(*(self._status(each, 0) for each in self._coordinators))
+
+    async def _scatter(self, data: bytes, worker: str) -> Future:
+        try:
+            [future] = await self._client.scatter([data], [worker], hash=False, direct=False)
+        except KeyError:  # the scheduler's word for a worker that it no longer has
+            raise OSError(f"{worker} has left") from None
+        self._futures.append(future)
+        return future
 
     def _submit(self, home: Home, *task: Any, actor: bool = False) -> tuple[Future, str]:
         future = self._client.submit(*task, key=home.key, workers=[home.worker], actor=actor)

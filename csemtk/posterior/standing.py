@@ -9,7 +9,7 @@ NOT_CONVERGED, POOR_FIT, ODD, CAUTIONS = (
     "not converged",
     "poor fit",
     "unlike its neighbours",
-    "cautions",
+    "warnings in the summary",
 )
 _POOR_RMS = 1.5
 
@@ -24,8 +24,7 @@ class Standing(NamedTuple):
 
     @property
     def stamp(self) -> str:
-        words = ("see the summary" if mark == CAUTIONS else mark for mark in self.marks)
-        return "; ".join(words)
+        return "; ".join(self.marks)
 
 
 def standing_of(post: "Posterior") -> Standing:

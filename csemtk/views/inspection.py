@@ -24,7 +24,7 @@ _SIGNED = hv.Dimension("offset", label="Offset, in-tow negative", unit="km")
 _MIDPOINT = hv.Dimension("midpoint", label="Midpoint along the line", unit="km")
 _PHASE = hv.Dimension("phase", label="Phase lag", unit="degrees")
 _RATIO = hv.Dimension("log10_factor", label="Amplitude ratio")
-_SHIFT = hv.Dimension("phase", label="Phase difference", unit="degrees")
+_SHIFT = hv.Dimension("phase", label="Phase gap", unit="degrees")
 _NAME = hv.Dimension("receiver", label="Receiver", type=str)
 _UNITS = {"E": "V/(A m²)", "B": "T/(A m)"}
 _MOST_MARKS, _MOST_IN_A_CURVE, _MOST_CHANNELS, _MOST_RECEIVERS = 20_000, 400, 6, 40
@@ -207,11 +207,11 @@ class Plots:
         frequency, own = self._choose("frequency", frequency, own)
         axes, title = {"amplitude": _amplitude(component), "phase": _PHASE}, ""
         if isinstance(reference, xr.Dataset):
-            against, title = fields_of(reference), " over the reference"
+            against, title = fields_of(reference), "the reference"
         elif reference == "median" and "median" not in set(own.receiver):
-            against, title = own, " over the median"
+            against, title = own, "the median"
         elif reference is not None:
-            against, title = self._choose("receiver", reference, own)[1], f" over {reference}"
+            against, title = self._choose("receiver", reference, own)[1], str(reference)
         own = _at_most(clear_of_noise(own), _MOST_MARKS)
         if reference is not None and len(own):
             own, axes = normalised(own, against), {"amplitude": _RATIO, "phase": _SHIFT}
@@ -227,7 +227,8 @@ class Plots:
             dots = hv.Points(table, [_MIDPOINT, _SIGNED], [axis, _NAME])
             size = float(np.clip(230 / np.sqrt(len(rows)), 3, 13))
             dots = style.coloured(dots, color=axis.name, marker="square", size=size, **look)
-            name = f"{component} at {frequency:g} Hz: {column}{title}"
+            link = {"amplitude": "over", "phase": "minus"}[column]
+            name = f"{component} at {frequency:g} Hz: {column}{title and f' {link} {title}'}"
             frames.append(
                 frame([dots], name, 420, 280, padding=0.05, invert_yaxis=True, bgcolor="#dddddd")
             )

@@ -14,6 +14,7 @@ from panel.io.state import set_curdoc
 import csemtk as ct
 from csemtk.views.dashboard.app import Dashboard
 from tests import browser, small, small_line
+from tests.data import samples
 from tests.servers import free_port
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:The condition holds in")]
@@ -149,3 +150,27 @@ def test_the_binder_launcher_through_a_jupyter_proxy(small_run, tmp_path):
             open_tab(page, "Scenarios", 3)
             page.get_by_role("button", name="Yes").first.click()
             shown_case(page, ct.open(small_run), "has_interface")
+
+
+def test_a_horizon_and_a_well_are_uploaded_and_a_bad_file_is_named(line_run, tmp_path):
+    texts = {"top.txt": "0 1900\n9000 2100\n", "well.las": samples.LAS, "bad.txt": "no numbers"}
+    drawn = """label => [...Bokeh.documents[0].all_models].some(
+        m => m.type == "LegendItem" && m.label.value == label)"""
+
+    def add(name):
+        (tmp_path / name).write_text(texts[name])
+        page.locator(".overlay-file input").set_input_files(tmp_path / name)
+        page.wait_for_timeout(500)
+        page.get_by_role("button", name="Add", exact=True).click()
+
+    with browser.exploring(line_run) as page:
+        open_tab(page, "Section", 3)
+        page.get_by_text("Overlays", exact=True).click()
+        add("top.txt")
+        page.wait_for_function(drawn, arg="top")
+        add("bad.txt")
+        page.get_by_text("bad.txt must list at least two points").wait_for()
+        page.get_by_label("A well's distance along the line, m").fill("3000")
+        page.keyboard.press("Enter")
+        add("well.las")
+        page.wait_for_function(drawn, arg="well")

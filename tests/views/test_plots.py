@@ -6,6 +6,7 @@ import xarray as xr
 import csemtk as ct
 from csemtk.views.fit import fit_panels
 from tests import small, small_line
+from tests.data import samples
 
 LOG = xr.Dataset({"resistivity": ("depth", [1.0, 10, 100])}, {"depth": [1500.0, 2000, 2050]})
 CASES = {"thick {x} $": "post.tau(1500, 2500) > 8000", "never": "post.rms < 0"}
@@ -75,3 +76,15 @@ def test_every_plot_renders_with_bokeh_and_to_a_file(small_run, line_run, tmp_pa
         hv.render(plot, backend="bokeh")
         ct.save_figure(plot, tmp_path / f"{i}.png", dpi=40)
         assert imread(tmp_path / f"{i}.png")[..., :3].std() > 0.05
+
+
+def test_a_well_stands_at_its_distance_and_the_misfit_by_receiver_is_the_runs(line_run, tmp_path):
+    (tmp_path / "well.las").write_text(samples.LAS)
+    post, log = ct.open(line_run), ct.read_model(tmp_path / "well.las", reference_height=24)
+    section = post.plot.section(overlays={"Well": log.assign_coords(distance=3000)})
+    (well,) = (each for each in section if each.label == "Well")
+    x, depth = well.array().T
+    assert (x[0], np.nanmax(depth)) == pytest.approx((3.0, 5020 * 0.3048 - 24))
+    rms = next(iter(post.plot.misfit(by="receiver"))).dimension_values("rms")
+    assert len(rms) == 9
+    assert np.sqrt(np.mean(rms**2)) == pytest.approx(float((post.rms**2).mean() ** 0.5), rel=0.1)

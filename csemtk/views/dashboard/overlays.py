@@ -52,7 +52,11 @@ def overlay_card(subject: Subject) -> pn.Card:
             with tempfile.TemporaryDirectory() as folder:
                 name = Path(file.filename.replace("\\", "/"))
                 (path := Path(folder) / f"upload{name.suffix}").write_bytes(file.value)
-                overlay = read_overlay(path, distance.value, height.value, step.value)
+                try:
+                    overlay = read_overlay(path, distance.value, height.value, step.value)
+                except InputError as error:  # which names our copy
+                    text = str(error).replace(str(path), path.name).replace(path.name, name.name)
+                    raise InputError(text) from None
             check_overlay(subject, name.stem, overlay)
             subject.overlays, note.object = subject.overlays | {name.stem: overlay}, ""
         except CsemtkError as error:
