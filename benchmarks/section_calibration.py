@@ -8,7 +8,7 @@ rightly too, so the truth's misfit is ranked as well (Modrák et al. 2023).
 """
 
 import sys
-from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 
 import numpy as np
 from scipy import stats
@@ -47,8 +47,8 @@ def trial(seed: int) -> np.ndarray:
 
 
 def main(earths: int = 50, processes: int = 2) -> None:
-    with ProcessPoolExecutor(processes, max_tasks_per_child=10) as pool:
-        ranks, r_hat, spread = np.swapaxes([*pool.map(trial, range(earths))], 0, 1)
+    with get_context("spawn").Pool(processes, maxtasksperchild=10) as pool:
+        ranks, r_hat, spread = np.swapaxes(pool.map(trial, range(earths), chunksize=1), 0, 1)
     covered, level = np.abs(ranks - 0.5) < 0.45, 0.05 / ranks.shape[1]
     low, high = stats.binom.interval(1 - level, earths, 0.9)
     before = np.r_[np.std([log_tau(PRIOR.draw(seed)) for seed in range(1000)], axis=0), np.nan]
