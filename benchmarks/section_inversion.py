@@ -1,6 +1,6 @@
 """MARE2DEM's demo line from a run file, with default settings and nothing from the truth.
 
-python -m benchmarks.section_inversion FOLDER [--barren] [--steps STEPS]
+python -m benchmarks.section_inversion FOLDER [--barren] [--steps STEPS] [--workers WORKERS]
 
 With --barren the data are simulated over the same earth without its reservoir. A run that is in
 the folder already is resumed.
@@ -62,12 +62,12 @@ def report(post: Any, truth: Any) -> None:
     print(f"Along the line: R-hat up to {r_hat.max():.3f}, least effective size {size.min():.0f}")
 
 
-def main(folder: Path, barren: bool, steps: int | None) -> None:
+def main(folder: Path, barren: bool, steps: int | None, workers: int | None) -> None:
     folder.mkdir(exist_ok=True)
     truth, data = sections.demo_truth(not barren), sections.MARE2DEM / "DemoSynthCSEM.emdata"
     if (folder / "line.zarr").exists():
         start = time.perf_counter()
-        post = ct.resume(folder / "line.zarr", steps)
+        post = ct.resume(folder / "line.zarr", steps, workers=workers)
     else:
         if barren:
             line = sections.demo_line()
@@ -78,7 +78,7 @@ def main(folder: Path, barren: bool, steps: int | None) -> None:
         text = RUN_FILE.format(data=data.resolve(), bathymetry=sections.MARE2DEM / "Topo.prfl")
         (folder / "run.toml").write_text(text)
         start, (surveys, prior, options) = time.perf_counter(), load(folder / "run.toml")
-        run = ct.invert(surveys, prior, **options, steps=steps, background=True)
+        run = ct.invert(surveys, prior, **options, steps=steps, workers=workers, background=True)
         print(
             f"The most probable section is there after {time.perf_counter() - start:.0f} s",
             flush=True,
@@ -93,4 +93,5 @@ if __name__ == "__main__":
     parser.add_argument("folder", type=Path)
     parser.add_argument("--barren", action="store_true")
     parser.add_argument("--steps", type=int)
+    parser.add_argument("--workers", type=int)
     main(**vars(parser.parse_args()))
