@@ -31,7 +31,7 @@ def read_obsidian(
     Parameters
     ----------
     path
-        Of the ``.obsidian`` file.
+        The ``.obsidian`` file.
     proposal
         As in `World`.
 

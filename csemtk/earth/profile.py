@@ -1,6 +1,7 @@
 """A depth along a line: the seafloor, or a horizon."""
 
 from collections.abc import Sequence
+from pathlib import PurePath
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,6 +26,10 @@ class Profile(NamedTuple):
 
 def as_profile(name: str, value: Any) -> Profile:
     """From one depth, a pair (distances, depths), or an xarray object along ``distance``."""
+    if isinstance(value, str | PurePath):
+        raise InputError(
+            f"{name} takes no file name. Read it first: ct.read_model({str(value)!r})."
+        )
     if isinstance(value, xr.Dataset) and len(value.data_vars) == 1:
         (value,) = value.data_vars.values()
     if (

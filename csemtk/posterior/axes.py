@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from csemtk import _checks as check
 from csemtk.earth.profile import as_profile
-from csemtk.errors import InputError
+from csemtk.errors import InputError, warn
 
 DIRECTIONS = ("vertical", "horizontal")
 LOG_UNITS, TAU_UNITS = "log10(ohm m)", "ohm m^2"
@@ -54,3 +54,17 @@ def windows(top: Any, bottom: Any, distances: np.ndarray, thin: bool = False) ->
     if (crossed := result[:, 0] > result[:, 1]).any():
         raise InputError(f"top lies below bottom at the distance {distances[crossed][0]:g} m.")
     return result
+
+
+def asked_distances(distance: ArrayLike, left: float, right: float) -> np.ndarray:
+    """Checked, with a warning if they seem to be in km, or are all far off the line."""
+    check.whole("The count of distances", np.size(distance), 1)
+    distances, span = check.vector("distance", distance), right - left
+    line = f"The line runs from {left:,.0f} to {right:,.0f} m."
+    furthest = distances[np.abs(distances).argmax()]
+    in_km = left <= 1000 * distances.min() and 1000 * distances.max() <= right
+    if furthest and in_km and abs(furthest) < span / 100:
+        warn(f"distance={furthest:g} is taken in m, although plots show km. {line}")
+    elif span and ((distances < left - span / 4) | (distances > right + span / 4)).all():
+        warn(f"distance={furthest:g} is far off the line, so it gets the answer of its end. {line}")
+    return distances

@@ -136,7 +136,7 @@ class Posterior(Selection, Generic[PriorKind]):
         Returns
         -------
         model
-            Of the prior's kind, such as a `LayeredModel`.
+            A model of the prior's kind, such as a `LayeredModel`.
         """
         self._ensemble.require_samples()
         position = check.whole("sample", sample, -len(self), len(self) - 1)
@@ -148,7 +148,7 @@ class Posterior(Selection, Generic[PriorKind]):
         Returns
         -------
         model
-            Of the prior's kind, such as a `LayeredModel`.
+            A model of the prior's kind, such as a `LayeredModel`.
         """
         best = self._archive.run.checkpoint["best"]
         best = best.reshape(-1, best.shape[-1])
@@ -214,7 +214,7 @@ class Posterior(Selection, Generic[PriorKind]):
         Returns
         -------
         posterior
-            Of the same kind as this one.
+            It is of the same kind as this one.
         """
         rung = check.whole("rung", rung, 0, self._archive.beta.shape[1] - 1)
         return self._with(Ensemble(self._archive, self._unselected().first, range(rung, rung + 1)))
@@ -236,7 +236,7 @@ class Posterior(Selection, Generic[PriorKind]):
         Returns
         -------
         posterior
-            Of the same kind as this one, with `weights`.
+            It is of the same kind as this one, with `weights`.
         """
         beta, count = (
             1 / check.number("temperature", temperature, positive=True),

@@ -61,7 +61,7 @@ class CrustPosterior(Posterior[Crust]):
         top : float
             In m below the receiver.
         bottom : float
-            Likewise.
+            Its base, given in the same way.
 
         Returns
         -------
@@ -100,7 +100,7 @@ class CrustPosterior(Posterior[Crust]):
         top : float
             In m below the receiver.
         bottom : float
-            Likewise.
+            Its base, given in the same way.
 
         Returns
         -------

@@ -126,7 +126,7 @@ class Marginals(ABC):
         bins : int or array
             A count of equal bins between the prior's bounds, or their edges in log10 ohm-m.
         direction : {"vertical", "horizontal"}
-            Of the resistivity.
+            Which of the two resistivities to use.
         distance : float or array, optional
             For a line only: in m along it. One number drops that axis.
 
@@ -163,7 +163,7 @@ class Marginals(ABC):
         bins : int or array
             A count of equal bins between the prior's bounds, or their edges in log10 ohm-m.
         direction : {"vertical", "horizontal"}
-            Of the resistivity.
+            Which of the two resistivities to use.
         distance : float or array, optional
             For a line only: in m along it. One number drops that axis.
 
@@ -190,7 +190,7 @@ class Marginals(ABC):
         depth : array, optional
             Increasing, in m below sea level. By default 125 over the prior's range.
         direction : {"vertical", "horizontal"}
-            Of the resistivity.
+            Which of the two resistivities to use.
         distance : float or array, optional
             For a line only: in m along it. One number drops that axis.
 
@@ -219,7 +219,7 @@ class Marginals(ABC):
         depth : array, optional
             Increasing, in m below sea level. By default 125 over the prior's range.
         direction : {"vertical", "horizontal"}
-            Of the resistivity.
+            Which of the two resistivities to use.
         distance : float or array, optional
             For a line only: in m along it. One number drops that axis.
 
@@ -256,7 +256,7 @@ class Marginals(ABC):
         depth : array, optional
             Increasing, in m below sea level. By default 125 over the prior's range.
         direction : {"vertical", "horizontal"}
-            Of the resistivity.
+            Which of the two resistivities to use.
         distance : float or array, optional
             For a line only: in m along it. One number drops that axis.
 
@@ -301,7 +301,7 @@ class Marginals(ABC):
         depth : array, optional
             Increasing, in m below sea level. By default 125 over the prior's range.
         direction : {"vertical", "horizontal"}
-            Of the resistivity.
+            Which of the two resistivities to use.
         distance : float or array, optional
             For a line only: in m along it. One number drops that axis.
 
@@ -331,14 +331,14 @@ class Marginals(ABC):
         Parameters
         ----------
         top : float or horizon
-            Of the window, in m below sea level. Along a line it may be a horizon: a pair
+            The window's top, in m below sea level. Along a line it may be a horizon: a pair
             (distances, depths), or a DataArray along distance.
         bottom : float or horizon
-            Likewise.
+            Its base, given in the same way.
         quantiles : array
             From 0 to 1.
         direction : {"vertical", "horizontal"}
-            Of the resistivity.
+            Which of the two resistivities to use.
         distance : float or array, optional
             For a line only: in m along it. One number drops that axis.
 
@@ -393,14 +393,14 @@ class Marginals(ABC):
         Parameters
         ----------
         top : float or horizon
-            Of the window, in m below sea level. Along a line it may be a horizon: a pair
+            The window's top, in m below sea level. Along a line it may be a horizon: a pair
             (distances, depths), or a DataArray along distance.
         bottom : float or horizon
-            Likewise.
+            Its base, given in the same way.
         bins : int or array
             A count of equal bins, or their edges in ohm-m^2.
         direction : {"vertical", "horizontal"}
-            Of the resistivity.
+            Which of the two resistivities to use.
         distance : float or array, optional
             For a line only: in m along it. One number drops that axis.
 
@@ -453,7 +453,7 @@ class Marginals(ABC):
             (MARE2DEM, with a ``.poly`` beside it). The cube is ``.nc`` (CF netCDF). A table with a
             row for each sounding or distance is ``.csv`` or ``.geojson``.
         statistic : {"median", "mean"} or float, optional
-            Of a section: the median by default, the geometric mean, or a quantile from 0 to 1.
+            What a section holds: the median (default), the geometric mean, or a quantile.
         tau : (top, bottom), optional
             For a table: the window of tau, in m below sea level, or as horizons.
         where : str, optional
@@ -461,7 +461,7 @@ class Marginals(ABC):
         given : str, optional
             A condition, as text, on which all that is written is conditional.
         direction : {"vertical", "horizontal"}
-            Of the resistivity. A MARE2DEM model holds both.
+            Which of the two resistivities to use. A MARE2DEM model holds both.
         crs : str, optional
             The coordinate system of the data, such as ``"EPSG:32631"``, if they state none.
 

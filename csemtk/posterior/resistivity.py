@@ -180,7 +180,7 @@ class ResistivityPosterior(Posterior[ResistivityKind], Marginals):
         depth : float or array
             In m below sea level.
         direction : {"vertical", "horizontal"}
-            Of the resistivity.
+            Which of the two resistivities to use.
         distance : float or array, optional
             For a line only: in m along it. One number drops that axis.
 
@@ -214,14 +214,14 @@ class ResistivityPosterior(Posterior[ResistivityKind], Marginals):
         Parameters
         ----------
         top : float or horizon
-            Of the window, in m below sea level. Along a line it may be a horizon: a pair
+            The window's top, in m below sea level. Along a line it may be a horizon: a pair
             (distances, depths), or a DataArray along distance.
         bottom : float or horizon
-            Likewise.
+            Its base, given in the same way.
         statistic : {"mean", "min", "max"}
             Over the seabed in the window. The mean is geometric.
         direction : {"vertical", "horizontal"}
-            Of the resistivity.
+            Which of the two resistivities to use.
         distance : float or array, optional
             For a line only: in m along it. One number drops that axis.
 
@@ -245,7 +245,7 @@ class ResistivityPosterior(Posterior[ResistivityKind], Marginals):
         depth : float or array
             In m below sea level.
         direction : {"vertical", "horizontal"}
-            Of the resistivity.
+            Which of the two resistivities to use.
         distance : float or array, optional
             For a line only: in m along it. One number drops that axis.
 
@@ -271,14 +271,14 @@ class ResistivityPosterior(Posterior[ResistivityKind], Marginals):
         Parameters
         ----------
         top : float or horizon
-            Of the window, in m below sea level. Along a line it may be a horizon: a pair
+            The window's top, in m below sea level. Along a line it may be a horizon: a pair
             (distances, depths), or a DataArray along distance.
         bottom : float or horizon
-            Likewise.
+            Its base, given in the same way.
         statistic : {"mean", "min", "max"}
             Over the seabed in the window. The mean is geometric.
         direction : {"vertical", "horizontal"}
-            Of the resistivity.
+            Which of the two resistivities to use.
         distance : float or array, optional
             For a line only: in m along it. One number drops that axis.
 
@@ -299,10 +299,10 @@ class ResistivityPosterior(Posterior[ResistivityKind], Marginals):
         Parameters
         ----------
         top : float or horizon
-            Of the window, in m below sea level. Along a line it may be a horizon: a pair
+            The window's top, in m below sea level. Along a line it may be a horizon: a pair
             (distances, depths), or a DataArray along distance.
         bottom : float or horizon
-            Likewise.
+            Its base, given in the same way.
         distance : float or array, optional
             For a line only: in m along it. One number drops that axis.
 
@@ -331,12 +331,12 @@ class ResistivityPosterior(Posterior[ResistivityKind], Marginals):
         Parameters
         ----------
         top : float or horizon
-            Of the window, in m below sea level. Along a line it may be a horizon: a pair
+            The window's top, in m below sea level. Along a line it may be a horizon: a pair
             (distances, depths), or a DataArray along distance.
         bottom : float or horizon
-            Likewise.
+            Its base, given in the same way.
         direction : {"vertical", "horizontal"}
-            Of the resistivity.
+            Which of the two resistivities to use.
         distance : float or array, optional
             For a line only: in m along it. One number drops that axis.
 
@@ -367,10 +367,10 @@ class ResistivityPosterior(Posterior[ResistivityKind], Marginals):
         Parameters
         ----------
         top : float or horizon
-            Of the window, in m below sea level. Along a line it may be a horizon: a pair
+            The window's top, in m below sea level. Along a line it may be a horizon: a pair
             (distances, depths), or a DataArray along distance.
         bottom : float or horizon
-            Likewise.
+            Its base, given in the same way.
         contrast : float
             The least factor by which vertical resistivity must change across it.
         distance : float or array, optional

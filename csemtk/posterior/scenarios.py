@@ -44,9 +44,12 @@ def selected(ensemble: Ensemble, condition: Any) -> np.ndarray:
             raise InputError("The condition was made from another posterior's samples.")
     keep = np.asarray(condition)
     if keep.dtype != bool or keep.shape != numbers.shape:
+        advice = "Reduce other axes with .all or .any."
+        if "distance" in getattr(condition, "dims", ()):
+            advice = f"For one place, give the quantity distance=, in m. {advice}"
         raise InputError(
             f"A condition must be True or False for each of the {len(numbers):,} samples; got "
-            f"{keep.dtype} of the shape {keep.shape}. Reduce other axes with .all or .any."
+            f"{keep.dtype} of the shape {keep.shape}. {advice}"
         )
     return keep
 

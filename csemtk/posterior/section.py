@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from csemtk.data.line import Line
 from csemtk.earth.profile import Profile, as_profile
 from csemtk.earth.section import SectionPrior
 from csemtk.errors import InputError
-from csemtk.posterior.axes import bin_edges, centres, distance_axis
+from csemtk.posterior.axes import asked_distances, bin_edges, centres, distance_axis
 from csemtk.posterior.columns import Columns
 from csemtk.posterior.conditions import quantity
 from csemtk.posterior.diagnostics import MARGIN, PILE
@@ -130,7 +130,7 @@ class SectionPosterior(ResistivityPosterior[SectionKind]):
         top, bottom
             Depths in m below sea level, or horizons, as for `tau`.
         direction : {"vertical", "horizontal"}
-            Of the resistivity.
+            Which of the two resistivities to use.
         distance : (float, float), optional
             From where to where along the line, m. By default the prior's whole range.
 
@@ -186,15 +186,15 @@ class SectionPosterior(ResistivityPosterior[SectionKind]):
         """Return how far the data have narrowed the prior, along distance and depth.
 
         It is 1 less the ratio of the posterior's 90 % interval of log10 resistivity to the
-        prior's. Near 0 the section shows only the prior. Below 0 the data ask for a resistor that
-        they cannot place, which widens the interval.
+        prior's. It compares widths only. At a resistor it may be 0 or less, since the data demand
+        the resistor but cannot say which depth holds it. The plot marks such places.
 
         Parameters
         ----------
         depth : array, optional
             In m below sea level. By default even steps over the prior's range.
         direction : {"vertical", "horizontal"}
-            Of the resistivity.
+            Which of the two resistivities to use.
         distance : array, optional
             In m along the line.
 
@@ -203,13 +203,21 @@ class SectionPosterior(ResistivityPosterior[SectionKind]):
         xarray.DataArray
             Along ``distance`` and ``depth``.
         """
-        before = self._before_data()
-        few = before._with(before._ensemble.narrowed(np.arange(len(before)) < _PRIOR_DRAWS))
         after, prior = (
             each.resistivity_width(depth=depth, direction=direction, distance=distance)
-            for each in (self, few)
+            for each in (self, self._some_prior_draws())
         )
         return (1 - after / prior).rename("narrowing").assign_attrs(units="1")
+
+    def _some_prior_draws(self) -> Self:
+        before = self._before_data()
+        return before._with(before._ensemble.narrowed(np.arange(len(before)) < _PRIOR_DRAWS))
+
+    def _moved(self, direction: str) -> xr.DataArray:
+        """Where a third or more of the posterior lies above or below the prior's 90 % interval."""
+        low, high = self._some_prior_draws().resistivity_quantiles([0.05, 0.95], None, direction)
+        lower, upper = self.resistivity_quantiles([1 / 3, 2 / 3], None, direction)
+        return lower.copy(data=(lower.values < low.values) | (upper.values > high.values))
 
     def reality_check(self, models: int = 3, *, survey: int = 0) -> RealityCheck:
         """Put some models of a `CSEMLine` run to 2.5-D physics, and say whether they still fit.
@@ -257,8 +265,7 @@ class SectionPosterior(ResistivityPosterior[SectionKind]):
         if distance is None:
             left, right = self.prior.distance
             return centres(np.linspace(left, right, count + 1))
-        check.whole("The count of distances", np.size(distance), 1)
-        return check.vector("distance", distance)
+        return asked_distances(distance, *self.prior.distance)
 
     def _along(self, array: xr.DataArray, distances: np.ndarray, asked: Any) -> xr.DataArray:
         seafloor = "distance", self._bathymetry.at(distances), {"units": "m"}

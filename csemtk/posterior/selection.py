@@ -62,7 +62,7 @@ class Selection(ABC):
         Returns
         -------
         posterior
-            Of the same kind as this one.
+            It is of the same kind as this one.
 
         Examples
         --------
@@ -91,7 +91,7 @@ class Selection(ABC):
         Returns
         -------
         posterior
-            Of the same kind as this one.
+            It is of the same kind as this one.
         """
         subset = self._given(condition)
         if subset._caveat:

@@ -18,7 +18,7 @@ from csemtk.data.inspection.neighbours import odd_receivers
 from csemtk.data.line import line_of, real_positions
 from csemtk.data.prepare import receiver_names
 from csemtk.errors import InputError, StoreError
-from csemtk.posterior.axes import distance_axis, quantile_levels
+from csemtk.posterior.axes import asked_distances, distance_axis, quantile_levels
 from csemtk.posterior.conditions import evaluate, is_derived
 from csemtk.posterior.marginals import Marginals, OfColumns, Weighed
 from csemtk.posterior.opening import open_posterior, reopened
@@ -194,10 +194,10 @@ class Soundings(Mapping[str, ResistivityPosterior], Marginals):
         return self._sites.isel(distance=np.abs(distances[:, None] - own).argmin(axis=1))
 
     def _distances(self, distance: ArrayLike | None) -> np.ndarray:
-        sites = (
-            self._sites if distance is None else self._chosen(check.vector("distance", distance))
-        )
-        return sites.distance.values
+        own = self._sites.distance.values
+        if distance is None:
+            return own
+        return self._chosen(asked_distances(distance, own.min(), own.max())).distance.values
 
     def _along(self, array: xr.DataArray, distances: np.ndarray, asked: Any) -> xr.DataArray:
         array = array.assign_coords(self._chosen(distances).coords)

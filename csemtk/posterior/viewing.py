@@ -276,6 +276,11 @@ def distances(post: SectionPosterior, count: int) -> np.ndarray:
     return post._distances(None, count)
 
 
+def moved(post: SectionPosterior, direction: str) -> xr.DataArray:
+    """Along distance and depth: whether the data have moved the resistivity off the prior."""
+    return post._moved(direction)
+
+
 def distances_of(post: Marginals) -> np.ndarray:
     return post._distances(None)
 

@@ -55,7 +55,7 @@ class WorldPosterior(VectorPosterior[World]):
         Parameters
         ----------
         name : str
-            Of the property.
+            The name of the property.
 
         Returns
         -------

@@ -162,7 +162,7 @@ class MT(Survey[ColumnPrior]):
         relative : float
             The error as a fraction of the impedance's amplitude.
         seed : int, optional
-            Of the noise.
+            The seed of the noise.
 
         Returns
         -------

@@ -73,7 +73,7 @@ class LinePlots:
             From labels to models, well logs from `read_model`, horizons in m below sea level, or
             lines from `read_seismic`.
         direction : {"vertical", "horizontal"}
-            Of the resistivity.
+            Which of the two resistivities to use.
         colours : (float, float), optional
             The ends of the colour scale in ohm-m, or as factors for the width. By default they span
             the result.
@@ -124,7 +124,7 @@ class LinePlots:
             From labels to models, well logs from `read_model`, horizons in m below sea level, or
             lines from `read_seismic`.
         direction : {"vertical", "horizontal"}
-            Of the resistivity.
+            Which of the two resistivities to use.
 
         Returns
         -------
@@ -168,7 +168,7 @@ class LinePlots:
             Drawn on top: a `LayeredModel`, a function from distance in m to one, or a model from
             `read_model`.
         direction : {"vertical", "horizontal"}
-            Of the resistivity.
+            Which of the two resistivities to use.
 
         Returns
         -------
@@ -193,15 +193,15 @@ class LinePlots:
         Parameters
         ----------
         top : float or horizon
-            Of the window, in m below sea level. Along a line it may be a horizon: a pair
+            The window's top, in m below sea level. Along a line it may be a horizon: a pair
             (distances, depths), or a DataArray along distance.
         bottom : float or horizon
-            Likewise.
+            Its base, given in the same way.
         truth : model, optional
             Drawn on top: a `LayeredModel`, a function from distance in m to one, or a model from
             `read_model`.
         direction : {"vertical", "horizontal"}
-            Of the resistivity.
+            Which of the two resistivities to use.
 
         Returns
         -------

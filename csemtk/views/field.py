@@ -31,7 +31,7 @@ class Plots(section.Plots):
         truth : optional
             A model whose boundaries are drawn on top.
         direction : {"vertical", "horizontal"}
-            Of the resistivity.
+            Which of the two resistivities to use.
 
         Returns
         -------
@@ -62,7 +62,7 @@ def plot_draws(
     bathymetry : optional
         The water depth in m, as for `RandomField.draw`.
     direction : {"vertical", "horizontal"}
-        Of the resistivity.
+        Which of the two resistivities to use.
 
     Returns
     -------

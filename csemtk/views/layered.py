@@ -153,11 +153,11 @@ class Plots(plots.Plots):
         top : float
             In m below sea level.
         bottom : float
-            Likewise.
+            Its base, given in the same way.
         truth : float or model, optional
             The true tau in ohm-m^2, or a layered model.
         direction : {"vertical", "horizontal"}
-            Of the resistivity.
+            Which of the two resistivities to use.
 
         Returns
         -------
@@ -199,7 +199,7 @@ class Plots(plots.Plots):
             From labels to models, well logs from `read_model`, horizons in m below sea level, or
             lines from `read_seismic`.
         direction : {"vertical", "horizontal"}
-            Of the resistivity.
+            Which of the two resistivities to use.
         distance : float, optional
             For a line only: the column, in m along it. By default the middle.
 
@@ -272,7 +272,7 @@ class Plots(plots.Plots):
             From labels to models, well logs from `read_model`, horizons in m below sea level, or
             lines from `read_seismic`.
         direction : {"vertical", "horizontal"}
-            Of the resistivity.
+            Which of the two resistivities to use.
         distance : float, optional
             For a line only: the column, in m along it. By default the middle.
 
@@ -312,7 +312,7 @@ class Plots(plots.Plots):
         reweighted : bool
             Whether each rung is weighted to T = 1.
         direction : {"vertical", "horizontal"}
-            Of the resistivity.
+            Which of the two resistivities to use.
         distance : float, optional
             For a line only: the column, in m along it. By default the middle.
 

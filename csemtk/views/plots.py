@@ -139,7 +139,7 @@ class Plots:
         x : xarray.DataArray or str
             One value for each sample, or its Python as text with the posterior called ``post``.
         y : xarray.DataArray or str
-            Likewise.
+            Another quantity, given in the same way.
         bins : int
             The count of bins along each axis.
 

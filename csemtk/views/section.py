@@ -46,7 +46,7 @@ class Plots(LinePlots, layered.Plots):  # type: ignore[misc]
         sample : int
             The position along ``sample``. A negative one counts from the end.
         direction : {"vertical", "horizontal"}
-            Of the resistivity.
+            Which of the two resistivities to use.
 
         Returns
         -------
@@ -75,6 +75,9 @@ class Plots(LinePlots, layered.Plots):  # type: ignore[misc]
     ) -> hv.Overlay:
         """Draw where the data have narrowed the prior (blue), left it (white) or widened it (red).
 
+        Dots mark where the data have moved the resistivity, whatever its width: a third or more of
+        the posterior lies beyond the prior's 90 % interval. Only white without dots is unresolved.
+
         Parameters
         ----------
         truth : model, optional
@@ -84,7 +87,7 @@ class Plots(LinePlots, layered.Plots):  # type: ignore[misc]
             From labels to models, well logs from `read_model`, horizons in m below sea level, or
             lines from `read_seismic`.
         direction : {"vertical", "horizontal"}
-            Of the resistivity.
+            Which of the two resistivities to use.
 
         Returns
         -------
@@ -93,9 +96,13 @@ class Plots(LinePlots, layered.Plots):  # type: ignore[misc]
         values = self._posterior.narrowing(direction=direction)
         axis = hv.Dimension("narrowing", label="Narrowing")
         title = "Where the data have narrowed the prior (blue) or widened it (red)"
-        return self._panel(
-            values, axis, title, over.named(truth, overlays), cmap="RdBu", clim=(-1, 1)
-        )
+        others = over.named(truth, overlays)
+        panel = self._panel(values, axis, title, others, cmap="RdBu", clim=(-1, 1))
+        moved = viewing.moved(self._posterior, direction)[::2, ::2]
+        i, j = np.nonzero(moved.values)
+        places = moved.distance.values[i] / 1000, moved.depth.values[j]
+        dots = hv.Scatter(places, DISTANCE, style.DEPTH, label="Moved by the data")
+        return style.with_layers(panel, [style.styled(dots, color="black", size=3)] * bool(len(i)))
 
     def _model_marks(self, model: Any) -> tuple[list[Any], str]:
         """What to draw over one model, and its title."""

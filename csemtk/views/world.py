@@ -52,7 +52,7 @@ class Plots(plots.Plots):
         layer : str
             The name of a layer.
         depth : float, optional
-            Of a horizontal slice, m. Give one of depth, x and y.
+            The depth of a horizontal slice, in m. Give one of depth, x and y.
         x : float, optional
             East, of a vertical slice, m.
         y : float, optional
@@ -88,7 +88,7 @@ class Plots(plots.Plots):
         layer : str, optional
             The name of one layer. By default all.
         depth : float, optional
-            Of a horizontal slice, m. Give one of depth, x and y.
+            The depth of a horizontal slice, in m. Give one of depth, x and y.
         x : float, optional
             East, of a vertical slice, m.
         y : float, optional

@@ -147,3 +147,13 @@ def test_the_error_of_a_rare_event_allows_for_the_slowest_cell(post):
     with pytest.warns(ct.CsemtkWarning, match="No sample meets"):
         never = post.where(post.resistivity(1050, distance=2000) > 400)
     assert never.probability_error > 0.9 / post.diagnostics().cells.ess_bulk.min()
+
+
+def test_the_picture_of_narrowing_marks_a_resistor_that_it_does_not_narrow(tmp_path, on_cluster):
+    prior = ct.RandomField((0, 10_000), (1000, 3000), lengths=(4000, 250), median=0)
+    survey = small_line.survey(relative=0.02)
+    run = ct.invert(survey, prior, tmp_path / "a", steps=60, **SETTINGS, **on_cluster)
+    (dots,) = (each for each in run.plot.narrowing() if each.label == "Moved by the data")
+    x, depth = dots.array().T
+    assert ((abs(x - 5) < 1) & (abs(depth - 2050) < 300)).any()
+    assert np.mean((x > 2) & (x < 8)) > 0.8

@@ -94,3 +94,17 @@ def test_misfit_and_saving(line_run, tmp_path):
             np.testing.assert_array_equal(back, array)
             assert back.distance.units == "m"
     assert "Cells" in post.summary()
+
+
+def test_a_distance_in_km_or_off_the_line_is_named(line_run):
+    post = ct.open(line_run)
+    with pytest.warns(ct.CsemtkWarning, match="5.5 is taken in m, although plots show km"):
+        post.tau(1500, 2500, distance=5.5)
+    with pytest.warns(ct.CsemtkWarning, match="far off the line.*from 0 to 10,000 m"):
+        post.resistivity(2000, distance=55_000)
+    for usual in (0, 500, [5, 5000], 11_000):
+        post.tau(1500, 2500, distance=usual)
+    with pytest.raises(ct.InputError, match="For one place, give the quantity distance="):
+        post.where(post.tau(1500, 2500) > 3000)
+    with pytest.raises(ct.InputError, match=r"ct.read_model\('Topo.prfl'\)"):
+        ct.CSEMLine(post.surveys[0].data, post.surveys[0].sea, bathymetry="Topo.prfl")

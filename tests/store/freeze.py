@@ -81,7 +81,7 @@ def section(store, **options):
     rows = ct.geometry([2000, 3000, 4000], 0.5, source_depth=950, receiver_depth=1000)
     line = ct.CSEM2D(ct.CSEM(rows, small.SEA).simulate(small.TRUTH, seed=0), small.SEA)
     bounds = {"anisotropic": True, "anisotropy": (1, 3), "horizons": [1800]}
-    prior = ct.RandomField((0, 4000), (1000, 3000), lengths=(8000, 700), **bounds)
+    prior = ct.RandomField((-4000, 0), (1000, 3000), lengths=(8000, 700), **bounds)
     ct.invert(line, prior, store, **options | {"steps": 8, "burn_in": 4, "thin": 1})
 
 

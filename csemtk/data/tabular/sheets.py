@@ -121,7 +121,8 @@ def _no_table(name: str, first_line: str) -> InputError:
     return UnknownFormatError(
         f"{name} has no 'Format: EMData_...' line, and no header with known column names above "
         f"rows of numbers; it starts with {first_line[:80]!r}. If it is a table, say what its "
-        "columns are: columns={'R': 'offset (km)', ...}, or a list if it has no header."
+        "columns are: columns={'R': 'offset (km)', ...}, or a list if it has no header. "
+        "For a bathymetry, a model or a well log, use ct.read_model."
     )
 
 

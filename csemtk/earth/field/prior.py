@@ -64,8 +64,8 @@ class RandomField(CellPrior):
         The lateral and the vertical correlation length, m. Columns are a quarter of the first
         apart, and rows at the seafloor are half of the second thick.
     median : float or list of float, optional
-        Of log10 resistivity, in all zones or in each. By default it is a quarter of the way from
-        the lower bound to the upper one.
+        The median of log10 resistivity, for ohm-m, in all zones or in each. By default it is a
+        quarter of the way from the lower bound to the upper one.
     horizons : list, optional
         From the top down. Each is one depth in m below sea level, a pair (distances, depths), or
         a DataArray along distance. The rows follow them, and the zones between them are

@@ -20,9 +20,9 @@ class VoronoiModel:
     Parameters
     ----------
     distance, depth
-        Of each node, m.
+        The place of each node, in m along the line and below sea level.
     resistivity, vertical_resistivity
-        Of each cell, ohm-m, as in `LayeredModel`.
+        The values of each cell, in ohm-m, as in `LayeredModel`.
     scale
         This many metres along the line count as much as one in depth.
     bottom

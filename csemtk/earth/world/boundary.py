@@ -43,9 +43,9 @@ class Boundary:
     points
         Control points along x and y, from edge to edge of the world.
     sd
-        Of each point's own shift, m.
+        The standard deviation of each point's own shift, m.
     shared_sd
-        Of a further shift that all the points share, m.
+        The standard deviation of a further shift that all the points share, m.
     bounds
         (low, high) of the shifts, m: numbers or maps. A point with the bounds (0, 0) is fixed.
     warped

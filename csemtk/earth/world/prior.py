@@ -55,7 +55,7 @@ class World(BoxPrior):
     layers
         The names of the rocks.
     names, bounds
-        Of the free parameters. A control point is named by its column and its row.
+        Those of the free parameters. A control point is named by its column and its row.
     """
 
     _POSTERIOR = "world.WorldPosterior"

@@ -30,13 +30,13 @@ class Rock:
     Parameters
     ----------
     name
-        Of the layer.
+        The name of the layer.
     density
         kg/m^3.
     log10_susceptibility
-        Of the SI volume susceptibility.
+        The logarithm of the SI volume susceptibility.
     log10_resistivity
-        Of ohm m.
+        The logarithm of the resistivity in ohm-m.
     sd, bounds
         By property, as in ``sd={"density": 50}, bounds={"density": (2400, 2900)}``.
     correlation

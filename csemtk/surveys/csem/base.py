@@ -58,7 +58,7 @@ class CSEMSurvey(Survey[Needed]):
         floor : float or dict
             The noise floor, in V/(A m^2) or T/(A m); ``{"E": ..., "B": ...}`` for both.
         seed : int, optional
-            Of the noise.
+            The seed of the noise.
 
         Returns
         -------

@@ -41,7 +41,7 @@ def geometry(
     quantities : str or list of str
         The real numbers to take from each field, such as ``"amplitude"`` and ``"phase"``.
     bearing : float
-        Of the receiver as seen from the source, degrees from x: 0 is inline, 90 broadside.
+        From the source to the receiver, in degrees from x: 0 is inline, and 90 broadside.
     source_length : float
         Length of the source's wire, m; 0 is a point.
     receivers : float or list of float

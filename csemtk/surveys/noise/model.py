@@ -35,7 +35,7 @@ class Noise:
     scale_bounds : pair of float
         An unknown scale is log-uniform between these.
     degrees_of_freedom : float
-        Of Student's t.
+        Those of Student's t. Fewer give heavier tails.
     correlation : float, optional
         The length over which the correlation of errors falls to 1/e: metres of offset for CSEM,
         seconds for time series, decades of frequency for MT.

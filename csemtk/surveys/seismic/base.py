@@ -218,7 +218,7 @@ class Teleseismic(Survey[Needed]):
         error : float
             Standard deviation of the noise, in the unit of the trace.
         seed : int, optional
-            Of the noise.
+            The seed of the noise.
 
         Returns
         -------

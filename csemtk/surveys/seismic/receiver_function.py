@@ -57,7 +57,7 @@ class ReceiverFunction(Teleseismic[VelocityPrior]):
     water_level : float
         The least power of the vertical in the deconvolution, as a share of its largest.
     vp_vs : float
-        Of every layer. The density is 2.35 + 0.036 (Vp - 3)^2, in g/cm^3 with Vp in km/s.
+        Vp over Vs in every layer. Density is 2.35 + 0.036 (Vp - 3)^2, in g/cm^3 for Vp in km/s.
     period : float, optional
         The least period of the Fourier transform, s: later echoes wrap around. By default 80 s,
         or twice the data's length if that is more. 40 gives the 1,024 points of pyrf96 at 25 Hz.
