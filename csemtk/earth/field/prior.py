@@ -73,8 +73,8 @@ class RandomField(CellPrior):
     anisotropic : bool
         Whether each cell has a horizontal and a vertical resistivity, both within the bounds.
     anisotropy : (float, float), optional
-        Bounds on vertical over horizontal resistivity, such as (1, 5). ``median`` is then that
-        of the smaller one. Without it the two are independent.
+        Bounds on vertical over horizontal resistivity, such as (1, 5). ``median`` is then about
+        that of the smaller one. Without it the two are independent.
 
     Examples
     --------

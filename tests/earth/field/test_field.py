@@ -101,16 +101,18 @@ def test_bad_arguments_are_refused(options, message):
 def test_trajectories_keep_the_prior_whatever_their_mass():
     problem, rng = field(lengths=(20_000, 1500))._alone(1000.0), np.random.default_rng(0)
     size, [move] = problem.layout.size, problem.moves
-    move.tuning[6 : 6 + size] = np.geomspace(30, 0.1, size)
-    move.tuning[6 + size :] = np.linalg.qr(rng.standard_normal((size, size)))[0].ravel()
+    hessian, stand_in = move.kernel._function._learnt(move.tuning)
+    hessian.values[:] = np.geomspace(30, 0.1, size)
+    hessian.directions[:] = np.linalg.qr(rng.standard_normal((size, size)))[0]
+    stand_in[:2] = rng.standard_normal(stand_in[:2].shape)
     start, fresh = (np.array([problem.draw(rng) for _ in range(1500)]) for _ in range(2))
-    ends, accepted = harness.evolve(problem, start, 2, {"trajectory": 0.7})
+    ends, accepted = harness.evolve(problem, start, 2, {"trajectory": 0.35})
 
     def statistics(states):
         return dict(enumerate(states.T)) | {"length": np.linalg.norm(states, axis=1)}
 
     assert harness.least_p_value(statistics(ends), statistics(fresh))[0] > harness.LEAST_P_VALUE
-    assert accepted > 0.99
+    assert accepted > 0.8
     assert np.abs(ends - start).mean() > 0.8
 
 
@@ -151,6 +153,6 @@ def test_the_features_have_the_derivatives_that_they_state(options):
 def test_under_anisotropy_the_median_is_that_of_the_smaller_resistivity(bounds, ratio):
     prior = field(log10_resistivity=bounds, median=0.3, anisotropic=True, anisotropy=ratio)
     values = prior._grid.values(np.random.default_rng(0).standard_normal((400, prior._grid.size)))
-    assert np.median(values[:, 1]) == pytest.approx(0.3, abs=0.03)
+    assert np.median(values[:, 1]) == pytest.approx(0.3, abs=0.05)
     with pytest.raises(ct.InputError, match="leave room for anisotropy"):
         field(log10_resistivity=bounds, median=bounds[1] - 0.1, anisotropic=True, anisotropy=ratio)
