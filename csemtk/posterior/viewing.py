@@ -264,7 +264,7 @@ def check_distance(post: Marginals, distance: float | None) -> None:
 
 def interfaces_title(post: Posterior) -> str:
     """On a grid they can lie only between its rows, and must not be taken for horizons."""
-    return "Twofold steps, at grid rows" if isinstance(post, FieldPosterior) else "Interfaces"
+    return "Twofold steps" if isinstance(post, FieldPosterior) else "Interfaces"
 
 
 def window_caution(post: ResistivityPosterior, top: float, bottom: float) -> str:

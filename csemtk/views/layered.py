@@ -287,7 +287,9 @@ class Plots(plots.Plots):
             for name, case in viewing.cases(self._posterior, scenarios).items()
             if len(case)
         }
-        cases = {"All samples\n ": self._posterior} | cases
+        # Under titles of two lines, a browser may hide the caution below the first panel.
+        doubt = next(iter(viewing.standing(self._posterior).marks), " ")
+        cases = {f"All samples\n{doubt}": self._posterior} | cases
         return self._side_by_side(cases, truth, overlays, direction, distance)
 
     @cautioned
