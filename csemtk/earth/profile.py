@@ -27,9 +27,7 @@ class Profile(NamedTuple):
 def as_profile(name: str, value: Any) -> Profile:
     """From one depth, a pair (distances, depths), or an xarray object along ``distance``."""
     if isinstance(value, str | PurePath):
-        raise InputError(
-            f"{name} takes no file name. Read it first: ct.read_model({str(value)!r})."
-        )
+        raise InputError(f"{name} must be numbers. For a file, use ct.read_model({str(value)!r}).")
     if isinstance(value, xr.Dataset) and len(value.data_vars) == 1:
         (value,) = value.data_vars.values()
     if (
