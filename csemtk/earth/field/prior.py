@@ -1,8 +1,8 @@
 """The prior on smooth sections."""
 
 import copy
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import Any, NamedTuple, Self
 
@@ -196,6 +196,7 @@ class RandomField(CellPrior):
         problem.priors.append(density)
         problem.starters.append(density.draw_into)
         problem.moves.append(trajectory_move(grid.size, problem, Conduction(grid)))
+        problem.simplify = partial(_centre_nuisances, problem.centres)
         problem.usual, problem.cost = TRAJECTORY_RUN, problem.cost + grid.size
         return grid
 
@@ -211,6 +212,12 @@ class RandomField(CellPrior):
         shown["horizons"] = [str(each) for each in self.horizons]
         parts = (f"{name}={value!r}" for name, value in shown.items() if value or name == "median")
         return f"RandomField({', '.join(parts)})"
+
+
+def _centre_nuisances(centres: list[Callable[[np.ndarray], None]], state: np.ndarray) -> None:
+    """A chain starts from neutral noise scales and the best headings, also without burn-in."""
+    for centre in centres:
+        centre(state)
 
 
 def _horizons(given: Any, distance: tuple[float, float]) -> list[Profile]:
