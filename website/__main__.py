@@ -2,7 +2,7 @@
 
 python -m website [FOLDER] [--run NAME ...]
 
-Notebooks run in full, which takes about a quarter of an hour on two cores. Their results are kept
+Notebooks run in full, which takes tens of minutes on two cores. Their results are kept
 until they or the package change. With --run, only the notebooks whose names begin so are run, and
 the others appear without their results.
 """
