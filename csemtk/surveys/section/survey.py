@@ -86,7 +86,6 @@ class CSEM2D(LineSurvey):
         placement.check_tow(self.data)
         self._place()
         self._warn_of_placement()
-        self._warn_of_places()
 
     def _place(self) -> None:
         self._fields = placement.place(self.data, self._line, self._ocean)
@@ -102,6 +101,7 @@ class CSEM2D(LineSurvey):
 
     def _warn_of_placement(self) -> None:
         placement.warn_of_doubtful_places(self.data, self._line, self._ocean)
+        self._warn_of_places()
 
     def _midpoints(self) -> Midpoints:
         return Midpoints(*bin_midpoints(self.midpoint.values, _GATHER_WIDTH))

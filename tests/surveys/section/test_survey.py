@@ -29,7 +29,9 @@ def test_bathymetry_that_contradicts_the_receivers_is_refused():
     with pytest.raises(ct.InputError, match="states 1000 m of water, but the bathymetry has 1400"):
         ct.CSEM2D(stated, SEA, bathymetry=1400)
     with pytest.warns(ct.CsemtkWarning, match="stay in place up to 400 m above the seafloor"):
-        ct.CSEM2D(rows(np.arange(1000, 8000, 1000)), SEA, bathymetry=1400)
+        line = ct.CSEM2D(rows(np.arange(1000, 8000, 1000)), SEA, bathymetry=1400)
+    with pytest.warns(ct.CsemtkWarning, match="stay in place"):  # again, for the run's cautions
+        line._warn_of_placement()
 
 
 def test_a_tow_that_is_no_line_is_refused():
