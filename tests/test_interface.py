@@ -1,18 +1,23 @@
 """The public interface is pinned: ``python -m tests.test_interface`` rewrites its list.
 
 Members stand under each public object, so that moving one between internal classes changes nothing.
+``released/`` holds the list of each release, which never changes.
 """
 
 import ast
 import inspect
+import re
 from functools import cache, cached_property
 from importlib import import_module
 from pathlib import Path
+
+import pytest
 
 import csemtk as ct
 from csemtk._cli import main
 
 LIST = Path(__file__).with_name("interface.txt")
+RELEASED = Path(__file__).with_name("released")
 RETURNED = {
     "diagnostics": "posterior.diagnostics.Diagnostics",
     "evidence": "posterior.reweighting.Evidence",
@@ -104,6 +109,41 @@ def interface():
 
 def test_the_interface_is_the_one_that_is_listed():
     assert sorted(set(interface())) == LIST.read_text().splitlines()
+
+
+def parse(line):
+    """A listed line as its name and its arguments: for a command, its flags."""
+    if line.startswith("csemtk "):
+        _, command, *flags = line.split()
+        return f"csemtk {command}", flags
+    name, bracket, rest = line.replace("().", ".").partition("(")
+    return name, bracket + rest
+
+
+def parameters(text):
+    """Each argument's name, whether a position may give it, and its default as text."""
+    text = re.sub(r"<[^>]*>", "...", text)
+    found = ast.parse(f"def f{text}: ...").body[0].args
+    positional = [*found.posonlyargs, *found.args]
+    defaults = [None] * (len(positional) - len(found.defaults)) + found.defaults
+    pairs = zip([*positional, *found.kwonlyargs], [*defaults, *found.kw_defaults], strict=True)
+    every = {each.arg: default and ast.unparse(default) for each, default in pairs}
+    return [each.arg for each in positional], every
+
+
+@pytest.mark.parametrize("release", sorted(RELEASED.glob("*.txt")), ids=lambda path: path.stem)
+def test_every_call_of_a_release_still_works(release):
+    today = dict(map(parse, LIST.read_text().splitlines()))
+    for name, then in map(parse, release.read_text().splitlines()):
+        assert name in today
+        if name.startswith("csemtk "):
+            assert set(then) <= set(today[name]), name
+        elif then:
+            (order, old), (new_order, new) = parameters(then), parameters(today[name])
+            assert new_order[: len(order)] == order, name
+            assert old.keys() <= new.keys(), name
+            required = {key for key, default in new.items() if default is None}
+            assert all(key in old and old[key] is None for key in required), name
 
 
 if __name__ == "__main__":

@@ -20,6 +20,8 @@ from tests import small, small_line
 from tests.small_world import buried_granite
 
 SETTINGS = {"steps": 400, "burn_in": 200, "thin": 40, "seed": 5, "ladders": 2, "temperatures": 2}
+INSTRUMENTS = {"gain": 0.1, "clock": 0.01, "heading": 10}
+SLOPE_FROM_3_KM = [x - 3000 for x in small_line.SLOPE[0]], small_line.SLOPE[1]
 
 
 def straight_line(model):
@@ -49,7 +51,7 @@ def parameters(store, **options):
     ct.invert(survey, ct.Parameters([(-5, 5), (0, 4)], names=["level", "slope"]), store, **options)
 
 
-def joint(store, **options):
+def natural_data():
     rows = make_table(
         value=np.nan,
         error=np.nan,
@@ -61,8 +63,11 @@ def joint(store, **options):
         receiver_x=0.0,
         receiver_z=1000.0,
     )
-    natural = ct.MT(rows, small.SEA).simulate(small.TRUTH, seed=0)
-    surveys = [ct.CSEM(small.data(), small.SEA), ct.MT(natural, small.SEA)]
+    return ct.MT(rows, small.SEA).simulate(small.TRUTH, seed=0)
+
+
+def joint(store, **options):
+    surveys = [ct.CSEM(small.data(), small.SEA), ct.MT(natural_data(), small.SEA)]
     ct.invert(surveys, small.PRIOR, store, **options)
 
 
@@ -85,7 +90,80 @@ def section(store, **options):
     ct.invert(line, prior, store, **options | {"steps": 8, "burn_in": 4, "thin": 1})
 
 
-RUNS = {run.__name__: run for run in (voronoi, crust, world, parameters, joint, receivers, field)}
+def section_instruments(store, **options):
+    """Over a slope, with receivers whose gain, clock and heading are uncertain."""
+    rows = small_line.rows(components=["Ex", "Ey"])
+    rows["receiver_azimuth"] += 30
+    rows = rows.isel(datum=rows.receiver_x <= 1000)
+    data = small_line.line(rows).simulate(small.TRUTH, relative=0.1, seed=0)
+    line = ct.CSEM2D(data, small.SEA, small_line.SLOPE, noise=ct.Noise(**INSTRUMENTS))
+    prior = ct.RandomField((0, 6000), (1000, 3000), lengths=(12_000, 700))
+    ct.invert(line, prior, store, **options | {"steps": 8, "burn_in": 4, "thin": 1})
+
+
+def instruments(store, **options):
+    layout = {"source_depth": 950, "receiver_depth": 1000, "components": ["Ex", "Ey"]}
+    rows = ct.geometry([1000, 2000, 4000, 6000], 0.25, **layout)
+    rows["receiver_azimuth"] += 30
+    data = ct.CSEM(rows, small.SEA).simulate(small.TRUTH, relative=0.05, seed=0)
+    surveys = [
+        ct.CSEM(data, small.SEA, noise=ct.Noise(**INSTRUMENTS)),
+        ct.MT(natural_data(), small.SEA, noise=ct.Noise(static_shift=0.2)),
+    ]
+    ct.invert(surveys, small.PRIOR, store, **options)
+
+
+def line_instruments(store, **options):
+    survey = small_line.survey(noise=ct.Noise(gain=0.1, clock=0.01))
+    ct.invert(survey, small_line.PRIOR, store, **options)
+
+
+def sloping_data(receivers):
+    rows = small_line.rows()
+    data = small_line.line(rows).simulate(small.TRUTH, relative=0.1, seed=0)
+    return data.isel(datum=np.isin(data.receiver_x, receivers))
+
+
+def slope(store, **options):
+    survey = ct.CSEM(sloping_data([3000]), small.SEA, bathymetry=SLOPE_FROM_3_KM)
+    ct.invert(survey, small.PRIOR, store, **options)
+
+
+def receivers_on_slope(store, **options):
+    data, sea = sloping_data([3000, 6000]), {"sea": small.SEA, "bathymetry": SLOPE_FROM_3_KM}
+    ct.invert_receivers(data, small.PRIOR, store, **sea, **options)
+
+
+def halves(store, **options):
+    """Two parts of one line, as two surveys. Their line is oblique, and far from the origin."""
+    rows = ct.geometry(
+        [-2000, -4000], 0.5, source_depth=950, receiver_depth=1000, receivers=[0, 1000, 5000, 6000]
+    )
+    data = ct.CSEM(rows, small.SEA).simulate(small.TRUTH, relative=0.1, seed=0)
+    first = data.receiver_x.values < 3000
+    for end in ("source", "receiver"):
+        along = data[f"{end}_x"]
+        data = data.assign({f"{end}_x": 6.5e6 + 0.8 * along, f"{end}_y": 5e5 + 0.6 * along})
+        data[f"{end}_azimuth"] = data[f"{end}_azimuth"] + np.degrees(np.arctan2(0.6, 0.8))
+    parts = [data.isel(datum=first), data.isel(datum=~first)]
+    lines = [ct.CSEMLine(part, small.SEA, bin_width=1000) for part in parts]
+    ct.invert(lines, small_line.PRIOR, store, **options)
+
+
+def world_trajectory(store, **options):
+    surveys, prior, _ = buried_granite()
+    prior = ct.World(**prior._arguments() | {"proposal": "trajectory"})
+    ct.invert(surveys, prior, store, **options)
+
+
+RUNS = {
+    run.__name__: run
+    for run in (
+        *(voronoi, crust, world, parameters, joint, receivers, field),
+        *(instruments, line_instruments, slope, receivers_on_slope, halves, world_trajectory),
+    )
+}
+SECTIONS = {run.__name__: run for run in (section, section_instruments)}
 _QUANTITIES = {
     "field": lambda post: post.tau(1500, 2500, distance=[2000, 5000]),
     "section": lambda post: post.resistivity_in(1500, 2500, "mean", "horizontal", distance=1000),
@@ -95,7 +173,12 @@ _QUANTITIES = {
     "parameters": lambda post: post.parameters,
     "joint": lambda post: post.tau(1500, 2500),
     "receivers": lambda post: post.tau(1500, 2500),
+    "instruments": lambda post: post.instrument_errors().to_dataarray(),
 }
+_QUANTITIES |= dict.fromkeys(["slope", "receivers_on_slope"], _QUANTITIES["joint"])
+_QUANTITIES |= dict.fromkeys(["line_instruments", "halves"], _QUANTITIES["voronoi"])
+_QUANTITIES["section_instruments"] = _QUANTITIES["instruments"]
+_QUANTITIES["world_trajectory"] = _QUANTITIES["world"]
 
 
 def posteriors(store):
@@ -116,7 +199,7 @@ def answers(name, store):
             "quantity": _QUANTITIES[name](post),
         }
         # The fine mesh of a section refines itself, so its last digits are not pinned.
-        for index, survey in enumerate(post.surveys if name != "section" else ()):
+        for index, survey in enumerate(post.surveys if name not in SECTIONS else ()):
             residual = (survey.predict(post.model(3)) - survey.data.value) / survey.data.error
             numbers[f"exact chi-squared {index}"] = (residual**2).sum()
         found |= {f"{receiver} {k}".strip(): np.asarray(v).tolist() for k, v in numbers.items()}
@@ -126,7 +209,7 @@ def answers(name, store):
 def freeze(name, folder):
     with tempfile.TemporaryDirectory() as scratch:
         store = Path(scratch) / "run.zarr"
-        (RUNS | {"section": section})[name](store, **SETTINGS, workers=1, progress=False)
+        (RUNS | SECTIONS)[name](store, **SETTINGS, workers=1, progress=False)
         (folder / f"{name}.json").write_text(json.dumps(answers(name, store)) + "\n")
         with zipfile.ZipFile(folder / f"{name}.zip", "x", zipfile.ZIP_DEFLATED) as archive:
             for path in sorted(each for each in store.rglob("*") if each.is_file()):
@@ -135,6 +218,6 @@ def freeze(name, folder):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ct.CsemtkWarning)  # runs so short do not converge
-    for name in (*RUNS, "section"):
+    for name in RUNS | SECTIONS:
         if not (Path(sys.argv[1]) / f"{name}.zip").exists():
             freeze(name, Path(sys.argv[1]))

@@ -25,8 +25,8 @@ def thaw(name, folder):
 
 def resume(name, store, **options):
     """The samples of each posterior, once the run has gone on to `STEPS`."""
-    if name == "receivers":
-        freeze.receivers(store, **freeze.SETTINGS | {"steps": STEPS}, **options)
+    if name.startswith("receivers"):
+        freeze.RUNS[name](store, **freeze.SETTINGS | {"steps": STEPS}, **options)
     else:
         function = freeze.straight_line if name == "parameters" else ()
         ct.resume(store, STEPS, function=function, **options)
@@ -34,7 +34,7 @@ def resume(name, store, **options):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", [*freeze.RUNS, "section"])
+@pytest.mark.parametrize("name", [*freeze.RUNS, *freeze.SECTIONS])
 def test_it_opens_with_the_same_answers(name, tmp_path):
     expected = json.loads((FROZEN / f"{name}.json").read_text())
     found = freeze.answers(name, thaw(name, tmp_path))
@@ -44,8 +44,9 @@ def test_it_opens_with_the_same_answers(name, tmp_path):
 
 
 @pytest.mark.slow
-def test_a_section_resumes_on_its_own_corrected_mesh(tmp_path, on_cluster):
-    before = ct.open(thaw("section", tmp_path)).log_likelihood.values
+@pytest.mark.parametrize("name", freeze.SECTIONS)
+def test_a_section_resumes_on_its_own_corrected_mesh(name, tmp_path, on_cluster):
+    before = ct.open(thaw(name, tmp_path)).log_likelihood.values
     after = ct.resume(tmp_path, 12, **on_cluster).log_likelihood.values
     np.testing.assert_array_equal(after[:8], before)
     assert len(np.unique(after[8:])) > 3
