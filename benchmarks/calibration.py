@@ -14,8 +14,8 @@ from scipy import stats
 import csemtk as ct
 from csemtk._compile import implements
 from csemtk.earth.layers.moves.birth import BirthDeath
-from csemtk.posterior.columns import Columns
-from csemtk.posterior.convergence import convergence
+from csemtk.posterior.diagnostics.convergence import convergence
+from csemtk.posterior.resistivity.columns import Columns
 from csemtk.sampling.interface import MoveContext, propose
 from csemtk.sampling.serial import sample
 from csemtk.sampling.settings import make_settings

@@ -19,8 +19,8 @@ from benchmarks.common import RAY_2013, distance_to_authors, ray_2013
 from benchmarks.recipe import recipe
 from csemtk._examples import anisotropic_reservoir
 from csemtk.cluster.local import LocalWorkers
-from csemtk.posterior.columns import Columns
-from csemtk.posterior.convergence import convergence
+from csemtk.posterior.diagnostics.convergence import convergence
+from csemtk.posterior.resistivity.columns import Columns
 from csemtk.sampling.serial import sample
 from csemtk.sampling.settings import make_settings
 from csemtk.surveys.joint import Joint

@@ -9,7 +9,7 @@ import numpy as np
 
 import csemtk as ct
 from csemtk.posterior.base import Posterior
-from csemtk.posterior.convergence import convergence
+from csemtk.posterior.diagnostics.convergence import convergence
 
 SETTINGS: dict[str, Any] = {"steps": 3_000_000, "burn_in": 2_000_000, "thin": 400, "seed": 1}
 LADDERS: dict[str, Any] = {"temperatures": 4, "hottest": 3, "chains_per_actor": 4}

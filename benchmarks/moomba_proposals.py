@@ -13,7 +13,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.moomba import read
-from csemtk.posterior.convergence import convergence
+from csemtk.posterior.diagnostics.convergence import convergence
 from csemtk.sampling.interface import Problem
 from csemtk.sampling.serial import sample
 from csemtk.sampling.settings import Settings, make_settings

@@ -8,7 +8,7 @@ import pyrf96
 import csemtk as ct
 from benchmarks.common import seconds
 from benchmarks.crusts import RAY_PARAMETER, SIX_LAYERS
-from csemtk.physics.receiver_function import receiver_function
+from csemtk.physics.seismic.receiver_function import receiver_function
 from tests import elastic_oracle
 
 TIME = np.linspace(-5, 20, 626)

@@ -14,7 +14,7 @@ import numpy as np
 
 import csemtk as ct
 from benchmarks.crusts import RAY_PARAMETER, six_layer
-from csemtk.posterior.columns import Columns
+from csemtk.posterior.resistivity.columns import Columns
 from csemtk.sampling.serial import sample
 from csemtk.sampling.settings import make_settings
 from csemtk.surveys.joint import Joint

@@ -14,7 +14,7 @@ from benchmarks.common import enlarge, seconds
 from csemtk.posterior.base import Posterior
 from csemtk.views.dashboard.builder import Builder
 from csemtk.views.dashboard.page import Subject
-from csemtk.views.marks import BINS
+from csemtk.views.drawing.marks import BINS
 
 
 def with_numpy(

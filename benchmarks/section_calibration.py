@@ -15,7 +15,7 @@ from scipy import stats
 
 import csemtk as ct
 from benchmarks import short_line
-from csemtk.posterior.convergence import convergence
+from csemtk.posterior.diagnostics.convergence import convergence
 
 PRIOR = ct.RandomField(**short_line.EXTENT)
 PLACES, WINDOWS = np.array([1500.0, 3000, 4500]), ((1000, 1600), (1600, 2400), (1000, 3200))

@@ -15,7 +15,7 @@ import numpy as np
 
 import csemtk as ct
 from benchmarks import sections
-from csemtk.posterior.convergence import convergence
+from csemtk.posterior.diagnostics.convergence import convergence
 from csemtk.run.runfile import load
 from csemtk.surveys.section.earths import earth_of
 

@@ -13,7 +13,7 @@ import csemtk as ct
 
 if TYPE_CHECKING:
     from csemtk.posterior.base import Posterior
-    from csemtk.posterior.soundings import Soundings
+    from csemtk.posterior.kinds.soundings import Soundings
 
 _INTERRUPTED = 130
 _workers = click.option("--workers", type=int, help="Local worker processes. [default: one a core]")
@@ -207,7 +207,7 @@ def explore(
         if phase_convention or workers:
             raise ct.InputError("--phase-convention and --workers are for data, not for a store.")
         result = ct.open(store)
-        from csemtk.data.overlay_files import read_overlay
+        from csemtk.data.formats.overlays import read_overlay
         from csemtk.views.dashboard.app import pages_of
 
         page = pages_of(result, {path.name: read_overlay(path) for path in overlay})
@@ -243,7 +243,7 @@ def _data_path(path: Path) -> Path:
 @_report
 def inspect(data_file: Path, phase_convention: str | None, report: Path | None) -> None:
     """Describe a data file or a folder of them, and flag receivers unlike their neighbours."""
-    from csemtk.data.describe import describe
+    from csemtk.data.inspection.describe import describe
     from csemtk.data.inspection.overview import has_csem
 
     _check_report(report)

@@ -3,9 +3,9 @@
 import os
 from typing import Any
 
-from csemtk.data.obsidian.project import Project
-from csemtk.data.obsidian.sensors import enabled_sensors, read_sensor
-from csemtk.data.obsidian.world import blaming, read_world
+from csemtk.data.formats.obsidian.project import Project
+from csemtk.data.formats.obsidian.sensors import enabled_sensors, read_sensor
+from csemtk.data.formats.obsidian.world import blaming, read_world
 from csemtk.earth.world.prior import World
 from csemtk.surveys.noise.model import Noise
 from csemtk.surveys.survey import Survey

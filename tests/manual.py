@@ -7,8 +7,8 @@ import csemtk as ct
 from benchmarks.crusts import SIX_LAYERS
 from tests import small
 from tests.data import samples
-from tests.data.test_obsidian import FILES as OBSIDIAN
-from tests.surveys.test_mt import station
+from tests.data.formats.test_obsidian import FILES as OBSIDIAN
+from tests.surveys.mt.test_mt import station
 
 
 def _receiver(path):

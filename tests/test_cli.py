@@ -8,7 +8,7 @@ import csemtk as ct
 from csemtk._cli import main
 from csemtk.run.runfile import load
 from tests import small
-from tests.surveys.test_mt import station
+from tests.surveys.mt.test_mt import station
 
 RUN = """
 [survey]

@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 import csemtk as ct
-from csemtk.posterior.layered import LayeredPosterior
+from csemtk.posterior.kinds.layered import LayeredPosterior
 from csemtk.run.results import InForeground
 from tests.test_interface import public_objects
 

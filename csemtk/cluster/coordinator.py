@@ -18,9 +18,9 @@ from distributed import get_worker
 from distributed.protocol import to_serialize
 
 from csemtk.cluster.actors import Failure
-from csemtk.sampling.ladder import Standings, exchange
 from csemtk.sampling.rounds import Round, Snapshot
 from csemtk.sampling.settings import Settings
+from csemtk.sampling.tempering.ladder import Standings, exchange
 
 _MOST_BYTES = 64e6  # of rounds in waiting: what a slow ladder or a slow store may cost
 _ROUND_BYTES = 4000  # of Python's objects

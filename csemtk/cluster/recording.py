@@ -13,9 +13,9 @@ from csemtk.errors import InputError, StoreError
 from csemtk.sampling.callback import PythonLikelihood
 from csemtk.sampling.group import ChainGroup, ChainStates
 from csemtk.sampling.interface import Problem
-from csemtk.sampling.ladder import Ladder
 from csemtk.sampling.rounds import Snapshot, Tallies, first_snapshots
 from csemtk.sampling.settings import Settings
+from csemtk.sampling.tempering.ladder import Ladder
 from csemtk.store.creation import Contents
 from csemtk.store.reader import StoredRun
 from csemtk.store.writer import Writer

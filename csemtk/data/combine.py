@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from csemtk.data.numerals import check_row_count, to_number
+from csemtk.data.formats.tabular.read import OFFSET_TABLE
 from csemtk.data.options import listing
+from csemtk.data.parsing.numerals import check_row_count, to_number
 from csemtk.data.table import COLUMNS, OPTIONAL_COLUMNS, make_table
-from csemtk.data.tabular.read import OFFSET_TABLE
 from csemtk.errors import InputError
 
 

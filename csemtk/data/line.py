@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from csemtk.data.checks import is_reciprocal
-from csemtk.data.prepare import receiver_names, tow_distance
+from csemtk.data.preparation.selection import receiver_names, tow_distance
 from csemtk.earth.profile import Profile
 from csemtk.errors import InputError
 

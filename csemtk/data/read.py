@@ -10,19 +10,19 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from csemtk.data.bundles.read import read_bundle
 from csemtk.data.combine import combine
-from csemtk.data.edi import is_edi, place_sites, read_edi
-from csemtk.data.emdata.read import read_emdata
-from csemtk.data.emgs import HDF5, read_emgs
-from csemtk.data.keyed import stated_format
-from csemtk.data.numerals import check_row_count, is_finite
+from csemtk.data.formats.bundles.read import read_bundle
+from csemtk.data.formats.edi import is_edi, place_sites, read_edi
+from csemtk.data.formats.emdata.read import read_emdata
+from csemtk.data.formats.emgs import HDF5, read_emgs
+from csemtk.data.formats.others import other_binary, other_text
+from csemtk.data.formats.sac import is_sac
+from csemtk.data.formats.tabular.read import read_sheet
+from csemtk.data.formats.tabular.sheets import frame_sheet, text_sheet, workbook_sheet
 from csemtk.data.options import ReadOptions, UnknownFormatError, listing
-from csemtk.data.other_formats import other_binary, other_text
-from csemtk.data.sac import is_sac
-from csemtk.data.tabular.read import read_sheet
-from csemtk.data.tabular.sheets import frame_sheet, text_sheet, workbook_sheet
-from csemtk.data.text import archive_names, decode, read_bytes, tidy, unicode_encoding
+from csemtk.data.parsing.keyed import stated_format
+from csemtk.data.parsing.numerals import check_row_count, is_finite
+from csemtk.data.parsing.text import archive_names, decode, read_bytes, tidy, unicode_encoding
 from csemtk.errors import InputError, warn
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame

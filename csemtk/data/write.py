@@ -11,9 +11,9 @@ import pandas as pd
 import xarray as xr
 
 from csemtk.data.checks import check_columns, is_reciprocal, words
-from csemtk.data.emdata.write import emdata_text
+from csemtk.data.formats.emdata.write import emdata_text
+from csemtk.data.formats.tabular.sheets import NEEDS_APOSTROPHE
 from csemtk.data.table import COLUMNS, OPTIONAL_COLUMNS, TEXT_COLUMNS
-from csemtk.data.tabular.sheets import NEEDS_APOSTROPHE
 from csemtk.errors import InputError
 
 _FORMATS = ("emdata_2.2", "emdata_1.2", "csv", "xlsx")

@@ -69,7 +69,7 @@ class Feasibility:
         -------
         holoviews.Layout
         """
-        return import_module("csemtk.views.feasibility").plot(self)
+        return import_module("csemtk.views.kinds.feasibility").plot(self)
 
     def __repr__(self) -> str:
         (low, high), size = self.tau_interval, abs(self.anomaly)

@@ -13,16 +13,23 @@ from csemtk import _checks as check
 from csemtk import _html
 from csemtk.earth.prior import Prior
 from csemtk.errors import InputError, warn
-from csemtk.posterior import instruments, summary
-from csemtk.posterior.agreement import agreement
-from csemtk.posterior.conditions import quantity
-from csemtk.posterior.diagnostics import EFFECTIVE_SIZE, R_HAT, Diagnostics, diagnose, ladder_gap
+from csemtk.posterior import summary
+from csemtk.posterior.diagnostics.agreement import agreement
+from csemtk.posterior.diagnostics.cautions import Standing, standing_of
+from csemtk.posterior.diagnostics.verdict import (
+    EFFECTIVE_SIZE,
+    R_HAT,
+    Diagnostics,
+    diagnose,
+    ladder_gap,
+)
 from csemtk.posterior.ensemble import Ensemble
-from csemtk.posterior.noise import noise_scale, scale_cautions
+from csemtk.posterior.nuisances import instruments
+from csemtk.posterior.nuisances.noise import noise_scale, scale_cautions
 from csemtk.posterior.offers import Offers
 from csemtk.posterior.reweighting import Evidence, reweight, stepping_stones
-from csemtk.posterior.selection import Selection
-from csemtk.posterior.standing import Standing, standing_of
+from csemtk.posterior.scenarios.conditions import quantity
+from csemtk.posterior.scenarios.selection import Selection
 
 if TYPE_CHECKING:
     import panel as pn
@@ -413,7 +420,7 @@ class Posterior(Selection, Generic[PriorKind]):
     def plot(self) -> Any:
         """HoloViews plots, as in ``post.plot.resistivity()``."""
         # Loaded by name and on demand: the views stand above the posterior, and are slow to load.
-        return import_module(f"csemtk.views.{self._VIEWS}").Plots(self)
+        return import_module(f"csemtk.views.kinds.{self._VIEWS}").Plots(self)
 
     def report(
         self,
@@ -441,4 +448,4 @@ class Posterior(Selection, Generic[PriorKind]):
         -------
         None
         """
-        import_module("csemtk.views.report").write_report(self, path, truth, tau, scenarios)
+        import_module("csemtk.views.reports.report").write_report(self, path, truth, tau, scenarios)

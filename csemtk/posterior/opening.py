@@ -34,7 +34,7 @@ def open_posterior(location: Location, burn_in: int | None = None) -> Posterior:
     cold_rungs = archive.settings["temperatures"].count(1)
     cold = Ensemble(archive, int(burn_in) // archive.thin, range(cold_rungs))
     module, name = prior._POSTERIOR.split(".")
-    return getattr(import_module(f"csemtk.posterior.{module}"), name)(cold, cold)
+    return getattr(import_module(f"csemtk.posterior.kinds.{module}"), name)(cold, cold)
 
 
 def reopened(posterior: Posterior) -> Posterior:

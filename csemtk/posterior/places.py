@@ -9,7 +9,7 @@ import xarray as xr
 from csemtk.data.checks import words
 from csemtk.data.geography import MapFrame, frame_of
 from csemtk.data.line import Line, real_positions
-from csemtk.data.prepare import receiver_names, tow_distance
+from csemtk.data.preparation.selection import receiver_names, tow_distance
 
 if TYPE_CHECKING:
     from csemtk.posterior.stored import Archive

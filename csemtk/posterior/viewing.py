@@ -12,24 +12,24 @@ import pandas as pd
 import xarray as xr
 
 from csemtk.data.geography import MapFrame
-from csemtk.data.prepare import receiver_names
+from csemtk.data.preparation.selection import receiver_names
 from csemtk.earth.model import LayeredModel
 from csemtk.posterior.base import Posterior
-from csemtk.posterior.conditions import evaluate
-from csemtk.posterior.crust import CrustPosterior
-from csemtk.posterior.diagnostics import Diagnostics
+from csemtk.posterior.diagnostics.cautions import Standing
+from csemtk.posterior.diagnostics.verdict import Diagnostics
 from csemtk.posterior.exports.source import Source
-from csemtk.posterior.field import FieldPosterior
-from csemtk.posterior.marginals import Marginals
+from csemtk.posterior.kinds.crust import CrustPosterior
+from csemtk.posterior.kinds.field import FieldPosterior
+from csemtk.posterior.kinds.section import SectionPosterior
+from csemtk.posterior.kinds.soundings import Soundings
+from csemtk.posterior.kinds.world import WorldPosterior
 from csemtk.posterior.offers import Offers
 from csemtk.posterior.opening import reopened
 from csemtk.posterior.places import Track, electromagnetic_tables
-from csemtk.posterior.resistivity import ResistivityPosterior
-from csemtk.posterior.scenarios import Scenario
-from csemtk.posterior.section import SectionPosterior
-from csemtk.posterior.soundings import Soundings
-from csemtk.posterior.standing import Standing
-from csemtk.posterior.world import WorldPosterior
+from csemtk.posterior.resistivity.base import ResistivityPosterior
+from csemtk.posterior.resistivity.marginals import Marginals
+from csemtk.posterior.scenarios.conditions import evaluate
+from csemtk.posterior.scenarios.scenario import Scenario
 from csemtk.surveys.section.earths import earth_of
 from csemtk.surveys.survey import Midpoints
 

@@ -11,7 +11,7 @@ from csemtk import _checks as check
 from csemtk._limits import MAX_STEPS
 from csemtk.earth.prior import Prior
 from csemtk.errors import InputError
-from csemtk.posterior.diagnostics import EFFECTIVE_SIZE, R_HAT
+from csemtk.posterior.diagnostics.verdict import EFFECTIVE_SIZE, R_HAT
 from csemtk.run.execution import Execution
 from csemtk.run.handle import Run
 from csemtk.run.launch import start_again, start_new

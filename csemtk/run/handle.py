@@ -14,8 +14,8 @@ from csemtk._threads import one_blas_thread
 from csemtk.cluster.recording import Recorder
 from csemtk.cluster.session import sample_on_cluster
 from csemtk.errors import RunError, warn
-from csemtk.posterior.audits import audit_cautions
 from csemtk.posterior.base import Posterior
+from csemtk.posterior.diagnostics.audits import audit_cautions
 from csemtk.posterior.opening import open_posterior
 from csemtk.run.execution import Execution
 from csemtk.run.progress import Bar, Pace, Progress

@@ -15,7 +15,7 @@ from csemtk._version import __version__
 from csemtk.cluster.driver import pack
 from csemtk.cluster.recording import Recorder, as_recorded, first_contents, settings_of
 from csemtk.errors import InputError, collecting
-from csemtk.posterior.audits import AUDITS
+from csemtk.posterior.diagnostics.audits import AUDITS
 from csemtk.posterior.stored import Archive
 from csemtk.run.execution import Execution
 from csemtk.run.handle import PLANNING, Job, Run
@@ -25,7 +25,7 @@ from csemtk.sampling.settings import CAP, Settings, require_several_ladders
 from csemtk.store.creation import refuse_existing
 from csemtk.store.location import Location
 from csemtk.store.writer import Writer
-from csemtk.surveys.custom import PythonSurvey
+from csemtk.surveys.custom.survey import PythonSurvey
 from csemtk.surveys.joint import Joint
 
 _LIBRARIES = ("numpy", "scipy", "numba", "llvmlite", "xarray", "zarr", "distributed")

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, cast
 
+from csemtk.posterior.kinds.soundings import Soundings
 from csemtk.posterior.opening import open_posterior
-from csemtk.posterior.soundings import Soundings
 from csemtk.store.format import read_soundings
 from csemtk.store.location import Location
 

@@ -13,7 +13,7 @@ import xarray as xr
 from csemtk.data.inspection.overview import has_csem
 from csemtk.data.read import read
 from csemtk.errors import InputError, StoreError
-from csemtk.posterior.soundings import Soundings
+from csemtk.posterior.kinds.soundings import Soundings
 from csemtk.run import runfile
 from csemtk.store.location import Location
 

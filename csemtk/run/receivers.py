@@ -15,12 +15,12 @@ import xarray as xr
 
 from csemtk import _checks as check
 from csemtk.data.checks import check_columns
-from csemtk.data.prepare import receiver_names, tow_distance
+from csemtk.data.preparation.selection import receiver_names, tow_distance
 from csemtk.data.table import COLUMNS
 from csemtk.earth.capabilities import ColumnPrior
 from csemtk.earth.model import Sea
 from csemtk.errors import CsemtkError, InputError, StoreError, warn
-from csemtk.posterior.soundings import Soundings
+from csemtk.posterior.kinds.soundings import Soundings
 from csemtk.run.api import invert, make_targets
 from csemtk.run.execution import Execution
 from csemtk.run.handle import Run

@@ -5,12 +5,12 @@ from typing import Any, Literal, TypeAlias, TypedDict
 
 from distributed import Client
 
-from csemtk.posterior.crust import CrustPosterior
-from csemtk.posterior.field import FieldPosterior
-from csemtk.posterior.layered import LayeredPosterior
-from csemtk.posterior.vector import VectorPosterior
-from csemtk.posterior.voronoi import VoronoiPosterior
-from csemtk.posterior.world import WorldPosterior
+from csemtk.posterior.kinds.crust import CrustPosterior
+from csemtk.posterior.kinds.field import FieldPosterior
+from csemtk.posterior.kinds.layered import LayeredPosterior
+from csemtk.posterior.kinds.vector import VectorPosterior
+from csemtk.posterior.kinds.voronoi import VoronoiPosterior
+from csemtk.posterior.kinds.world import WorldPosterior
 
 AnyPosterior: TypeAlias = (
     LayeredPosterior

@@ -19,8 +19,8 @@ import csemtk as ct
 from csemtk import _checks as check
 from csemtk.data.line import real_positions, states
 from csemtk.data.options import listing
-from csemtk.data.prepare import receiver_names
-from csemtk.data.text import decode, read_bytes, tidy, unicode_encoding
+from csemtk.data.parsing.text import decode, read_bytes, tidy, unicode_encoding
+from csemtk.data.preparation.selection import receiver_names
 from csemtk.earth.prior import Prior
 from csemtk.errors import InputError
 from csemtk.run.receivers import sounding_names

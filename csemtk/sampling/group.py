@@ -14,7 +14,7 @@ from csemtk.sampling.interface import Move, Problem
 from csemtk.sampling.linking import Linker
 from csemtk.sampling.metropolis import LOG_LIKELIHOOD, STATE, make_target
 from csemtk.sampling.settings import Settings, make_settings
-from csemtk.sampling.tempering import SCHEMES
+from csemtk.sampling.tempering.swaps import SCHEMES
 
 _TRACE_MOMENTS = 64
 

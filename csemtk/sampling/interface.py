@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from csemtk._compile import generic
-from csemtk.sampling.smooth import Smooth
+from csemtk.sampling.differentiable import Smooth
 
 
 @generic

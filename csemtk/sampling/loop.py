@@ -15,7 +15,7 @@ from csemtk.sampling.metropolis import (
     log_density,
     step,
 )
-from csemtk.sampling.tempering import swap
+from csemtk.sampling.tempering.swaps import swap
 
 _LOG_FIRST_HEAT = math.log(1e4)
 _RESCUE_INTERVAL, _RESCUE_SHARE_OF_BURN_IN = 500, 0.75

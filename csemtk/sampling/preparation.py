@@ -6,9 +6,9 @@ The correction is fixed before the first step, so all chains sample one posterio
 
 import numpy as np
 
+from csemtk.sampling.adaptation.randomised_optima import find_optimum
+from csemtk.sampling.differentiable import MOST_PROBABLE
 from csemtk.sampling.interface import Problem
-from csemtk.sampling.optimum import find_optimum
-from csemtk.sampling.smooth import MOST_PROBABLE
 
 _ROUGH_GAIN, _TRIALS = 10.0, 3
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from csemtk.sampling.group import ChainStates, Report
 from csemtk.sampling.interface import Problem
-from csemtk.sampling.ladder import Ladder, Standings
 from csemtk.sampling.loop import Rungs
 from csemtk.sampling.settings import Settings
 from csemtk.sampling.stream import make_streams
+from csemtk.sampling.tempering.ladder import Ladder, Standings
 
 
 class Tallies(NamedTuple):

@@ -7,9 +7,9 @@ import numpy as np
 
 from csemtk.sampling.group import ChainGroup
 from csemtk.sampling.interface import Problem
-from csemtk.sampling.ladder import exchange
 from csemtk.sampling.rounds import Round, Snapshot, first_snapshots
 from csemtk.sampling.settings import Settings
+from csemtk.sampling.tempering.ladder import exchange
 
 
 def sample(

@@ -11,7 +11,7 @@ from csemtk import _checks as check
 from csemtk._limits import MAX_CHAINS, MAX_STEPS, MAX_TEMPERATURES
 from csemtk.errors import InputError
 from csemtk.sampling.interface import UsualRun
-from csemtk.sampling.tempering import SCHEMES
+from csemtk.sampling.tempering.swaps import SCHEMES
 
 _ROUND_MICROSECONDS = 150_000  # a call to an actor on another worker costs about 2,000
 _BURN_IN_ROUNDS = 30

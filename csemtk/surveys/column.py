@@ -9,7 +9,7 @@ from csemtk._compile import helper
 from csemtk.earth.layers.stack import LN10, VERTICAL, Stack, count, value_at
 from csemtk.earth.model import LayeredModel
 from csemtk.errors import InputError
-from csemtk.physics.seabed import Seabed
+from csemtk.physics.layered.seabed import Seabed
 
 
 def empty_seabed(layers: int) -> Seabed:

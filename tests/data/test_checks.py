@@ -3,7 +3,7 @@ import pytest
 
 import csemtk as ct
 from csemtk.data.checks import check_table
-from csemtk.data.describe import describe
+from csemtk.data.inspection.describe import describe
 from tests.data.samples import EMDATA, save
 
 

@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 
 import csemtk as ct
 from csemtk.data.checks import check_columns
-from csemtk.data.describe import describe
+from csemtk.data.inspection.describe import describe
 from tests.data import samples
-from tests.data.test_bundles import bundle
-from tests.data.test_emdata import VERSION_1
+from tests.data.formats.test_bundles import bundle
+from tests.data.formats.test_emdata import VERSION_1
 
 JUNK = [b"", b" ", b"\n", b"\0", b"\xff", b'"', b",", b";", b":", b"?", b"-", b"#", b"0", b"9"]
 JUNK += [b"nan", b"1e999", b"1e300", b"99999999999", b"\x7f\xff\xff\xff", "é".encode()]

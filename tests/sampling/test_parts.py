@@ -9,7 +9,7 @@ import csemtk as ct
 from csemtk._compile import compiled
 from csemtk.sampling.settings import make_settings
 from csemtk.sampling.stream import make_streams, normal, uniform
-from csemtk.sampling.tempering import SCHEMES, swap
+from csemtk.sampling.tempering.swaps import SCHEMES, swap
 
 
 @compiled

@@ -10,7 +10,7 @@ from csemtk.data.amplitude import field_amplitude, measurement_index, relative_e
 from csemtk.data.checks import is_reciprocal, words
 from csemtk.data.geography import frame_of
 from csemtk.data.line import Line, line_of, real_positions
-from csemtk.data.prepare import receiver_names, tow_distance
+from csemtk.data.preparation.selection import receiver_names, tow_distance
 
 CHANNEL = ["component", "frequency", "side", "bearing"]
 """Curves of two receivers can be compared if they share these."""

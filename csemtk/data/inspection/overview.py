@@ -8,14 +8,14 @@ import xarray as xr
 
 from csemtk import _html
 from csemtk.data.checks import check_columns, words
-from csemtk.data.describe import describe
+from csemtk.data.inspection.describe import describe
 from csemtk.data.inspection.fields import fields_of
 from csemtk.data.inspection.neighbours import odd_receivers
 from csemtk.data.line import line_of
 from csemtk.errors import InputError
 
 if TYPE_CHECKING:
-    from csemtk.views.inspection import Plots
+    from csemtk.views.kinds.inspection import Plots
 
 
 def has_csem(data: xr.Dataset) -> bool:
@@ -72,7 +72,7 @@ class Inspection:
     @cached_property
     def plot(self) -> "Plots":
         """HoloViews plots, as in ``look.plot.pseudosection()``."""
-        plots = import_module("csemtk.views.inspection").Plots
+        plots = import_module("csemtk.views.kinds.inspection").Plots
         return plots(self._fields, self._kept, self.flags)
 
     def report(self, path: Any) -> None:
@@ -87,7 +87,7 @@ class Inspection:
         -------
         None
         """
-        import_module("csemtk.views.inspection").write_report(self, path)
+        import_module("csemtk.views.kinds.inspection").write_report(self, path)
 
 
 def inspect_data(data: xr.Dataset, prepared: xr.Dataset | None = None) -> Inspection:

@@ -19,9 +19,9 @@ from csemtk.earth.field.grid import Grid, Zones, count_columns, room_of
 from csemtk.earth.prior import Seafloor
 from csemtk.earth.profile import Profile, as_profile
 from csemtk.errors import InputError
+from csemtk.sampling.hmc.trajectories import TRAJECTORY_RUN, trajectory_move
 from csemtk.sampling.interface import Problem, log_prior
 from csemtk.sampling.preparation import prepare
-from csemtk.sampling.trajectories import TRAJECTORY_RUN, trajectory_move
 
 _MEDIAN_SHARE = 0.25
 _CROSSING = 1.0  # m

@@ -16,9 +16,9 @@ from scipy.special import ndtr, ndtri
 
 from csemtk.earth.vector.moves import VectorPrior
 from csemtk.sampling.callback import PythonMove
+from csemtk.sampling.differentiable import CURVATURE, Local, Smooth, add_up
+from csemtk.sampling.hmc.trajectories import Trajectories, trajectory_move
 from csemtk.sampling.interface import Move, Problem
-from csemtk.sampling.smooth import CURVATURE, Local, Smooth, add_up
-from csemtk.sampling.trajectories import Trajectories, trajectory_move
 
 _FURTHEST = 37.0  # further out, a normal tail is below the smallest number
 _NEAREST = 1e-12  # nearer to a bound, a parameter's score is lost in rounding

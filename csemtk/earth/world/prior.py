@@ -23,9 +23,9 @@ from csemtk.earth.world.normal_scores import scored_trajectory_move
 from csemtk.earth.world.rock import PROPERTIES, Rock
 from csemtk.earth.world.surfaces import Surfaces
 from csemtk.errors import InputError
-from csemtk.sampling.hamiltonian import MOST_PARAMETERS, Box, hamiltonian_move
+from csemtk.sampling.hmc.hamiltonian import MOST_PARAMETERS, Box, hamiltonian_move
+from csemtk.sampling.hmc.trajectories import LEAPS, TRAJECTORY_RUN
 from csemtk.sampling.interface import Move, Problem
-from csemtk.sampling.trajectories import LEAPS, TRAJECTORY_RUN
 
 _HAMILTONIAN_WEIGHT = 0.1
 _HAMILTONIAN_COST = 4.0

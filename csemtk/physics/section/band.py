@@ -8,12 +8,12 @@ from scipy import sparse
 from csemtk.physics.constants import MU0, impedivity
 from csemtk.physics.dipoles import Dipoles
 from csemtk.physics.section.antennas import Parts, Terms, Vectors, pair_up, place_on
-from csemtk.physics.section.dissection import Tree
 from csemtk.physics.section.elements import Mesh
 from csemtk.physics.section.layout import Ocean, Pairs, skin_depth
 from csemtk.physics.section.medium import Stacks
 from csemtk.physics.section.meshing import Grade, settle
-from csemtk.physics.section.packs import LANES
+from csemtk.physics.section.multifrontal.dissection import Tree
+from csemtk.physics.section.multifrontal.packs import LANES
 from csemtk.physics.section.wavenumbers import Wavenumbers, highest_wavenumber
 
 _FURTHER_STEPS = 1.5  # for each, where a receiver lies abeam of the source

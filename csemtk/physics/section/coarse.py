@@ -12,8 +12,8 @@ import numpy as np
 from scipy import sparse
 
 from csemtk.physics.section.band import Band, Systems
+from csemtk.physics.section.derivatives import Rows, Shares, Side, add_gradient, add_jacobian
 from csemtk.physics.section.elements import stiffness_of
-from csemtk.physics.section.fronts import factorise, make_factors
 from csemtk.physics.section.layout import Ocean, Pairs
 from csemtk.physics.section.medium import (
     Conductance,
@@ -26,8 +26,8 @@ from csemtk.physics.section.medium import (
     products_across,
 )
 from csemtk.physics.section.meshing import Grade, Seabed, make_mesh
-from csemtk.physics.section.packs import LANES, empty_packs, to_packs
-from csemtk.physics.section.slopes import Rows, Shares, Side, add_gradient, add_jacobian
+from csemtk.physics.section.multifrontal.fronts import factorise, make_factors
+from csemtk.physics.section.multifrontal.packs import LANES, empty_packs, to_packs
 from csemtk.physics.section.solutions import Solutions, lanes_of, tree_of
 
 GRADES = (

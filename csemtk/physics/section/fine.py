@@ -13,11 +13,11 @@ from csemtk.errors import InputError
 from csemtk.physics.section.band import Band, Systems
 from csemtk.physics.section.elements import Mesh, stiffness_of
 from csemtk.physics.section.features import Earth, seabed_of
-from csemtk.physics.section.fronts import factorise, make_factors
 from csemtk.physics.section.layout import Ocean, Pairs
 from csemtk.physics.section.medium import conductance_of
 from csemtk.physics.section.meshing import Grade, Seabed, make_mesh
-from csemtk.physics.section.packs import empty_packs
+from csemtk.physics.section.multifrontal.fronts import factorise, make_factors
+from csemtk.physics.section.multifrontal.packs import empty_packs
 from csemtk.physics.section.solutions import Solutions, lanes_of, tree_of
 
 FINE = Grade(

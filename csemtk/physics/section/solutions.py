@@ -5,10 +5,10 @@ import numpy as np
 from csemtk._compile import compiled
 from csemtk.physics.section.antennas import Vectors, runs
 from csemtk.physics.section.band import Band, Systems
-from csemtk.physics.section.dissection import Tree, dissect, hull
 from csemtk.physics.section.elements import Mesh
-from csemtk.physics.section.fronts import Factors, Sweep, clear, make_sweep, solve
-from csemtk.physics.section.packs import (
+from csemtk.physics.section.multifrontal.dissection import Tree, dissect, hull
+from csemtk.physics.section.multifrontal.fronts import Factors, Sweep, clear, make_sweep, solve
+from csemtk.physics.section.multifrontal.packs import (
     LANES,
     empty_packs,
     from_packs,

@@ -10,8 +10,8 @@ from csemtk.errors import InputError
 from csemtk.posterior.axes import DIRECTIONS, quantile_levels
 from csemtk.posterior.exports import mare2dem, netcdf, segy, tables
 from csemtk.posterior.exports.source import Source
-from csemtk.posterior.section import SectionPosterior
-from csemtk.posterior.soundings import Soundings
+from csemtk.posterior.kinds.section import SectionPosterior
+from csemtk.posterior.kinds.soundings import Soundings
 
 _SECTIONS = {".sgy": segy.write, ".segy": segy.write, ".resistivity": mare2dem.write}
 _TABLES = {".csv": tables.write_csv, ".geojson": tables.write_geojson}

@@ -12,7 +12,7 @@ from csemtk.earth.profile import Profile
 from csemtk.errors import InputError
 from csemtk.posterior.axes import centres
 from csemtk.posterior.exports.source import Source, statistic_in_words
-from csemtk.posterior.soundings import Soundings
+from csemtk.posterior.kinds.soundings import Soundings
 
 _COLUMNS, _ROWS, _ROWS_IN_A_SLAB = 60, 60, 10
 _PADDING, _AIR = 100_000.0, 1e13

@@ -7,7 +7,7 @@ import xarray as xr
 
 from csemtk.data.geography import projection
 from csemtk.posterior.exports.source import Source
-from csemtk.posterior.soundings import Soundings
+from csemtk.posterior.kinds.soundings import Soundings
 
 _BINS = 50
 

@@ -8,9 +8,9 @@ import xarray as xr
 
 from csemtk._version import __version__
 from csemtk.data.geography import MapFrame, frame_of
+from csemtk.posterior.kinds.section import SectionPosterior
+from csemtk.posterior.kinds.soundings import Soundings
 from csemtk.posterior.places import electromagnetic_tables, midpoint_of
-from csemtk.posterior.section import SectionPosterior
-from csemtk.posterior.soundings import Soundings
 from csemtk.posterior.wording import condition_in_words
 
 

@@ -10,12 +10,12 @@ import pandas as pd
 import xarray as xr
 
 from csemtk._extras import import_extra
-from csemtk.data.tabular.sheets import NEEDS_APOSTROPHE
+from csemtk.data.formats.tabular.sheets import NEEDS_APOSTROPHE
 from csemtk.errors import InputError
 from csemtk.posterior.axes import windows
 from csemtk.posterior.exports.source import Source
-from csemtk.posterior.section import SectionPosterior
-from csemtk.posterior.soundings import Soundings
+from csemtk.posterior.kinds.section import SectionPosterior
+from csemtk.posterior.kinds.soundings import Soundings
 from csemtk.posterior.wording import condition_in_words
 
 

@@ -6,14 +6,14 @@ import numpy as np
 from scipy import sparse
 
 from csemtk._compile import compiled
+from csemtk.sampling.adaptation.randomised_optima import find_optimum
+from csemtk.sampling.differentiable import CURVATURE, FEATURES, GRADIENT, Local
 from csemtk.sampling.interface import Problem
-from csemtk.sampling.optimum import find_optimum
-from csemtk.sampling.smooth import CURVATURE, FEATURES, GRADIENT, Local
 from csemtk.surveys.calibration.centring import Calibration, centred_log_likelihood, find_centre
 from csemtk.surveys.calibration.fit import make_calibrated_fit, recorded
 from csemtk.surveys.calibration.moves import InstrumentState
 from csemtk.surveys.calibration.receivers import pull_to_prediction
-from csemtk.surveys.cell_fit import CellFit, Prediction, row_slopes
+from csemtk.surveys.derivatives.cell_fit import CellFit, Prediction, row_slopes
 from csemtk.surveys.survey import Probe
 
 _NOTHING = np.zeros(0)

@@ -10,7 +10,7 @@ import xarray as xr
 
 from csemtk.data.checks import RECEIVER_ANGLES, is_reciprocal, words
 from csemtk.data.options import listing
-from csemtk.data.prepare import receiver_names
+from csemtk.data.preparation.selection import receiver_names
 from csemtk.errors import InputError, warn
 from csemtk.surveys.noise.model import INSTRUMENT_ERRORS, UNKNOWN, Noise
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from csemtk._compile import implements
 from csemtk.earth.layers.stack import Stack
-from csemtk.physics.plan import Plan, compute_fields, finish_fields
-from csemtk.physics.seabed import Seabed
-from csemtk.physics.sensitivity import differentiate
+from csemtk.physics.layered.plan import Plan, compute_fields, finish_fields
+from csemtk.physics.layered.seabed import Seabed
+from csemtk.physics.layered.sensitivity import differentiate
 from csemtk.sampling.gauss_newton import Quadratic
 from csemtk.surveys.column import fill_seabed
-from csemtk.surveys.csem.slopes import Slopes, add_slopes
+from csemtk.surveys.csem.derivatives import Slopes, add_slopes
 from csemtk.surveys.likelihood import Fit, linearise, predict
 from csemtk.surveys.noise.density import pull_and_weight
 from csemtk.surveys.quantities import Readings, read_out

@@ -6,7 +6,7 @@ import xarray as xr
 from csemtk.data.amplitude import relative_error
 from csemtk.data.line import ON_THE_FLOOR, real_positions, states, stay_in_place
 from csemtk.data.options import listing
-from csemtk.data.prepare import receiver_names
+from csemtk.data.preparation.selection import receiver_names
 from csemtk.earth.capabilities import ColumnPrior
 from csemtk.earth.model import Sea
 from csemtk.errors import warn

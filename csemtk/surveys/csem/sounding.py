@@ -9,11 +9,11 @@ import xarray as xr
 from csemtk.data.amplitude import error_per_relative_error, field_amplitude
 from csemtk.data.checks import words
 from csemtk.earth.model import LayeredModel, Sea
-from csemtk.physics.nodes import reduce_transform
-from csemtk.physics.plan import Plan, fields_over, make_plan, some_fields
-from csemtk.physics.sea import Water
-from csemtk.physics.seabed import Seabed
-from csemtk.physics.transform import Transform, full_transform
+from csemtk.physics.layered.nodes import reduce_transform
+from csemtk.physics.layered.plan import Plan, fields_over, make_plan, some_fields
+from csemtk.physics.layered.sea import Water
+from csemtk.physics.layered.seabed import Seabed
+from csemtk.physics.layered.transform import Transform, full_transform
 from csemtk.surveys.csem.instruments import fields_of
 from csemtk.surveys.csem.levelling import on_land
 

@@ -11,7 +11,7 @@ from csemtk.earth.capabilities import ColumnPrior
 from csemtk.earth.layers.stack import Stack
 from csemtk.earth.model import Sea
 from csemtk.errors import InputError, warn
-from csemtk.physics.plan import fields_over
+from csemtk.physics.layered.plan import fields_over
 from csemtk.surveys.column import check_model, empty_seabed
 from csemtk.surveys.csem import levelling, setup_warnings
 from csemtk.surveys.csem.base import CSEMSurvey, mean_resistivity, predict_rows
@@ -20,8 +20,8 @@ from csemtk.surveys.csem.data_warnings import (
     compare_with_models,
     warn_if_implausible,
 )
+from csemtk.surveys.csem.derivatives import make_slopes
 from csemtk.surveys.csem.predictor import CSEMPredictor
-from csemtk.surveys.csem.slopes import make_slopes
 from csemtk.surveys.csem.sounding import PLAN_DRAWS, Sounding, plan_cost, seabed_of, smoothed
 from csemtk.surveys.noise.model import Noise
 

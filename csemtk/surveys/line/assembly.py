@@ -7,13 +7,13 @@ import numpy as np
 
 from csemtk.earth.cells import Cells
 from csemtk.earth.section import CutPrior, SectionPrior
-from csemtk.physics.plan import Plan, fields_over, some_fields
+from csemtk.physics.layered.plan import Plan, fields_over, some_fields
 from csemtk.sampling.interface import Problem
-from csemtk.surveys.cell_fields import CellFields
-from csemtk.surveys.cell_fit import Prediction
 from csemtk.surveys.column import empty_seabed
 from csemtk.surveys.csem.data_warnings import COMPARED_DRAWS, warn_if_implausible
 from csemtk.surveys.csem.sounding import PLAN_DRAWS, Sounding, plan_cost, seabed_of, smoothed
+from csemtk.surveys.derivatives.cell_fields import CellFields
+from csemtk.surveys.derivatives.cell_fit import Prediction
 from csemtk.surveys.line.cell_solver import MidpointSolver
 from csemtk.surveys.line.curvature import LineFit, make_line_fit
 from csemtk.surveys.line.gathers import Gathers

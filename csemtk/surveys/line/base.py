@@ -14,10 +14,10 @@ from csemtk.errors import InputError
 from csemtk.sampling.interface import Problem
 from csemtk.surveys.calibration.cells import CalibratedCellFit
 from csemtk.surveys.calibration.centring import bind_calibration
-from csemtk.surveys.cell_fit import CellFit, Prediction
 from csemtk.surveys.csem import setup_warnings
 from csemtk.surveys.csem.base import CSEMSurvey, mean_resistivity
 from csemtk.surveys.csem.data_warnings import COMPARED_DRAWS, compare_with_models
+from csemtk.surveys.derivatives.cell_fit import CellFit, Prediction
 from csemtk.surveys.line.gathers import Gathers
 from csemtk.surveys.noise.binding import bind_noise
 from csemtk.surveys.noise.model import Noise

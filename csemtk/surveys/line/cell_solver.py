@@ -5,9 +5,9 @@ from scipy import sparse
 
 from csemtk._compile import compiled
 from csemtk.earth.cells import Cells
-from csemtk.physics import sensitivity
-from csemtk.physics.plan import compute_fields, finish_fields, weigh
-from csemtk.physics.seabed import Seabed
+from csemtk.physics.layered import sensitivity
+from csemtk.physics.layered.plan import compute_fields, finish_fields, weigh
+from csemtk.physics.layered.seabed import Seabed
 from csemtk.surveys.line.plans import Plans, plan_of
 
 

@@ -8,9 +8,9 @@ import numpy as np
 from csemtk._compile import helper, implements
 from csemtk.earth.columns import FACES, ColumnSlopes, column_slopes, prepare_slopes
 from csemtk.earth.layers.stack import LN10
-from csemtk.physics import sensitivity
 from csemtk.physics.arithmetic import dots
-from csemtk.physics.plan import finish_fields, weigh
+from csemtk.physics.layered import sensitivity
+from csemtk.physics.layered.plan import finish_fields, weigh
 from csemtk.sampling.gauss_newton import MOST_PARAMETERS, Quadratic, add_curvature
 from csemtk.sampling.interface import log_likelihood
 from csemtk.surveys.line.likelihood import (

@@ -12,8 +12,8 @@ import numpy as np
 from csemtk._compile import compiled, helper, implements
 from csemtk.earth.columns import Layering, column_at, column_note, may_differ, prepare_columns
 from csemtk.earth.layers.stack import LN10
-from csemtk.physics.plan import compute_fields
-from csemtk.physics.seabed import Seabed
+from csemtk.physics.layered.plan import compute_fields
+from csemtk.physics.layered.seabed import Seabed
 from csemtk.sampling.interface import log_likelihood, screen
 from csemtk.surveys.line.plans import Plans, plan_of
 from csemtk.surveys.noise.density import KNOWN, Density, add_up, log_density

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from csemtk._compile import helper
-from csemtk.physics.lanes import Lanes
-from csemtk.physics.plan import Plan
+from csemtk.physics.layered.lanes import Lanes
+from csemtk.physics.layered.plan import Plan
 
 
 class Plans(NamedTuple):

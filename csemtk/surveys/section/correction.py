@@ -20,8 +20,8 @@ from scipy import sparse
 from csemtk.earth.cells import CellModel, Cells
 from csemtk.physics.section.coarse import GRADES, MEDIUM, CoarseSolver
 from csemtk.physics.section.layout import Ocean, Pairs
-from csemtk.surveys.cell_fields import CellFields
-from csemtk.surveys.cell_fit import Prediction
+from csemtk.surveys.derivatives.cell_fields import CellFields
+from csemtk.surveys.derivatives.cell_fit import Prediction
 
 TOLERANCE = 0.17
 """Of the RMS gap to the medium mesh at the trial models, in data errors."""

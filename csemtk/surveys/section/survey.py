@@ -16,8 +16,8 @@ from csemtk.physics.section import fine
 from csemtk.physics.section.layout import Pairs
 from csemtk.sampling.interface import Problem
 from csemtk.surveys.calibration.fit import recorded
-from csemtk.surveys.cell_fit import Prediction
 from csemtk.surveys.csem.base import predict_rows
+from csemtk.surveys.derivatives.cell_fit import Prediction
 from csemtk.surveys.line.base import LineSurvey
 from csemtk.surveys.line.gathers import Gathers, bin_midpoints
 from csemtk.surveys.noise.model import Noise

@@ -8,11 +8,11 @@ import numpy as np
 import xarray as xr
 
 from csemtk import _checks as check
-from csemtk.data.receiver_function import as_table, time_step
+from csemtk.data.formats.receiver_function import as_table, time_step
 from csemtk.earth.crust.model import CrustModel
 from csemtk.errors import InputError, warn
-from csemtk.physics.elastic import ElasticColumn
-from csemtk.physics.receiver_function import (
+from csemtk.physics.seismic.elastic import ElasticColumn
+from csemtk.physics.seismic.receiver_function import (
     BAND,
     Deconvolution,
     make_deconvolution,

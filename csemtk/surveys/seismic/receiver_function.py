@@ -9,10 +9,10 @@ import numpy as np
 from csemtk._compile import implements
 from csemtk.earth.capabilities import VelocityPrior
 from csemtk.earth.layers.stack import LN10, Stack, count, value_at
-from csemtk.physics.elastic import ElasticColumn
-from csemtk.physics.receiver_function import Deconvolution, receiver_function
+from csemtk.physics.seismic.elastic import ElasticColumn
+from csemtk.physics.seismic.receiver_function import Deconvolution, receiver_function
 from csemtk.sampling.gauss_newton import MOST_PARAMETERS, Quadratic
-from csemtk.surveys.differences import linearise_by_differences
+from csemtk.surveys.derivatives.differences import linearise_by_differences
 from csemtk.surveys.likelihood import Fit, linearise, predict
 from csemtk.surveys.noise.model import Noise
 from csemtk.surveys.seismic.base import Teleseismic

@@ -18,8 +18,8 @@ from csemtk.earth.crust.control_moves import Controls, control_moves, place_of
 from csemtk.earth.crust.model import CrustModel, check_vs
 from csemtk.earth.vector.prior import Parameters
 from csemtk.errors import InputError
-from csemtk.physics.elastic import ElasticColumn
-from csemtk.physics.receiver_function import Deconvolution, receiver_function
+from csemtk.physics.seismic.elastic import ElasticColumn
+from csemtk.physics.seismic.receiver_function import Deconvolution, receiver_function
 from csemtk.sampling.interface import Problem
 from csemtk.surveys.likelihood import predict
 from csemtk.surveys.noise.model import Noise

@@ -16,7 +16,7 @@ from csemtk.earth.world.box import BoxPrior
 from csemtk.earth.world.rock import DENSITY, SUSCEPTIBILITY
 from csemtk.earth.world.surfaces import depths_of
 from csemtk.errors import InputError
-from csemtk.physics.columns import (
+from csemtk.physics.potential.columns import (
     ColumnTable,
     exact_field,
     make_columns,
@@ -137,7 +137,7 @@ class Potential(WorldSurvey):
 
     def _tabulate(self, world: BoxPrior) -> np.ndarray:
         import_extra("choclo", "potential", f"{type(self).__name__} data")
-        column_fields = import_module("csemtk.physics.prisms").column_fields
+        column_fields = import_module("csemtk.physics.potential.prisms").column_fields
         spans = zip(world._extent, self.cells, strict=True)
         edges = tuple(np.linspace(*span, count + 1) for span, count in spans)
         for faces in edges[:2]:

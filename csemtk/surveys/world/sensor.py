@@ -9,9 +9,9 @@ from csemtk._compile import compiled, generic, helper, implements
 from csemtk.earth.world.box import BoxPrior
 from csemtk.earth.world.rock import PROPERTIES
 from csemtk.earth.world.surfaces import Surfaces, place_boundaries, pull_back_to_shifts
-from csemtk.sampling.hamiltonian import add_gradient
+from csemtk.sampling.differentiable import CURVATURE, Local
+from csemtk.sampling.hmc.hamiltonian import add_gradient
 from csemtk.sampling.interface import log_likelihood
-from csemtk.sampling.smooth import CURVATURE, Local
 from csemtk.sampling.stream import make_streams, uniform
 from csemtk.surveys.likelihood import Fit, predict
 from csemtk.surveys.noise.density import add_up, log_density, pull_and_weight

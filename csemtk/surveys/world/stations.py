@@ -9,7 +9,7 @@ from csemtk._compile import implements
 from csemtk.data.checks import refuse_rows
 from csemtk.earth.world.box import BoxPrior
 from csemtk.earth.world.rock import RESISTIVITY
-from csemtk.physics.soundings import (
+from csemtk.physics.mt.soundings import (
     SoundingLanes,
     add_pull,
     make_soundings,

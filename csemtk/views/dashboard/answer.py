@@ -7,11 +7,11 @@ from typing import Any
 
 from csemtk import _html
 from csemtk.posterior import viewing
-from csemtk.posterior.resistivity import ResistivityPosterior
-from csemtk.posterior.scenarios import Scenario
+from csemtk.posterior.resistivity.base import ResistivityPosterior
+from csemtk.posterior.scenarios.scenario import Scenario
 from csemtk.posterior.summary import chance
 from csemtk.posterior.wording import condition_in_words
-from csemtk.views.marks import Box
+from csemtk.views.drawing.marks import Box
 
 
 def answer(

@@ -15,14 +15,14 @@ import panel as pn
 from csemtk import _html
 from csemtk.errors import CsemtkError, InputError
 from csemtk.posterior import summary, viewing
-from csemtk.posterior.soundings import Soundings
-from csemtk.views import overlays as over
-from csemtk.views import style
+from csemtk.posterior.kinds.soundings import Soundings
 from csemtk.views.dashboard import sections, tabs
 from csemtk.views.dashboard.builder import Builder
 from csemtk.views.dashboard.map import Map
 from csemtk.views.dashboard.overlays import check_overlay
 from csemtk.views.dashboard.page import WIDE, Live, Subject, Tab, column, html, make_tabs, row
+from csemtk.views.drawing import overlays as over
+from csemtk.views.drawing import style
 
 _FOLLOW_MILLISECONDS = 10_000
 _TIMERS: dict[str, Any] = {}

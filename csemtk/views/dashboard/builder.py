@@ -13,13 +13,13 @@ from bokeh.models import BoxSelectTool
 from csemtk import _html
 from csemtk.errors import CsemtkError
 from csemtk.posterior import viewing
-from csemtk.posterior.binned import Binned
-from csemtk.views import marks, style
+from csemtk.posterior.resistivity.binned import Binned
 from csemtk.views.dashboard.answer import answer
 from csemtk.views.dashboard.composer import QUESTION, Composer
 from csemtk.views.dashboard.controls import rounded_powers
 from csemtk.views.dashboard.kept import Kept
 from csemtk.views.dashboard.page import Live, Subject, Tab, column, html, pane, row, words
+from csemtk.views.drawing import marks, style
 
 _REMEMBERED = 8
 

@@ -11,7 +11,7 @@ from csemtk.posterior import viewing
 from csemtk.posterior.wording import number
 from csemtk.views.dashboard.controls import DEPTHS, WIDTH, ResistivityRange, depth_range
 from csemtk.views.dashboard.page import Subject
-from csemtk.views.marks import Box
+from csemtk.views.drawing.marks import Box
 
 IGNORE, YES, NO = "Ignore", "Yes", "No"
 

@@ -5,11 +5,11 @@ from typing import Any
 
 import panel as pn
 
-from csemtk.posterior.conditions import tidied
+from csemtk.posterior.scenarios.conditions import tidied
 from csemtk.views.dashboard.clauses import IGNORE, YES, Clause, make_clauses
 from csemtk.views.dashboard.controls import WIDTH
 from csemtk.views.dashboard.page import Subject
-from csemtk.views.marks import Box
+from csemtk.views.drawing.marks import Box
 
 QUESTION, GIVEN = "Question", "Given"
 

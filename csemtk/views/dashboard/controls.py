@@ -13,7 +13,7 @@ import param
 from csemtk import _html
 from csemtk.errors import CsemtkError
 from csemtk.posterior import viewing
-from csemtk.posterior.marginals import Marginals
+from csemtk.posterior.resistivity.marginals import Marginals
 from csemtk.views.dashboard.page import html, row
 
 DEPTHS = "m below sea level"

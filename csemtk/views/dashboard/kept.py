@@ -9,12 +9,12 @@ import panel as pn
 from csemtk import _html
 from csemtk.errors import CsemtkError, InputError
 from csemtk.posterior import viewing
-from csemtk.posterior.conditions import evaluate
-from csemtk.posterior.scenarios import Scenario, from_json, to_json
-from csemtk.posterior.shelf import Shelf
-from csemtk.views import tables
+from csemtk.posterior.scenarios.conditions import evaluate
+from csemtk.posterior.scenarios.saved import Shelf
+from csemtk.posterior.scenarios.scenario import Scenario, from_json, to_json
 from csemtk.views.dashboard.composer import Composer
 from csemtk.views.dashboard.page import WIDE, Live, Subject, column, figure, html, words
+from csemtk.views.reports import tables
 
 _MOST_PANELS = 3
 

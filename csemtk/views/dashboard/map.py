@@ -10,16 +10,17 @@ import panel as pn
 from csemtk import _html
 from csemtk.errors import CsemtkError
 from csemtk.posterior import viewing
-from csemtk.posterior.soundings import Soundings
-from csemtk.views import maps, marks, tables
-from csemtk.views.cautions import stamped
+from csemtk.posterior.kinds.soundings import Soundings
 from csemtk.views.dashboard.answer import answer
 from csemtk.views.dashboard.composer import Composer
 from csemtk.views.dashboard.controls import depth_range, exports
 from csemtk.views.dashboard.kept import Kept
 from csemtk.views.dashboard.page import Clickable, Live, Subject, Tab, column, figure, html, row
 from csemtk.views.dashboard.sections import column_panel
-from csemtk.views.soundings import values_on_map
+from csemtk.views.drawing import maps, marks
+from csemtk.views.drawing.cautions import stamped
+from csemtk.views.kinds.soundings import values_on_map
+from csemtk.views.reports import tables
 
 _BUILT = "The controls"
 

@@ -7,11 +7,11 @@ from typing import Any
 import panel as pn
 
 from csemtk import _html
-from csemtk.data.overlay_files import ENDINGS, read_overlay
+from csemtk.data.formats.overlays import ENDINGS, read_overlay
 from csemtk.errors import CsemtkError, InputError
 from csemtk.posterior import viewing
-from csemtk.views import overlays as over
 from csemtk.views.dashboard.page import WIDE, Subject, html, words
+from csemtk.views.drawing import overlays as over
 
 
 def check_overlay(subject: Subject, label: str, overlay: Any) -> None:

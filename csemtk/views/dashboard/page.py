@@ -13,10 +13,10 @@ from csemtk import _html
 from csemtk.errors import CsemtkError
 from csemtk.posterior import viewing
 from csemtk.posterior.base import Posterior
-from csemtk.posterior.resistivity import ResistivityPosterior
-from csemtk.posterior.soundings import Soundings
-from csemtk.views import overlays as over
-from csemtk.views import style
+from csemtk.posterior.kinds.soundings import Soundings
+from csemtk.posterior.resistivity.base import ResistivityPosterior
+from csemtk.views.drawing import overlays as over
+from csemtk.views.drawing import style
 
 WIDE: dict[str, Any] = {"sizing_mode": "stretch_width"}
 

@@ -7,8 +7,6 @@ import numpy as np
 import panel as pn
 
 from csemtk.posterior import viewing
-from csemtk.views import marks, style
-from csemtk.views.cautions import stamped
 from csemtk.views.dashboard.controls import ResistivityRange, exports
 from csemtk.views.dashboard.overlays import overlay_card
 from csemtk.views.dashboard.page import (
@@ -22,7 +20,9 @@ from csemtk.views.dashboard.page import (
     row,
     words,
 )
-from csemtk.views.overlays import is_seismic, named, profile
+from csemtk.views.drawing import marks, style
+from csemtk.views.drawing.cautions import stamped
+from csemtk.views.drawing.overlays import is_seismic, named, profile
 
 _STATISTICS = {
     "Median": 0.5,

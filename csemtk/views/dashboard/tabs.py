@@ -6,10 +6,11 @@ import panel as pn
 
 from csemtk import _html
 from csemtk.posterior import summary, viewing
-from csemtk.views import plots, tables
 from csemtk.views.dashboard.controls import depth_range, exports
 from csemtk.views.dashboard.overlays import overlay_card
 from csemtk.views.dashboard.page import Live, Subject, Tab, column, figure, html, row
+from csemtk.views.kinds import plots
+from csemtk.views.reports import tables
 
 
 def overview(subject: Subject) -> Tab:

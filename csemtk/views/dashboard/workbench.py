@@ -12,8 +12,7 @@ import xarray as xr
 from csemtk import _html
 from csemtk.data.inspection.overview import Inspection
 from csemtk.errors import CsemtkError
-from csemtk.posterior.soundings import Soundings
-from csemtk.views import maps, style
+from csemtk.posterior.kinds.soundings import Soundings
 from csemtk.views.dashboard.app import Dashboard
 from csemtk.views.dashboard.form import Form
 from csemtk.views.dashboard.page import (
@@ -26,7 +25,8 @@ from csemtk.views.dashboard.page import (
     row,
     words,
 )
-from csemtk.views.inspection import channels, flag_banners, receiver_places
+from csemtk.views.drawing import maps, style
+from csemtk.views.kinds.inspection import channels, flag_banners, receiver_places
 
 _FOLLOW_MILLISECONDS = 3000
 _NO_REFERENCE, _MEDIAN = "Nothing", "median"

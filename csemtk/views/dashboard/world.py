@@ -7,7 +7,7 @@ from typing import Any
 import panel as pn
 
 from csemtk.posterior import viewing
-from csemtk.posterior.world import WorldPosterior
+from csemtk.posterior.kinds.world import WorldPosterior
 from csemtk.views.dashboard.page import column, figure, row
 
 _POSITIONS = 40

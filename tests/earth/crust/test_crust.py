@@ -5,7 +5,7 @@ import pytest
 
 import csemtk as ct
 from benchmarks.crusts import RAY_PARAMETER, SIX_LAYERS
-from csemtk.posterior.columns import Columns
+from csemtk.posterior.resistivity.columns import Columns
 from csemtk.surveys.joint import Joint
 from tests import harness
 

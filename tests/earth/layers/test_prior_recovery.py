@@ -9,7 +9,7 @@ import csemtk as ct
 from benchmarks.recipe import with_their_moves
 from csemtk._compile import implements
 from csemtk.earth.layers.moves.birth import BirthDeath
-from csemtk.posterior.columns import Columns
+from csemtk.posterior.resistivity.columns import Columns
 from csemtk.sampling.interface import Problem, propose
 from csemtk.surveys.joint import Joint
 from tests import harness, small

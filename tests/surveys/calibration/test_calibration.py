@@ -6,8 +6,8 @@ from scipy import stats
 
 import csemtk as ct
 from csemtk.data.table import make_table
+from csemtk.sampling.differentiable import CURVATURE, GRADIENT
 from csemtk.sampling.interface import Problem
-from csemtk.sampling.smooth import CURVATURE, GRADIENT
 from csemtk.surveys.calibration.centring import bind_calibration
 from csemtk.surveys.calibration.fit import recorded
 from csemtk.surveys.joint import Joint

@@ -110,7 +110,7 @@ def test_simulate_adds_noise_to_the_prediction_and_a_missed_accuracy_warns(monke
 
 @pytest.mark.slow
 def test_the_reality_check_tells_a_wide_body_from_a_narrow_one(line_run):
-    from csemtk.posterior.reality_check import reality_check
+    from csemtk.posterior.diagnostics.reality_check import reality_check
 
     level = ct.CSEMLine(ct.CSEM(rows(), SEA).simulate(FLAT, seed=0), SEA)
     wide = reality_check(level, [FLAT])

@@ -6,8 +6,8 @@ import pytest
 
 import csemtk as ct
 from csemtk.physics.constants import MU0
-from csemtk.physics.magnetotelluric import impedance
-from csemtk.sampling.hamiltonian import _GRADIENT, _call_gradient
+from csemtk.physics.mt.impedance import impedance
+from csemtk.sampling.hmc.hamiltonian import _GRADIENT, _call_gradient
 from csemtk.sampling.linking import Linker
 from csemtk.sampling.metropolis import log_density, make_target
 from csemtk.surveys.joint import Joint

@@ -1,0 +1,1 @@
+"""From bytes to text, keys and numbers, for every format."""

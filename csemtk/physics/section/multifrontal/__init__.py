@@ -1,0 +1,1 @@
+"""A sparse direct solver: multifrontal factorisation in nested-dissection order."""

@@ -1,0 +1,1 @@
+"""Teleseismic receiver functions of elastic layers."""

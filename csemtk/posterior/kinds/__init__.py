@@ -1,0 +1,1 @@
+"""The posterior of each kind of prior, and that of many soundings."""

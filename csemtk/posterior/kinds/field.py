@@ -1,0 +1,115 @@
+"""The posterior of a section under a prior on a grid of cells, such as a `RandomField`."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from csemtk.earth.cells import CellModel, CellPrior
+from csemtk.posterior.ensemble import Block
+from csemtk.posterior.kinds.section import SectionPosterior
+from csemtk.posterior.offers import Offers
+from csemtk.posterior.resistivity.columns import Columns
+from csemtk.sampling.differentiable import MOST_PROBABLE
+
+if TYPE_CHECKING:
+    from csemtk.views.kinds.field import Plots
+
+_LEAST_STEP = np.log10(2.0)
+_WINDOWS_ALONG, _WINDOWS_DOWN, _PLACES_IN_A_WINDOW = 10, 3, 5
+_JUDGED_SAMPLES = 200
+_PILE, _MARGIN = 0.5, 0.05
+"""A cell is piled on a bound if this share of its samples lie within this share of the range. The
+margin is wider than for layers, since the prior itself keeps a field away from its bounds."""
+
+
+class FieldPosterior(SectionPosterior[CellPrior]):
+    """The posterior under a `RandomField`. ``distance`` defaults to 120 along its range.
+
+    Every row of a smooth section differs a little from the next. So only a step by a factor of 2
+    or more counts as an interface.
+    """
+
+    _VIEWS = "field"
+    plot: "Plots"
+
+    def _offers(self) -> Offers:
+        return replace(super()._offers(), most_probable=True)
+
+    def most_probable_model(self) -> CellModel:
+        """Return the most probable section. It is there from the start of a run.
+
+        It is the smoothest that fits the data, so it understates a resistor that samples hold.
+
+        Returns
+        -------
+        callable
+            From a distance in m to the `LayeredModel` there.
+        """
+        return self.prior._model(self._archive.prepared[MOST_PROBABLE])
+
+    def _columns(self, block: Block, distances: np.ndarray, direction: int) -> Iterator[Columns]:
+        for columns in super()._columns(block, distances, direction):
+            yield columns._replace(least_step=_LEAST_STEP)
+
+    def _monitored(self) -> dict[str, np.ndarray]:
+        """Means over windows along the line, in thirds of the depth under the seafloor."""
+        distances = self._distances(None, _WINDOWS_ALONG * _PLACES_IN_A_WINDOW)
+        floor, edges = (
+            self._bathymetry.at(distances),
+            np.linspace(*self.prior.distance, _WINDOWS_ALONG + 1),
+        )
+        thickness = max(self.prior.depth[1] - floor.max(), np.mean(self.prior.depth[1] - floor) / 2)
+        below, monitored = np.linspace(0, thickness, _WINDOWS_DOWN + 1), {}
+
+        def in_windows(columns: Columns, i: int) -> np.ndarray:
+            windows = list(pairwise(floor[i] + below))
+            means = [columns.statistic(*each, "mean") for each in windows]
+            return np.stack(
+                [np.transpose([columns.integral(*each) for each in windows]), np.transpose(means)],
+                1,
+            )
+
+        for direction in self._directions():
+            values = self._gather(distances, direction, in_windows)
+            shape = len(values), _WINDOWS_ALONG, _PLACES_IN_A_WINDOW, 2, _WINDOWS_DOWN
+            values = values.reshape(shape).mean(axis=2)
+            names = (
+                "tau",
+                f"mean {direction} resistivity" if self.prior.anisotropic else "mean resistivity",
+            )
+            for i, kind, j in np.ndindex(_WINDOWS_ALONG, 2, _WINDOWS_DOWN):
+                if kind or direction == "vertical":
+                    along = f"{edges[i]:.0f} to {edges[i + 1]:.0f} m"
+                    down = f"{below[j]:.0f} to {below[j + 1]:.0f} m below the seafloor"
+                    monitored[f"{names[kind]} at {along}, {down}"] = values[:, i, kind, j]
+        return monitored
+
+    def _single_cells(self) -> dict[str, np.ndarray]:
+        return self._at_places(*self._monitored_places(15))
+
+    def _piled_on_bounds(self) -> list[str]:
+        """Each cell is held against the bounds of its own zone."""
+        cells, cautions = self.prior._cells(), []
+        chosen = self._ensemble.members(self._variables, self._ensemble.spread(_JUDGED_SAMPLES))
+        shares, tops = cells.shares(cells.values(chosen)), cells.faces(cells.distance)
+        present = np.diff(tops, append=np.inf) > 0
+        for side, gap in {"lower": shares, "upper": 1 - shares}.items():
+            piled = np.argwhere(present & ((gap < _MARGIN).mean(axis=0) > _PILE).any(axis=0))
+            for column, row in piled[:1]:
+                cautions.append(
+                    f"The resistivity is piled on its {side} bound in {len(piled)} cells, such as "
+                    f"at {cells.distance[column]:.0f} m, {tops[column, row]:.0f} m deep. Widen "
+                    "log10_resistivity unless that bound is certain."
+                )
+        return cautions
+
+    def _findings(self) -> list[str]:
+        diagnostics, lines = self.diagnostics(), []
+        if diagnostics.mesh_error is not None:
+            lines.append(
+                f"Mesh error  {diagnostics.mesh_error:.2f} data errors (RMS), against the fine mesh"
+            )
+        return [*lines, f"Divergences {diagnostics.divergences}", *super()._findings()]

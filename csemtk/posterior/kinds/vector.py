@@ -1,0 +1,44 @@
+"""The posterior of a vector of parameters."""
+
+from typing import TypeVar
+
+import numpy as np
+import xarray as xr
+
+from csemtk.earth.vector.prior import Parameters
+from csemtk.earth.world.prior import World
+from csemtk.posterior.base import Posterior
+from csemtk.posterior.diagnostics.verdict import MARGIN, PILE
+from csemtk.posterior.scenarios.conditions import quantity
+
+_LISTED = 20
+
+Named = TypeVar("Named", bound=Parameters | World)
+
+
+class VectorPosterior(Posterior[Named]):
+    """The posterior under a `Parameters` prior."""
+
+    @property
+    @quantity
+    def parameters(self) -> xr.DataArray:
+        """Along ``sample`` and ``parameter``."""
+        values = self._ensemble.stored("parameters")
+        return self._ensemble.label(values, "parameters", "as given", parameter=self.prior.names)
+
+    def _monitored(self) -> dict[str, np.ndarray]:
+        names = (f"parameter {name}" for name in self.prior.names)
+        return dict(zip(names, self.parameters.values.T, strict=True))
+
+    def _piled_on_bounds(self) -> list[str]:
+        if self.prior.bounds is None:
+            return []
+        (low, high), values = self.prior.bounds.T, self.parameters.values
+        gap = np.minimum(values - low, high - values)
+        piled = np.array(self.prior.names)[(gap < MARGIN * (high - low)).mean(axis=0) > PILE]
+        text = f"The parameters {', '.join(piled)} are piled on a bound. Widen it if you can."
+        return [text] if len(piled) else []
+
+    def _findings(self) -> list[str]:
+        listed = self.parameters.T[:_LISTED]
+        return ["Parameters", *(f"  {p.parameter.item():<9} {self._spread(p)}" for p in listed)]

@@ -1,0 +1,1 @@
+"""The posteriors of the noise scale and of the instruments' errors."""

@@ -1,0 +1,1 @@
+"""What every posterior of resistivity shares: columns, marginals and tau."""

@@ -1,0 +1,1 @@
+"""What-if questions: conditions, their probabilities, and saved scenarios."""

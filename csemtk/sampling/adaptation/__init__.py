@@ -1,0 +1,1 @@
+"""What burn-in finds for Hamiltonian Monte Carlo: a start, and the mass matrix."""

@@ -1,0 +1,1 @@
+"""Hamiltonian Monte Carlo: leapfrog trajectories and their metrics."""

@@ -1,0 +1,1 @@
+"""Parallel tempering: the ladder of temperatures, and the rule for swaps."""

@@ -1,0 +1,1 @@
+"""A user's own physics or likelihood."""

@@ -1,0 +1,1 @@
+"""Derivatives of likelihoods, which several kinds of survey share."""

@@ -1,0 +1,133 @@
+"""The likelihood of CSEM data over a grid of cells, with its derivatives."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from csemtk._compile import compiled
+from csemtk._limits import MAX_JACOBIAN
+from csemtk.earth.cells import Cells
+from csemtk.errors import InputError
+from csemtk.sampling.callback import PythonLikelihood
+from csemtk.sampling.differentiable import CURVATURE, FEATURES, GRADIENT, Local
+from csemtk.sampling.hmc.trajectories import LEAPS
+from csemtk.sampling.interface import Problem
+from csemtk.surveys.derivatives.cell_fields import Source
+from csemtk.surveys.likelihood import make_fit
+from csemtk.surveys.noise.density import Density
+from csemtk.surveys.noise.misfit import misfit_of
+from csemtk.surveys.quantities import Readings, pull_back, values_of
+from csemtk.surveys.survey import Probe
+
+_NOTHING = np.zeros(0)
+
+
+@compiled
+def _pull_back(rows: Readings, fields: np.ndarray, pull: np.ndarray, out: np.ndarray) -> None:
+    pull_back(rows, fields, pull, out)
+
+
+def row_slopes(rows: Readings, fields: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """The derivative of each weighted row by its first field, then of each by its second."""
+    # Give each row its own copies of its two fields, so that nothing is summed.
+    own, by_field = np.arange(len(weight)), np.empty(2 * len(weight), complex)
+    copies = fields[np.r_[rows.first, rows.second]]
+    _pull_back(rows._replace(first=own, second=len(own) + own), copies, weight, by_field)
+    return by_field
+
+
+class Prediction:
+    """From a state to the rows of a survey."""
+
+    def __init__(self, cells: Cells, source: Source, rows: Readings, factor: np.ndarray) -> None:
+        """``factor`` turns the source's fields into those that were measured."""
+        self.cells, self.source, self._rows, self._factor = cells, source, rows, factor + 0j
+        self.size = len(rows.quantity)
+        self.forget()
+
+    def forget(self) -> None:
+        self._normal = self._prediction = _NOTHING
+
+    def values(self, state: np.ndarray) -> np.ndarray:
+        return self.cells.values(state[: self.cells.size])
+
+    def rows_of(self, fields: np.ndarray) -> np.ndarray:
+        return values_of(self._rows, fields * self._factor)
+
+    def __call__(self, state: np.ndarray, slopes: bool = False) -> np.ndarray:
+        # A step that changes only the noise costs no physics.
+        if slopes or not np.array_equal(state[: self.cells.size], self._normal):
+            fields = self.source.fields(self.values(state), slopes)
+            self._normal, self._prediction = state[: self.cells.size].copy(), self.rows_of(fields)
+            self._fields = fields * self._factor
+        return self._prediction
+
+    def _by_normal(self, slopes: np.ndarray) -> np.ndarray:
+        slopes = slopes.reshape(*slopes.shape[:-1], *self.cells.shape)
+        return self.cells.pull_back(self._normal, slopes)
+
+    def gradient(self, pull: np.ndarray) -> np.ndarray:
+        """Of pull . rows, after a call with ``slopes``."""
+        by_field = np.empty_like(self._fields)
+        _pull_back(self._rows, self._fields, pull, by_field)
+        return self._by_normal(self.source.gradient(by_field * self._factor))
+
+    def _by_features(self, by_logs: np.ndarray) -> np.ndarray:
+        _, columns, rows = self.cells.shape
+        by_logs = by_logs.reshape(len(by_logs), columns, 2, rows).swapaxes(1, 2)
+        return (by_logs / self.cells.conduction(self.values(self._normal))).reshape(
+            len(by_logs), -1
+        )
+
+    def jacobian(self, weight: np.ndarray, by_features: bool = False) -> np.ndarray:
+        """(row, parameter or feature), each row times its weight, after a call with ``slopes``."""
+        rows, count = self._rows, len(weight)
+        own, both = np.arange(count), np.r_[rows.first, rows.second]
+        by_field = row_slopes(rows, self._fields, weight)
+        by_field = (by_field * self._factor[both]).reshape(2, count, 1)
+        of_fields = self.source.by_logs() if by_features else self.source.jacobian()
+        result = np.empty((count, of_fields.shape[1]))
+        for part in np.array_split(own, 1 + count // 32):
+            slopes = (by_field[0, part] * of_fields[rows.first[part]]).real
+            if by_field[1, part].any():
+                slopes += (by_field[1, part] * of_fields[rows.second[part]]).real
+            result[part] = self._by_features(slopes) if by_features else self._by_normal(slopes)
+        return result
+
+
+class CellFit:
+    """A `Smooth` likelihood."""
+
+    def __init__(self, prediction: Prediction, noise: Density) -> None:
+        self.prediction, self._noise = prediction, noise
+        self._wrap: Callable[[Any], Any] = partial(make_fit, noise=noise)
+        rows, values = prediction.size, prediction.cells.size
+        if rows * values > MAX_JACOBIAN:
+            raise InputError(
+                f"{rows:,} data and {values:,} values make more than {MAX_JACOBIAN:,} derivatives. "
+                "Bin the data with ct.bin_offsets, raise the prior's lengths, or cut the line."
+            )
+
+    def join(self, problem: Problem, cost: float) -> Probe:
+        """``cost`` is the rough time of a gradient, in microseconds."""
+        middle = np.zeros(self.prediction.cells.size)
+        shapes = [(middle, np.zeros(self.prediction.size))]
+        problem.likelihoods.append(PythonLikelihood(self.prediction, shapes, self._wrap, ours=True))
+        problem.smooth.append(self)
+        problem.cost += LEAPS * cost
+        return self.prediction
+
+    def local(self, state: np.ndarray, order: int, shake: int | None) -> Local:
+        misfit = misfit_of(self._noise, self.prediction(state, order > 0), state, shake)
+        gradient = rows = _NOTHING
+        if order == FEATURES:
+            by_features = self.prediction.jacobian(misfit.weight, by_features=True)
+            return Local(misfit.value, misfit.residual, gradient, rows, by_features)
+        if order == GRADIENT:
+            gradient = self.prediction.gradient(misfit.pull)
+        elif order == CURVATURE:
+            rows = self.prediction.jacobian(misfit.weight)
+            gradient = misfit.residual @ rows
+        return Local(misfit.value, misfit.residual, gradient, rows)

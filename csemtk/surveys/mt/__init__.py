@@ -1,0 +1,1 @@
+"""Magnetotelluric data over one layered column."""

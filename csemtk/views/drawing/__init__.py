@@ -1,0 +1,1 @@
+"""The axes, colours, marks and overlays from which plots are made."""

@@ -1,0 +1,146 @@
+"""The report of a run, or of many soundings: all that is needed to audit it."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import xarray as xr
+
+from csemtk import _checks as check
+from csemtk import _html
+from csemtk.errors import CsemtkError, InputError
+from csemtk.posterior import summary, viewing
+from csemtk.posterior.base import Posterior
+from csemtk.posterior.kinds.soundings import Soundings
+from csemtk.posterior.scenarios.saved import Shelf
+from csemtk.posterior.scenarios.scenario import Scenario
+from csemtk.views.drawing import cautions
+from csemtk.views.kinds.plots import before_samples, overview
+from csemtk.views.kinds.soundings import values_on_map
+from csemtk.views.reports import tables
+from csemtk.views.reports.document import Document
+
+_MODELS, _DISTANCES, _MOST_FITS = 10, 10, 40
+
+
+def write_report(
+    result: viewing.Result, path: Any, truth: Any, tau: Any, scenarios: Mapping[str, Any] | None
+) -> None:
+    page = Document(path, "Inversion report", viewing.store_name(result))
+    if tau is not None and not (isinstance(tau, list | tuple) and len(tau) == 2):
+        raise InputError(f"tau must be a pair (top, bottom) in m below sea level; got {tau!r}.")
+    if scenarios is not None:
+        check.instance("scenarios", scenarios, Mapping, "a dict from names to conditions")
+    if isinstance(result, Soundings):
+        _many(page, result, truth, tau, scenarios)
+    else:
+        _one(page, result, truth, tau, scenarios)
+    page.write()
+
+
+@contextmanager
+def _attempt(page: Document) -> Iterator[None]:
+    """What cannot be shown is said, and costs no other part of the report."""
+    try:
+        yield
+    except CsemtkError as error:
+        page.html(_html.banner(str(error), _html.HEED))
+
+
+def _kept(page: Document, result: viewing.Result) -> Mapping[str, Any]:
+    with _attempt(page):
+        return Shelf(viewing.store_name(result), viewing.store_folder(result)).read()
+    return {}
+
+
+def _one(page: Document, post: Any, truth: Any, tau: Any, scenarios: Any) -> None:
+    diagnostics, offers = post.diagnostics(), viewing.offers(post)
+    if tau is not None and not offers.directions:
+        raise InputError("tau is for a posterior of resistivity.")
+    page.html(_html.banner(diagnostics.verdict, viewing.verdict_colour(diagnostics)))
+    for text in viewing.standing(post).notes:
+        page.html("" if text == diagnostics.verdict else _html.banner(text, _html.HEED))
+    page.html(_html.card("", summary.facts(post)))
+    for title, plot in (overview if len(post) else before_samples)(post, truth).items():
+        page.heading(title)
+        page.plot(plot)
+    if len(post):
+        if offers.directions:
+            window = tau or tuple(round(float(z)) for z in viewing.depth_edges(post, 1))
+            distances = offers.distance and viewing.distances(post, _DISTANCES)
+            page.heading("Resistivity times thickness")
+            page.plot(post.plot.tau(*window, truth))
+            page.html(tables.tau(post, window[0], window[1], distance=distances))
+        if named := _kept(page, post) if scenarios is None else viewing.cases(post, scenarios):
+            page.heading("Scenarios")
+            with _attempt(page):
+                page.html(tables.scenarios(post, named))
+        if viewing.all_have_data(post):
+            page.heading("Data fit")
+            _fits(page, post)
+        page.heading("Ladders")
+        page.plot(post.plot.trace())
+    if data := viewing.tables(post):
+        page.heading("Files and preparation")
+        page.html("<br>".join(map(tables.provenance, data)))
+    page.heading("Diagnostics")
+    page.html(_html.code(repr(diagnostics)))
+    _settings(page, post, post.summary())
+
+
+def _fits(page: Document, post: Posterior) -> None:
+    for survey in range(len(viewing.survey_kinds(post))):
+        with _attempt(page):
+            if viewing.offers(post).distance and viewing.midpoints(post, survey) is not None:
+                page.plot(post.plot.misfit(survey=survey, by="receiver"))
+                page.plot(post.plot.misfit(survey=survey))
+            page.plot(post.plot.fit(_MODELS, survey=survey))
+
+
+def _settings(page: Document, post: Posterior, text: str) -> None:
+    versions = ", ".join(f"{name} {number}" for name, number in viewing.versions(post).items())
+    page.html(
+        "<br>"
+        + _html.folded("The summary as text, and the versions", _html.code(f"{text}\n\n{versions}"))
+    )
+
+
+def _many(page: Document, many: Soundings, truth: Any, tau: Any, scenarios: Any) -> None:
+    standing = viewing.standing(many)
+    if standing.marks:
+        notes = "".join(_html.banner(text, _html.HEED) for text in standing.notes)
+        page.html(_html.folded(f"Caution: {standing.stamp}", notes, _html.BAD))
+    page.html(tables.soundings(many))
+    if not (sampled := [name for name in many if len(many[name])]):
+        return
+    top, bottom = tau or (round(float(z)) for z in viewing.depth_edges(many, 1))
+    page.heading("Resistivity times thickness")
+    if isinstance(top, int | float) and isinstance(bottom, int | float):
+        page.plot(many.plot.map(f"post.tau({top:.10g}, {bottom:.10g})"))
+    page.plot(many.plot.tau(top, bottom, truth))
+    page.html(tables.tau(many, top, bottom))
+    page.heading("Section")
+    for statistic in ("median", "width"):
+        page.plot(many.plot.section(statistic, truth))
+    for name, case in (_kept(page, many) if scenarios is None else scenarios).items():
+        page.heading(f"Scenario: {name}")
+        with _attempt(page):
+            condition, given = case if isinstance(case, Scenario) else (case, None)
+            supposed = many.given(given) if given else many
+            values = supposed.map(condition)
+            page.plot(cautions.stamped(values_on_map(supposed, values, condition, 0.5), supposed))
+            page.html(tables.soundings(supposed, values))
+    page.heading("Data fit")
+    page.plot(many.plot.misfit())
+    worst = sorted(sampled, key=lambda name: -viewing.standings(many)[name].rms)
+    if len(worst) > _MOST_FITS:
+        page.text(f"These are the {_MOST_FITS} soundings that fit worst.")
+    for name in worst[:_MOST_FITS]:
+        page.heading(f"{name}: RMS {viewing.standings(many)[name].rms:.2f}", 3)
+        page.plot(many[name].plot.fit(_MODELS // 2))
+    page.heading("Files and preparation")
+    page.html(tables.provenance(xr.concat(viewing.tables(many), "datum")))
+    keys = "Data", "Sea", "Senses", "Prior", "Run"
+    facts = {name: summary.facts(post) for name, post in many.items()}
+    page.html(_html.table({n: {k: own[k] for k in keys if k in own} for n, own in facts.items()}))
+    _settings(page, many[sampled[0]], many.summary())

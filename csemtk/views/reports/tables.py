@@ -1,0 +1,74 @@
+"""Results as tables of words and rounded numbers, for the report and the dashboard."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from csemtk import _html
+from csemtk.data.inspection.describe import describe
+from csemtk.posterior import viewing
+from csemtk.posterior.base import Posterior
+from csemtk.posterior.kinds.soundings import Soundings
+from csemtk.posterior.summary import chance, steps_done
+from csemtk.posterior.wording import condition_in_words, number
+
+
+def scenarios(post: Posterior, named: Mapping[str, Any]) -> str:
+    rows = {}
+    for name, row in post.compare(named).iterrows():
+        before = row.prior_probability
+        rows[str(name)] = {
+            "Probability": chance(row.probability, row.error),
+            "Before the data": number(before) if math.isfinite(before) else "unknown",
+            "Samples": f"{row.samples:,}",
+            "That": condition_in_words(row.condition) if isinstance(row.condition, str) else "",
+            "Given that": condition_in_words(row.get("given", "")),
+            "Caution": row.note,
+        }
+    return _html.table(rows, "Scenario")
+
+
+def tau(post: Any, top: Any, bottom: Any, direction: str = "vertical", distance: Any = None) -> str:
+    """A row for each sounding, or for each of some distances."""
+    table, rows = viewing.tau_table(post, top, bottom, direction, distance=distance), {}
+    for own in table.T if table.ndim > 1 else [table]:
+        name = f"{float(own.distance):,.0f} m" if "distance" in own.coords else "Tau"
+        cells = dict(zip(("5 %", "Median", "95 %"), (f"{v:,.0f}" for v in own.values), strict=True))
+        notes: list[str] = [] if isinstance(post, Soundings) else list(viewing.standing(post).marks)
+        if isinstance(post, Soundings):
+            name = str(own.receiver.item())
+            notes += viewing.standings(post)[name].marks
+        if own.ladders_disagree:
+            ends = f"{float(own.ladder_low):,.0f} to {float(own.ladder_high):,.0f}"
+            notes.append(f"the ladders disagree, with medians from {ends}")
+        rows[name] = cells | {"Caution": "; ".join(notes)}
+    return _html.table(rows, "In ohm-m²")
+
+
+def soundings(many: Soundings, values: Any = None) -> str:
+    """Each sounding and how it stands, with what ``many.map`` gave for it."""
+    rows: dict[str, dict[str, str]] = {}
+    for name, standing in viewing.standings(many).items():
+        rows[name] = {}
+        if values is not None and name in values.receiver:
+            own = values.sel(receiver=name)
+            rows[name] = (
+                {"Probability": chance(float(own), float(own.error))}
+                if "error" in own.coords
+                else {"Median tau, ohm-m²": f"{float(own):,.0f}"}
+            )
+        rows[name] |= {
+            "RMS misfit": f"{standing.rms:.2f}" if np.isfinite(standing.rms) else "no sample yet",
+            "Run": steps_done(many[name]),
+            "Caution": standing.stamp,
+        }
+    rows |= {name: {"Caution": f"No result. {why}"} for name, why in many.failures.items()}
+    return _html.table(rows, "Sounding")
+
+
+def provenance(data: Any) -> str:
+    """What a table holds, and how it came to be."""
+    unknown = "This table was read and prepared in Python, so its files and steps are not recorded."
+    return _html.code(f"{data.attrs.get('history', unknown)}\n\n{describe(data)}")
