@@ -36,15 +36,15 @@ def as_on_a_worker(times: int) -> tuple[Any, float, float]:
     """The corrected prediction, the seconds of one with its gradient, and its megabytes."""
     line, prior = lengthened(times)
     prediction, correction = line._prediction(prior._cells(), 0)
-    state, pull = np.zeros(prior._cells().size), np.ones(line.data.sizes["datum"])
+    state, adjoint = np.zeros(prior._cells().size), np.ones(line.data.sizes["datum"])
     correction._centre(state, correction._on_medium(state))
     correction._use(0)
     packed = pickle.dumps(prediction)
     del prediction, correction
 
     def gradient() -> None:
-        arrived(state, slopes=True)
-        arrived.gradient(pull)
+        arrived(state, derivatives=True)
+        arrived.gradient(adjoint)
 
     tracemalloc.start()
     arrived = pickle.loads(packed)

@@ -53,7 +53,7 @@ class Cells(ABC):
         """Where values lie between the bounds of their cells, from 0 to 1."""
 
     @abstractmethod
-    def pull_back(self, normal: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+    def jtvec(self, normal: np.ndarray, derivatives: np.ndarray) -> np.ndarray:
         """From derivatives (..., direction, column, row) by the values to (..., size)."""
 
 

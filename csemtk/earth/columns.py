@@ -83,7 +83,7 @@ def _always_differs(cutter: Any, prepared: int, distance: float, note: float) ->
 FACES = -1
 
 
-class ColumnSlopes(NamedTuple):
+class ColumnDerivatives(NamedTuple):
     """How a column changes with some parameters. Each acts on one layer, and is listed once."""
 
     parameter: np.ndarray
@@ -97,12 +97,14 @@ class ColumnSlopes(NamedTuple):
 
 
 @generic
-def prepare_slopes(cutter: Any, state: np.ndarray, entries: np.ndarray, size: int) -> None:
+def prepare_derivatives(cutter: Any, state: np.ndarray, entries: np.ndarray, size: int) -> None:
     """In place of `prepare_columns`, for a move that has listed ``size`` entries of the state."""
 
 
 @generic
-def column_slopes(cutter: Any, distance: float, layers: int, slopes: ColumnSlopes) -> int:  # type: ignore[empty-body]
+def column_derivatives(  # type: ignore[empty-body]
+    cutter: Any, distance: float, layers: int, derivatives: ColumnDerivatives
+) -> int:
     """Write the slopes of the column that was just cut, and return their count."""
 
 

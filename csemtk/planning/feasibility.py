@@ -27,7 +27,7 @@ from csemtk.data.checks import is_reciprocal, words
 from csemtk.data.line import real_positions
 from csemtk.earth.model import LayeredModel
 from csemtk.errors import InputError
-from csemtk.physics.section.coarse import GRADES, CoarseSolver
+from csemtk.physics.section.coarse import MESH_RESOLUTIONS, CoarseSolver
 from csemtk.planning.trials import NUDGE, SLABS, Layering, as_model, layering
 from csemtk.surveys.csem.base import predict_rows
 from csemtk.surveys.csem.sounding import seabed_of
@@ -175,8 +175,8 @@ def feasibility(
     squares = []
     for strength, own in trials.items():
         share = min(strength, 1.0)
-        slopes = np.vstack([share * with_it + (1 - share) * without, share * deeper])
-        squares.append(_least_misfit(residual, own, slopes))
+        derivatives = np.vstack([share * with_it + (1 - share) * without, share * deeper])
+        squares.append(_least_misfit(residual, own, derivatives))
     tau, chi = float(earth.excess().sum(axis=1).max()), np.sqrt(squares)
     where = {name: survey.data[name].variable for name in ("offset", "frequency")}
     anomaly = -residual(trials[0.0])
@@ -200,12 +200,12 @@ def _log_ratio(fields: np.ndarray, others: np.ndarray) -> np.ndarray:
     return np.log(np.divide(fields, others, out=np.ones_like(fields), where=fields * others != 0))
 
 
-def _least_misfit(residual: Fields, fields: np.ndarray, slopes: np.ndarray) -> float:
+def _least_misfit(residual: Fields, fields: np.ndarray, derivatives: np.ndarray) -> float:
     def terms(changes: np.ndarray) -> np.ndarray:
-        logs = changes @ slopes
+        logs = changes @ derivatives
         return np.r_[residual(fields * np.exp(logs.real.clip(-30, 30) + 1j * logs.imag)), changes]
 
-    return 2 * float(least_squares(terms, np.zeros(len(slopes))).cost)
+    return 2 * float(least_squares(terms, np.zeros(len(derivatives))).cost)
 
 
 def _crossing(chi: np.ndarray, side: np.ndarray, unbounded: float) -> float:
@@ -251,7 +251,7 @@ def _physics(
     reach = np.linspace(places.min() - 2000, places.max() + 2000, 1000)
     cut = layering(target, background, survey.bathymetry.at, reach)
     # Every trial is on one mesh, so that the mesh's own error cancels between them.
-    solver = CoarseSolver(survey._pairs, survey._ocean, lambda x: cut(x).tops, GRADES[-1])
+    solver = CoarseSolver(survey._pairs, survey._ocean, lambda x: cut(x).tops, MESH_RESOLUTIONS[-1])
     earth = cut(solver.distance)
 
     def section(resistivity: np.ndarray) -> np.ndarray:

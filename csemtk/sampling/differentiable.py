@@ -11,7 +11,7 @@ MOST_PROBABLE = "most_probable"
 """Its name among what is prepared for a run."""
 
 
-class Local(NamedTuple):
+class LocalMisfit(NamedTuple):
     """The misfit, -log L, around one state. What was not asked for is empty."""
 
     misfit: float
@@ -24,21 +24,28 @@ class Local(NamedTuple):
     """The same by the prior's `metric.Features`."""
 
 
-class Smooth(Protocol):
-    def local(self, state: np.ndarray, order: int, shake: int | None) -> Local:
+class DifferentiableLikelihood(Protocol):
+    def local(self, state: np.ndarray, order: int, perturbation_seed: int | None) -> LocalMisfit:
         """With derivatives up to ``order``, by the leading entries of the state.
 
-        With a seed ``shake``, noise of the size of their errors is first added to the data.
+        With ``perturbation_seed``, noise of the size of their errors is added to the data.
         """
 
 
 def add_up(
-    terms: Sequence[Smooth], state: np.ndarray, size: int, order: int, shake: int | None = None
-) -> Local:
-    seeds = (None if shake is None else shake + number for number in range(len(terms)))
+    terms: Sequence[DifferentiableLikelihood],
+    state: np.ndarray,
+    size: int,
+    order: int,
+    perturbation_seed: int | None = None,
+) -> LocalMisfit:
+    seeds = (
+        None if perturbation_seed is None else perturbation_seed + number
+        for number in range(len(terms))
+    )
     parts = [term.local(state, order, seed) for term, seed in zip(terms, seeds, strict=True)]
     by_features = [part.by_features for part in parts if len(part.by_features)]
-    return Local(
+    return LocalMisfit(
         sum(part.misfit for part in parts),
         np.concatenate([np.zeros(0), *(part.residual for part in parts)]),
         sum((part.gradient for part in parts if len(part.gradient)), np.zeros(size)),

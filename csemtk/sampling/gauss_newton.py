@@ -131,17 +131,17 @@ def _factorise(move: GaussNewton, slot: int, size: int, beta: float, damping: fl
     """G = C C^T into ``factor``, and C^-1 beta g into ``work``. Returns log det C, or NaN."""
     matrices, factor, log_determinant = move.matrices[slot], move.factor, 0.0
     for i in range(np.uint64(size)):
-        pull = beta * move.vectors[slot, 1, i]
+        adjoint = beta * move.vectors[slot, 1, i]
         for j in range(i + np.uint64(1)):
             rest = beta * matrices[0, i, j] + damping * matrices[1, i, j]
             for k in range(j):
                 rest -= factor[i, k] * factor[j, k]
             if j < i:
                 factor[i, j] = rest / factor[j, j]
-                pull -= factor[i, j] * move.work[j]
+                adjoint -= factor[i, j] * move.work[j]
             else:
                 factor[i, i] = math.sqrt(rest) if rest > 0 else math.nan
-        move.work[i] = pull / factor[i, i]
+        move.work[i] = adjoint / factor[i, i]
         log_determinant += math.log(factor[i, i])
     return log_determinant
 

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from csemtk._compile import generic
-from csemtk.sampling.differentiable import Smooth
+from csemtk.sampling.differentiable import DifferentiableLikelihood
 
 
 @generic
@@ -171,7 +171,7 @@ class Problem:
     """In burn-in, a chain whose tempered log-likelihood is this far below that of the best chain
     of its group starts again from a copy of it. For where swaps alone do not free it."""
     usual: UsualRun = UsualRun()  # noqa: RUF009 (a tuple)
-    smooth: list[Smooth] = field(default_factory=list)
+    differentiable: list[DifferentiableLikelihood] = field(default_factory=list)
     """The likelihoods again, with derivatives, for a prior that is sampled by trajectories."""
     approximations: list[Approximation] = field(default_factory=list)
     prepared: dict[str, np.ndarray] = field(default_factory=dict)

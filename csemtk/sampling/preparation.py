@@ -25,16 +25,16 @@ def prepare(problem: Problem, size: int) -> dict[str, np.ndarray]:
         centre(state)
     if problem.approximations:
         for final, gain in ((False, 10 * _ROUGH_GAIN), (True, _ROUGH_GAIN)):
-            find_optimum(problem.smooth, state, middle, tolerance=gain)
+            find_optimum(problem.differentiable, state, middle, tolerance=gain)
             for each in problem.approximations:
                 each.correct_at(state, final)
         # They are as rough as samples, which the most probable state is not.
         trials = np.tile(state, (_TRIALS, 1))
         for trial in trials:
             find_optimum(
-                problem.smooth, trial, rng.standard_normal(size), tolerance=3 * _ROUGH_GAIN
+                problem.differentiable, trial, rng.standard_normal(size), tolerance=3 * _ROUGH_GAIN
             )
         for each in problem.approximations:
             kept |= each.settle(trials)
-    find_optimum(problem.smooth, state, middle)
+    find_optimum(problem.differentiable, state, middle)
     return kept | {MOST_PROBABLE: state[:size]}

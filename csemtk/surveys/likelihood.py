@@ -26,9 +26,9 @@ class Fit(NamedTuple):
     predictor: Any
     noise: Density
     prediction: np.ndarray
-    pull: np.ndarray
+    adjoint: np.ndarray
     weight: np.ndarray
-    """Working space for `pull_and_weight`."""
+    """Working space for `adjoint_and_weight`."""
 
 
 def make_fit(predictor: Any, noise: Density) -> Fit:

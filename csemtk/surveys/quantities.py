@@ -57,7 +57,7 @@ def values_of(rows: Readings, fields: np.ndarray) -> np.ndarray:
 
 
 @helper
-def pull_back(rows: Readings, fields: np.ndarray, pull: np.ndarray, out: np.ndarray) -> None:
+def jtvec(rows: Readings, fields: np.ndarray, adjoint: np.ndarray, out: np.ndarray) -> None:
     """From derivatives by the rows to those by the fields: a change dF counts Re(out x dF)."""
     for i in range(len(out)):
         out[i] = 0
@@ -65,16 +65,16 @@ def pull_back(rows: Readings, fields: np.ndarray, pull: np.ndarray, out: np.ndar
         first, second = rows.first[row], rows.second[row]
         field, other = fields[first], fields[second]
         if quantity <= _IMAG:
-            out[first] += pull[row] * (1 if quantity == _REAL else -1j)
+            out[first] += adjoint[row] * (1 if quantity == _REAL else -1j)
             continue
         power = field.real**2 + field.imag**2
         if quantity <= _PHASE:
             by_log = (math.sqrt(power) + 0j, 1 / math.log(10.0) + 0j, -180j / math.pi)
-            out[first] += by_log[quantity - _AMPLITUDE] * field.conjugate() * (pull[row] / power)
+            out[first] += by_log[quantity - _AMPLITUDE] * field.conjugate() * (adjoint[row] / power)
             continue
         squares, sign = field * field + other * other, 1 if quantity == _ELLIPSE_MAX else -1
         power += other.real**2 + other.imag**2
         axis = math.sqrt(max(power + sign * abs(squares), 1e-16 * power) / 2)
         turn = squares.conjugate() * (sign / abs(squares))
-        out[first] += (field.conjugate() + turn * field) * (pull[row] / (2 * axis))
-        out[second] += (other.conjugate() + turn * other) * (pull[row] / (2 * axis))
+        out[first] += (field.conjugate() + turn * field) * (adjoint[row] / (2 * axis))
+        out[second] += (other.conjugate() + turn * other) * (adjoint[row] / (2 * axis))

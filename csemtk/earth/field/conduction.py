@@ -22,13 +22,13 @@ class _Tangent(NamedTuple):
 
     def chain(self, rows: np.ndarray) -> np.ndarray:
         by_fields = np.einsum("rkc,kfc->rfc", rows.reshape(len(rows), 2, -1), self.first)
-        return self.grid.pull_to_normal(by_fields.reshape(-1, *self.grid.shape))
+        return self.grid.normal_jtvec(by_fields.reshape(-1, *self.grid.shape))
 
     def bend(self, rows: np.ndarray, weights: np.ndarray) -> np.ndarray:
         fields = self.grid.fields(weights).reshape(len(rows), self.grid.shape[0], -1)
         sums = np.einsum("rkc,rfc->kfc", rows.reshape(len(rows), 2, -1), fields)
         by_fields = (self.second * sums).sum(axis=(1, 2))
-        return self.grid.pull_to_normal(by_fields.reshape(self.grid.shape))
+        return self.grid.normal_jtvec(by_fields.reshape(self.grid.shape))
 
 
 class Conduction:
@@ -41,15 +41,17 @@ class Conduction:
     def at(self, place: np.ndarray) -> np.ndarray:
         return self._grid.conduction(self._grid.values(place)).ravel()
 
-    def _slopes(self, fields: np.ndarray) -> np.ndarray:
+    def _derivatives(self, fields: np.ndarray) -> np.ndarray:
         grid = self._grid
         horizontal, vertical = np.log(10) * grid.conduction(grid.values_of(fields))
         by_values = np.zeros((2, *grid.shape))
         by_values[0, -1], by_values[1, 0] = -horizontal, vertical
-        return grid.pull_to_fields(fields, by_values).reshape(2, len(fields), -1)
+        return grid.fields_jtvec(fields, by_values).reshape(2, len(fields), -1)
 
     def tangent(self, place: np.ndarray) -> _Tangent:
         fields = self._grid.fields(place)
-        first = self._slopes(fields)
-        nudged = [self._slopes(fields + _NUDGE * e[:, None, None]) for e in np.eye(len(fields))]
+        first = self._derivatives(fields)
+        nudged = [
+            self._derivatives(fields + _NUDGE * e[:, None, None]) for e in np.eye(len(fields))
+        ]
         return _Tangent(self._grid, first, (np.array(nudged) - first) / _NUDGE)

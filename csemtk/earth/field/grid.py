@@ -110,10 +110,10 @@ class Grid(Cells):
         fields = normal.reshape(-1, self.shape[2]) @ self._down.T
         return self._along @ fields.reshape(*normal.shape[:-1], *self.shape)
 
-    def pull_to_normal(self, by_fields: np.ndarray) -> np.ndarray:
+    def normal_jtvec(self, by_fields: np.ndarray) -> np.ndarray:
         """The transpose of `fields`."""
-        slopes = (self._along.T @ by_fields).reshape(-1, self.shape[2]) @ self._down
-        return slopes.reshape(*by_fields.shape[:-3], self.size)
+        derivatives = (self._along.T @ by_fields).reshape(-1, self.shape[2]) @ self._down
+        return derivatives.reshape(*by_fields.shape[:-3], self.size)
 
     def _squashed(self, fields: np.ndarray) -> np.ndarray:
         """Each field between 0 and 1."""
@@ -143,17 +143,17 @@ class Grid(Cells):
     def shares(self, values: np.ndarray) -> np.ndarray:
         return (values - self._low) / self._width
 
-    def pull_back(self, normal: np.ndarray, slopes: np.ndarray) -> np.ndarray:
-        return self.pull_to_normal(self.pull_to_fields(self.fields(normal), slopes))
+    def jtvec(self, normal: np.ndarray, derivatives: np.ndarray) -> np.ndarray:
+        return self.normal_jtvec(self.fields_jtvec(self.fields(normal), derivatives))
 
-    def pull_to_fields(self, fields: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+    def fields_jtvec(self, fields: np.ndarray, derivatives: np.ndarray) -> np.ndarray:
         """From derivatives by the values to derivatives by the fields, cell by cell."""
         squashed = self._squashed(fields)
         steepness = squashed * (1 - squashed)
         if self._log_ratio is None:
-            return slopes * (_SPREAD * self._width * steepness)
-        (ratio, width), vertical = self._ratio(squashed), slopes[..., 0, :, :]
-        both = slopes.sum(axis=-3)
+            return derivatives * (_SPREAD * self._width * steepness)
+        (ratio, width), vertical = self._ratio(squashed), derivatives[..., 0, :, :]
+        both = derivatives.sum(axis=-3)
         by_ratio = np.where(ratio >= 0, vertical - both * squashed[0], 0.0)
         by_ratio += np.where(ratio < 0, vertical - both * (1 - squashed[0]), 0.0)
         by_smaller = both * (_SPREAD * (self._width - np.abs(ratio)) * steepness[0])

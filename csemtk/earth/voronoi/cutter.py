@@ -17,15 +17,15 @@ import numpy as np
 from csemtk._compile import helper, implements
 from csemtk.earth.columns import (
     FACES,
-    ColumnSlopes,
+    ColumnDerivatives,
     ColumnSource,
     Layering,
     column_at,
+    column_derivatives,
     column_note,
-    column_slopes,
     may_differ,
     prepare_columns,
-    prepare_slopes,
+    prepare_derivatives,
 )
 from csemtk.earth.voronoi.cells import (
     DEPTH,
@@ -112,8 +112,10 @@ def _reach(cutter: CellCutter, layers: int) -> float:
     return reach(cutter.cut, layers, cutter.cells.high[DEPTH])
 
 
-@implements(prepare_slopes, CellCutter)
-def _prepare_slopes(cutter: CellCutter, state: np.ndarray, entries: np.ndarray, size: int) -> None:
+@implements(prepare_derivatives, CellCutter)
+def _prepare_derivatives(
+    cutter: CellCutter, state: np.ndarray, entries: np.ndarray, size: int
+) -> None:
     for cell in range(int(state[0])):
         cutter.listed[cell] = -1
     for i in range(0, size, len(cutter.cells.low)):
@@ -132,8 +134,10 @@ def _by_interface(cutter: CellCutter, distance: float, layer: int, other: int, r
     return lever / (cut.z[node] - cut.z[cut.owner[other]])
 
 
-@implements(column_slopes, CellCutter)
-def _slopes(cutter: CellCutter, distance: float, layers: int, slopes: ColumnSlopes) -> int:
+@implements(column_derivatives, CellCutter)
+def _derivatives(
+    cutter: CellCutter, distance: float, layers: int, derivatives: ColumnDerivatives
+) -> int:
     cut, count = cutter.cut, 0
     for layer in range(layers):
         first = cutter.listed[cut.order[cut.owner[layer]]]
@@ -143,8 +147,12 @@ def _slopes(cutter: CellCutter, distance: float, layers: int, slopes: ColumnSlop
                 top = _by_interface(cutter, distance, layer, layer - 1, row)
             if row <= DEPTH and layer + 1 < layers:
                 base = _by_interface(cutter, distance, layer, layer + 1, row)
-            slopes.parameter[count], slopes.layer[count] = first + row, layer
-            slopes.direction[count] = FACES if row <= DEPTH else row - VALUES
-            slopes.by_value[count], slopes.by_top[count], slopes.by_base[count] = 1.0, top, base
+            derivatives.parameter[count], derivatives.layer[count] = first + row, layer
+            derivatives.direction[count] = FACES if row <= DEPTH else row - VALUES
+            derivatives.by_value[count], derivatives.by_top[count], derivatives.by_base[count] = (
+                1.0,
+                top,
+                base,
+            )
             count += 1
     return count

@@ -16,7 +16,7 @@ from scipy.special import ndtr, ndtri
 
 from csemtk.earth.vector.moves import VectorPrior
 from csemtk.sampling.callback import PythonMove
-from csemtk.sampling.differentiable import CURVATURE, Local, Smooth, add_up
+from csemtk.sampling.differentiable import CURVATURE, DifferentiableLikelihood, LocalMisfit, add_up
 from csemtk.sampling.hmc.trajectories import Trajectories, trajectory_move
 from csemtk.sampling.interface import Move, Problem
 
@@ -76,8 +76,8 @@ class NormalScores:
         """The log of the volume dx / dz, up to a constant."""
         return float(np.log(self.values(z)[1]).sum())
 
-    def pull_back(self, slopes: np.ndarray) -> np.ndarray:
-        return slopes @ self._factor
+    def jtvec(self, derivatives: np.ndarray) -> np.ndarray:
+        return derivatives @ self._factor
 
 
 @dataclass
@@ -85,28 +85,28 @@ class _Term:
     """The tempered likelihoods and the excess, by the scores."""
 
     scores: NormalScores
-    terms: list[Smooth]
+    terms: list[DifferentiableLikelihood]
     beta: float
 
-    def local(self, state: np.ndarray, order: int, shake: int | None) -> Local:
+    def local(self, state: np.ndarray, order: int, perturbation_seed: int | None) -> LocalMisfit:
         size, scores = self.scores.size, self.scores
         values, slope, excess, by_z = scores.values(state[:size])
         if not excess < np.inf:
-            return Local(np.inf, np.zeros(0), np.zeros(size), np.zeros((0, size)))
-        local = add_up(self.terms, np.concatenate([values, state[size:]]), size, order, shake)
-        gradient = self.beta * scores.pull_back(local.gradient * slope) + by_z
-        rows = (
-            scores.pull_back(self.beta**0.5 * local.rows * slope)
-            if order == CURVATURE
-            else local.rows
+            return LocalMisfit(np.inf, np.zeros(0), np.zeros(size), np.zeros((0, size)))
+        local = add_up(
+            self.terms, np.concatenate([values, state[size:]]), size, order, perturbation_seed
         )
-        return Local(self.beta * local.misfit + excess, np.zeros(0), gradient, rows)
+        gradient = self.beta * scores.jtvec(local.gradient * slope) + by_z
+        rows = (
+            scores.jtvec(self.beta**0.5 * local.rows * slope) if order == CURVATURE else local.rows
+        )
+        return LocalMisfit(self.beta * local.misfit + excess, np.zeros(0), gradient, rows)
 
 
 @dataclass
 class _ScoredTrajectories:
     scores: NormalScores
-    terms: list[Smooth]
+    terms: list[DifferentiableLikelihood]
     centres: list[Callable[[np.ndarray], None]]
 
     def __call__(
@@ -122,7 +122,7 @@ class _ScoredTrajectories:
         if not scores.values(before)[2] < np.inf:
             return -np.inf
         moved = np.concatenate([before, state[size:]])
-        terms: list[Smooth] = [_Term(scores, self.terms, beta)]
+        terms: list[DifferentiableLikelihood] = [_Term(scores, self.terms, beta)]
         move = Trajectories(size, terms, {}, self.centres, acceptance=_ACCEPTANCE)
         log_ratio = move(moved, tuning, rng, gain, 1.0)
         state[:size], state[size:] = scores.values(moved[:size])[0], moved[size:]
@@ -130,5 +130,7 @@ class _ScoredTrajectories:
 
 
 def scored_trajectory_move(prior: VectorPrior, problem: Problem) -> Move:
-    kernel = PythonMove(_ScoredTrajectories(NormalScores(prior), problem.smooth, problem.centres))
+    kernel = PythonMove(
+        _ScoredTrajectories(NormalScores(prior), problem.differentiable, problem.centres)
+    )
     return trajectory_move(len(prior.mean), problem)._replace(kernel=kernel)

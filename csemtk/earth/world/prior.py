@@ -24,7 +24,7 @@ from csemtk.earth.world.rock import PROPERTIES, Rock
 from csemtk.earth.world.surfaces import Surfaces
 from csemtk.errors import InputError
 from csemtk.sampling.hmc.hamiltonian import MOST_PARAMETERS, Box, hamiltonian_move
-from csemtk.sampling.hmc.trajectories import LEAPS, TRAJECTORY_RUN
+from csemtk.sampling.hmc.trajectories import LEAPFROG_STEPS, TRAJECTORY_RUN
 from csemtk.sampling.interface import Move, Problem
 
 _HAMILTONIAN_WEIGHT = 0.1
@@ -187,12 +187,12 @@ class World(BoxPrior):
 
     def _prepare(self, problem: Problem) -> dict[str, np.ndarray]:
         if self.proposal == "trajectory":
-            if len(problem.smooth) < len(problem.likelihoods):
+            if len(problem.differentiable) < len(problem.likelihoods):
                 raise InputError(
                     "proposal='trajectory' needs the gradient of every survey, and a function of "
                     "your own has none. Use proposal='pcn'."
                 )
-            problem.cost *= 3 * LEAPS
+            problem.cost *= 3 * LEAPFROG_STEPS
         return {}
 
     def _informed_moves(self, problem: Problem) -> list[Move]:

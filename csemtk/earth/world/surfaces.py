@@ -44,7 +44,7 @@ class Surfaces(NamedTuple):
     """The shifts that gave it."""
     largest: np.ndarray
     """For each control point, the neighbour that sets its envelope; -1 for none."""
-    slopes: np.ndarray
+    derivatives: np.ndarray
     """Of ``depth``: (boundary, by its own surface and its envelope and the one above, place)."""
     spare: np.ndarray
     work: np.ndarray
@@ -115,7 +115,11 @@ def _largest_around(shifts: np.ndarray, first: int, stop: int, width: int, point
 def _warp(surfaces: Surfaces, boundary: int, above: np.ndarray, shifts: np.ndarray) -> None:
     first, stop = surfaces.first[boundary], surfaces.first[boundary + 1]
     depth, unclipped, steepest = surfaces.depth[boundary], surfaces.spare[1], surfaces.steepest
-    envelope, slopes, bottom = surfaces.spare[0], surfaces.slopes[boundary], surfaces.bottom
+    envelope, derivatives, bottom = (
+        surfaces.spare[0],
+        surfaces.derivatives[boundary],
+        surfaces.bottom,
+    )
     for point in range(first, stop):
         found = _largest_around(shifts, first, stop, surfaces.width[boundary], point)
         surfaces.largest[point], surfaces.work[point] = found, shifts[found] if found >= 0 else 0.0
@@ -130,18 +134,20 @@ def _warp(surfaces: Surfaces, boundary: int, above: np.ndarray, shifts: np.ndarr
         depth[i] = above[i] + height * arc
         if thickness > 0:
             by_thickness = min(rest / max(arc, 1e-100), steepest) if thickness < room else 0.0
-            slopes[_BY_OWN, i] *= by_thickness
+            derivatives[_BY_OWN, i] *= by_thickness
         else:
             ramp = 1 + (unclipped[i] - above[i]) * steepest**2 / height
-            slopes[_BY_OWN, i] = by_thickness = steepest * min(max(ramp, 0.0), 1.0) * (room > 0)
+            derivatives[_BY_OWN, i] = by_thickness = (
+                steepest * min(max(ramp, 0.0), 1.0) * (room > 0)
+            )
         by_room = arc - (1 - rest) * by_thickness
-        slopes[_BY_ENVELOPE, i] = by_room if envelope[i] < bottom else 0.0
-        slopes[_BY_ABOVE, i] = 1 - by_thickness - by_room
+        derivatives[_BY_ENVELOPE, i] = by_room if envelope[i] < bottom else 0.0
+        derivatives[_BY_ABOVE, i] = 1 - by_thickness - by_room
 
 
 @helper
 def place_boundaries(surfaces: Surfaces, shifts: np.ndarray) -> None:
-    """Fill ``depth`` and ``slopes``, unless a survey that shares them has just done so."""
+    """Fill ``depth`` and ``derivatives``, unless a survey that shares them has just done so."""
     changed, bottom, unclipped = False, surfaces.bottom, surfaces.spare[1]
     for point, shift in enumerate(shifts):
         changed |= shift != surfaces.placed[point]
@@ -150,7 +156,10 @@ def place_boundaries(surfaces: Surfaces, shifts: np.ndarray) -> None:
         depth = surfaces.depth[boundary]
         above = surfaces.depth[boundary - 1] if boundary else surfaces.top
         first, stop = surfaces.first[boundary], surfaces.first[boundary + 1]
-        by_own, by_above = surfaces.slopes[boundary, _BY_OWN], surfaces.slopes[boundary, _BY_ABOVE]
+        by_own, by_above = (
+            surfaces.derivatives[boundary, _BY_OWN],
+            surfaces.derivatives[boundary, _BY_ABOVE],
+        )
         for i in range(len(depth)):
             depth[i] = surfaces.mean[boundary, i]
         _add_rows(depth, shifts[first:stop], surfaces.weights[first:stop])
@@ -165,17 +174,20 @@ def place_boundaries(surfaces: Surfaces, shifts: np.ndarray) -> None:
 
 
 @helper
-def pull_back_to_shifts(surfaces: Surfaces, by_depth: np.ndarray, by_shift: np.ndarray) -> None:
+def shifts_jtvec(surfaces: Surfaces, by_depth: np.ndarray, by_shift: np.ndarray) -> None:
     """From derivatives by the depths last placed, add those by the shifts."""
     own, envelope, passed_up = surfaces.spare[0], surfaces.spare[1], surfaces.spare[2]
     for i in range(len(own)):
         passed_up[i] = 0.0
     for boundary in range(len(surfaces.mean) - 1, -1, -1):
-        slopes = surfaces.slopes[boundary]
+        derivatives = surfaces.derivatives[boundary]
         for i in range(len(own)):
-            pull = by_depth[boundary, i] + passed_up[i]
-            own[i], envelope[i] = pull * slopes[_BY_OWN, i], pull * slopes[_BY_ENVELOPE, i]
-            passed_up[i] = pull * slopes[_BY_ABOVE, i]
+            adjoint = by_depth[boundary, i] + passed_up[i]
+            own[i], envelope[i] = (
+                adjoint * derivatives[_BY_OWN, i],
+                adjoint * derivatives[_BY_ENVELOPE, i],
+            )
+            passed_up[i] = adjoint * derivatives[_BY_ABOVE, i]
         for point in range(surfaces.first[boundary], surfaces.first[boundary + 1]):
             weights = surfaces.weights[point]
             by_shift[point] += _dot(own, weights)
@@ -194,7 +206,7 @@ def _place_each(surfaces: Surfaces, shifts: np.ndarray, out: np.ndarray) -> None
 
 def depths_of(surfaces: Surfaces, shifts: np.ndarray) -> np.ndarray:
     """(model, boundary, place), from (model, control point). Threads may share ``surfaces``."""
-    names = "depth", "placed", "largest", "slopes", "spare", "work"
+    names = "depth", "placed", "largest", "derivatives", "spare", "work"
     working: dict = {name: getattr(surfaces, name).copy() for name in names}
     out = np.empty((len(shifts), *surfaces.mean.shape))
     _place_each(surfaces._replace(**working), np.array(shifts, order="C"), out)

@@ -28,14 +28,14 @@ class SoundingLanes(NamedTuple):
     """sqrt(omega mu / 2) of each lane."""
     blocks: np.ndarray
     """(block of lanes, layer, row and lane)"""
-    pull: np.ndarray
+    adjoint: np.ndarray
     """(block of lanes, real and imaginary row): the p for which a cost changes by Re(p dY)."""
 
 
 def make_soundings(station: np.ndarray, frequency: np.ndarray, layers: int) -> SoundingLanes:
     count = -(-len(station) // WIDTH)
-    blocks, pull = np.zeros((count, layers, _BLOCK)), np.zeros((count, 2 * WIDTH))
-    return SoundingLanes(station, np.sqrt(np.pi * frequency * MU0), blocks, pull)
+    blocks, adjoint = np.zeros((count, layers, _BLOCK)), np.zeros((count, 2 * WIDTH))
+    return SoundingLanes(station, np.sqrt(np.pi * frequency * MU0), blocks, adjoint)
 
 
 @inline
@@ -45,10 +45,10 @@ def surface_impedance(soundings: SoundingLanes, lane: int) -> tuple[float, float
 
 
 @inline
-def add_pull(soundings: SoundingLanes, lane: int, real: float, imag: float) -> None:
+def add_adjoint(soundings: SoundingLanes, lane: int, real: float, imag: float) -> None:
     index, own = divmod(np.uint64(lane), np.uint64(WIDTH))
-    soundings.pull[index, own] += real
-    soundings.pull[index, own + np.uint64(WIDTH)] += imag
+    soundings.adjoint[index, own] += real
+    soundings.adjoint[index, own + np.uint64(WIDTH)] += imag
 
 
 @helper
@@ -78,19 +78,19 @@ def sound(soundings: SoundingLanes, tops: np.ndarray, roots: np.ndarray) -> None
 
 
 @helper
-def pull_back_soundings(
+def soundings_jtvec(
     soundings: SoundingLanes, roots: np.ndarray, by_top: np.ndarray, by_root: np.ndarray
 ) -> None:
-    """After `sound`, add a cost's derivatives by the tops and by the roots. It spoils ``pull``."""
+    """After `sound`, add a cost's derivatives by the tops and the roots. It spoils ``adjoint``."""
     last = len(roots) - 1
     for index in range(len(soundings.blocks)):
-        first, blocks, pull = index * WIDTH, soundings.blocks[index], soundings.pull[index]
+        first, blocks, adjoint = index * WIDTH, soundings.blocks[index], soundings.adjoint[index]
         lanes = min(WIDTH, len(soundings.station) - first)
         for layer in range(last):
             block, below, r = blocks[layer], blocks[layer + 1], roots[layer]
             for lane in range(lanes):
                 (yr, yi), (dr, di) = get(below, _TOP, lane), get(block, DECAY, lane)
-                (pr, pi), (tr, ti) = get(pull, 0, lane), get(block, _TOP, lane)
+                (pr, pi), (tr, ti) = get(adjoint, 0, lane), get(block, _TOP, lane)
                 er, ei = product(yr - r, yi, dr, di)
                 sr, si = product(yr + r - er, yi - ei, yr + r - er, yi - ei)
                 qr, qi = quotient(4 * r * pr, 4 * r * pi, sr, si)
@@ -98,7 +98,7 @@ def pull_back_soundings(
                 ar, ai = product(qr, qi, ar, ai)
                 by_path = -(ar + ai)
                 qr, qi = product(r * qr, r * qi, dr, di)
-                put(pull, 0, lane, qr, qi)
+                put(adjoint, 0, lane, qr, qi)
                 # At a fixed path, the recursion is homogeneous in Y and r.
                 by_log_r = pr * tr - pi * ti - (qr * yr - qi * yi)
                 put(block, _SLOPES, lane, by_path, by_log_r - by_path * block[GAMMA + lane])
@@ -112,4 +112,4 @@ def pull_back_soundings(
                 total += by_log_r
             by_root[layer] += total / r
         for lane in range(lanes):
-            by_root[last] += pull[lane]
+            by_root[last] += adjoint[lane]

@@ -32,7 +32,7 @@ class ColumnTable(NamedTuple):
     pairs: np.ndarray
     """And two numbers, for that face and the next."""
     sums: np.ndarray
-    pull: np.ndarray
+    adjoint: np.ndarray
 
 
 def single_table(table: np.ndarray) -> np.ndarray:
@@ -102,23 +102,23 @@ def sum_columns(
 
 
 @helper
-def pull_back_columns(
+def columns_jtvec(
     columns: ColumnTable,
     tops: np.ndarray,
     values: np.ndarray,
-    pull: np.ndarray,
+    adjoint: np.ndarray,
     by_top: np.ndarray,
     by_value: np.ndarray,
 ) -> None:
     """After `sum_columns`, add the derivatives of pull . field by the tops and by the values."""
     (layers, count), width, pairs = tops.shape, columns.table.shape[2], columns.pairs
-    for station in range(len(pull)):
-        columns.pull[station] = pull[station]
-        by_value[layers - 1] += pull[station] * columns.whole[station]
+    for station in range(len(adjoint)):
+        columns.adjoint[station] = adjoint[station]
+        by_value[layers - 1] += adjoint[station] * columns.whole[station]
     for i in range(len(pairs)):
         pairs[i] = 0.0
     for batch in range(len(columns.table)):
-        dot_rows(columns.table[batch], columns.rows, count, pairs, columns.pull[batch * width :])
+        dot_rows(columns.table[batch], columns.rows, count, pairs, columns.adjoint[batch * width :])
     for layer in range(1, layers):
         slope, total = (values[layer - 1] - values[layer]) * columns.cells_per_metre, 0.0
         depths, by_depth = tops[layer], by_top[layer]

@@ -11,7 +11,7 @@ from csemtk.physics.section.antennas import Parts, Terms, Vectors, pair_up, plac
 from csemtk.physics.section.elements import Mesh
 from csemtk.physics.section.layout import Ocean, Pairs, skin_depth
 from csemtk.physics.section.medium import Stacks
-from csemtk.physics.section.meshing import Grade, settle
+from csemtk.physics.section.meshing import MeshResolution, settle
 from csemtk.physics.section.multifrontal.dissection import Tree
 from csemtk.physics.section.multifrontal.packs import LANES
 from csemtk.physics.section.wavenumbers import Wavenumbers, highest_wavenumber
@@ -35,7 +35,7 @@ class Systems(NamedTuple):
 class Band:
     """By reciprocity, only the instruments of the side that has fewer are solved for."""
 
-    def __init__(self, pairs: Pairs, ocean: Ocean, mesh: Mesh, grade: Grade) -> None:
+    def __init__(self, pairs: Pairs, ocean: Ocean, mesh: Mesh, grade: MeshResolution) -> None:
         self.pairs, self.ocean, self.mesh, self.grade = pairs, ocean, mesh, grade
         sides = sorted(map(self._place, pairs[1:]), key=lambda side: side[0].size)
         self.few, self.many = sides[0][0], sides[1][0]

@@ -25,20 +25,20 @@ from csemtk.physics.section.medium import (
     products,
     products_across,
 )
-from csemtk.physics.section.meshing import Grade, Seabed, make_mesh
+from csemtk.physics.section.meshing import MeshResolution, Seabed, make_mesh
 from csemtk.physics.section.multifrontal.fronts import factorise, make_factors
 from csemtk.physics.section.multifrontal.packs import LANES, empty_packs, to_packs
 from csemtk.physics.section.solutions import Solutions, lanes_of, tree_of
 
-GRADES = (
-    Grade((2, 3), 2.0, 3.2, (600.0, 1000.0), 0.3, 470.0, 1.2, 0.1, 4.0, 1.1, 4.0),
-    Grade((2, 3), 1.5, 2.5, (400.0, 800.0), 0.3, 400.0, 1.0, 0.1, 3.0, 0.9, 5.0),
-    Grade((3, 3), 1.2, 2.5, (350.0, 700.0), 0.3, 350.0, 0.8, 0.05, 3.0, 0.75, 5.5),
-    Grade((3, 3), 0.5, 1.5, (200.0, 450.0), 0.5, 300.0, 0.6, 0.02, 4.0, 0.65, 6.0),
+MESH_RESOLUTIONS = (
+    MeshResolution((2, 3), 2.0, 3.2, (600.0, 1000.0), 0.3, 470.0, 1.2, 0.1, 4.0, 1.1, 4.0),
+    MeshResolution((2, 3), 1.5, 2.5, (400.0, 800.0), 0.3, 400.0, 1.0, 0.1, 3.0, 0.9, 5.0),
+    MeshResolution((3, 3), 1.2, 2.5, (350.0, 700.0), 0.3, 350.0, 0.8, 0.05, 3.0, 0.75, 5.5),
+    MeshResolution((3, 3), 0.5, 1.5, (200.0, 450.0), 0.5, 300.0, 0.6, 0.02, 4.0, 0.65, 6.0),
 )
 """From the coarsest to the medium mesh. Stores name them by their place, so never change one."""
 MEDIUM = 3
-"""The place of the medium mesh. Its slopes are part of the likelihood of every stored run."""
+"""The place of the medium mesh. Its derivatives are part of the likelihood of every stored run."""
 MARGIN = 0.35
 """Derivatives reach this share of an instrument's spread beyond its partners."""
 
@@ -78,11 +78,15 @@ class _System:
         solutions.send(self.factors, self.fields)
         return self.systems.transform @ solutions.products(self.fields)
 
-    def add_gradient(self, pull: np.ndarray, adjoint: np.ndarray, out: Conductance) -> None:
-        amounts = (self.back @ pull).reshape(-1, LANES) * -self.systems.zeta
-        self.wide.send_back(self.factors, amounts, adjoint)
+    def add_gradient(
+        self, adjoint: np.ndarray, adjoint_fields: np.ndarray, out: Conductance
+    ) -> None:
+        amounts = (self.back @ adjoint).reshape(-1, LANES) * -self.systems.zeta
+        self.wide.send_back(self.factors, amounts, adjoint_fields)
         place = self.owner.place
-        add_gradient(self.tree, self.leaves, place, self.wide.sweep, self.fields, adjoint, out)
+        add_gradient(
+            self.tree, self.leaves, place, self.wide.sweep, self.fields, adjoint_fields, out
+        )
 
     @cached_property
     def _others(self) -> tuple[Solutions, Shares]:
@@ -167,10 +171,10 @@ class _CellBand:
         zeros = np.zeros(len(self.band.pairs.frequency), complex)
         return sum((each.predict(wide) for each in self.systems), zeros)
 
-    def gradient(self, pull: np.ndarray) -> np.ndarray:
+    def gradient(self, adjoint: np.ndarray) -> np.ndarray:
         out = Conductance(*(np.zeros((len(self.elements), *c.shape[1:])) for c in self.conductance))
         for each in self.systems:
-            each.add_gradient(pull, self._adjoint, out)
+            each.add_gradient(adjoint, self._adjoint, out)
         strike, along, across = (
             (field.reshape(len(by), -1, by.shape[-1]) @ by).reshape(field.shape) @ field.mT
             for field, by in zip(self.modal, (out.strike, out.plane, out.plane), strict=True)
@@ -185,7 +189,7 @@ class CoarseSolver:
     It keeps the last model's factors and fields, so one thread uses it.
     """
 
-    def __init__(self, pairs: Pairs, ocean: Ocean, faces: Faces, grade: Grade) -> None:
+    def __init__(self, pairs: Pairs, ocean: Ocean, faces: Faces, grade: MeshResolution) -> None:
         self._rows, self._fields = pairs.bands(_BAND), len(pairs.frequency)
         bands = [
             Band(own, ocean, make_mesh(own, ocean, Seabed(), grade), grade)
@@ -196,16 +200,16 @@ class CoarseSolver:
         """Where it needs the model."""
         self.bands = [_CellBand(band, faces, self.distance) for band in bands]
 
-    def predict(self, model: np.ndarray, slopes: bool = False) -> np.ndarray:
-        """The complex fields. With ``slopes``, `gradient` and `jacobian` may follow."""
+    def predict(self, model: np.ndarray, derivatives: bool = False) -> np.ndarray:
+        """The complex fields. With ``derivatives``, `gradient` and `jacobian` may follow."""
         fields = np.empty(self._fields, complex)
         for rows, band in zip(self._rows, self.bands, strict=True):
-            fields[rows] = band.predict(model.ravel(), slopes)
+            fields[rows] = band.predict(model.ravel(), derivatives)
         return fields
 
-    def gradient(self, pull: np.ndarray) -> np.ndarray:
-        """Of the real part of the sum of ``pull`` times the fields, by the flattened model."""
-        parts = (b.gradient(pull[rows]) for rows, b in zip(self._rows, self.bands, strict=True))
+    def gradient(self, adjoint: np.ndarray) -> np.ndarray:
+        """Of the real part of the sum of ``adjoint`` times the fields, by the flattened model."""
+        parts = (b.gradient(adjoint[rows]) for rows, b in zip(self._rows, self.bands, strict=True))
         return sum(parts, np.zeros(1))
 
     def jacobian(self, chain: sparse.csr_array) -> np.ndarray:

@@ -163,7 +163,7 @@ def add_jacobian(
             a, b = shares.columns[share, 0], shares.columns[share, 1]
             if not (one[0] <= a < one[1] and other[0] <= b < other[1]):
                 continue
-            weight, slopes = load(shares.weight, share), out[field]
+            weight, derivatives = load(shares.weight, share), out[field]
             for point in range(points):
                 u, v = (a * points + point) * 3 * count, (b * points + point) * 3 * count
                 row = (own * points + point) * 2 * count * count
@@ -176,6 +176,6 @@ def add_jacobian(
                         by_sigma = by_sigma + along * load(second.modal, v + count + j)
                         by_rho = across * load(second.modal, v + 2 * count + j)
                         at = row + i * count + j
-                        _spread(rows, at, real_sum(by_sigma), imag_sum(by_sigma), slopes)
+                        _spread(rows, at, real_sum(by_sigma), imag_sum(by_sigma), derivatives)
                         at += count * count
-                        _spread(rows, at, -real_sum(by_rho), -imag_sum(by_rho), slopes)
+                        _spread(rows, at, -real_sum(by_rho), -imag_sum(by_rho), derivatives)

@@ -15,12 +15,12 @@ from csemtk.physics.section.elements import Mesh, stiffness_of
 from csemtk.physics.section.features import Earth, seabed_of
 from csemtk.physics.section.layout import Ocean, Pairs
 from csemtk.physics.section.medium import conductance_of
-from csemtk.physics.section.meshing import Grade, Seabed, make_mesh
+from csemtk.physics.section.meshing import MeshResolution, Seabed, make_mesh
 from csemtk.physics.section.multifrontal.fronts import factorise, make_factors
 from csemtk.physics.section.multifrontal.packs import empty_packs
 from csemtk.physics.section.solutions import Solutions, lanes_of, tree_of
 
-FINE = Grade(
+FINE = MeshResolution(
     degree=(4, 4),
     offset_share=0.22,
     skin_depths=1.0,
@@ -54,7 +54,7 @@ class Checked(NamedTuple):
     """Estimated, and relative to the larger of the field and its floor."""
 
 
-def of_degree(degree: int) -> Grade:
+def of_degree(degree: int) -> MeshResolution:
     """The fine grade with other polynomials, and with its ends and wavenumbers to match."""
     more = degree - FINE.degree[0]
     return FINE._replace(
@@ -67,7 +67,7 @@ def of_degree(degree: int) -> Grade:
 
 
 def meshes_of(
-    grade: Grade, pairs: Pairs, ocean: Ocean, seabed: Seabed | None = None
+    grade: MeshResolution, pairs: Pairs, ocean: Ocean, seabed: Seabed | None = None
 ) -> list[tuple[np.ndarray, Mesh]]:
     """The rows of each band of frequencies, and its mesh. One that is too large is refused."""
     meshes = []
@@ -116,7 +116,7 @@ def band_fields(band: Band, earth: Earth, progress: Progress) -> np.ndarray:
 
 
 def fields_at(
-    grade: Grade, pairs: Pairs, ocean: Ocean, earth: Earth, progress: Progress = float
+    grade: MeshResolution, pairs: Pairs, ocean: Ocean, earth: Earth, progress: Progress = float
 ) -> np.ndarray:
     """The complex fields on the meshes of one grade."""
     bands = meshes_of(grade, pairs, ocean, seabed_of(earth, pairs, ocean))

@@ -20,7 +20,7 @@ _FAR_GROWTH = 1.0
 _MOST_FOLLOWED = 12
 
 
-class Grade(NamedTuple):
+class MeshResolution(NamedTuple):
     """How finely a survey is solved."""
 
     degree: tuple[int, int]
@@ -126,7 +126,7 @@ def _sides_at(ends: Sequence[float]) -> list[float]:
     return ordered[np.diff(ordered, prepend=-np.inf) > _CLEAR].tolist()
 
 
-def make_mesh(pairs: Pairs, ocean: Ocean, seabed: Seabed, grade: Grade) -> Mesh:
+def make_mesh(pairs: Pairs, ocean: Ocean, seabed: Seabed, grade: MeshResolution) -> Mesh:
     ends, gap, longest = (pairs.sources, pairs.receivers), pairs.gap, float(pairs.offset.max())
     in_sea = skin_depth(pairs.frequency, ocean.conductivity.max())
     in_rock = skin_depth(pairs.frequency, seabed.conductivity)
@@ -188,11 +188,11 @@ def settle(dipoles: Dipoles, ocean: Ocean, mesh: Mesh) -> Dipoles:
     position[:, 2] = np.clip(np.where(z < height, z, smooth - height), 0, smooth)
     width = np.diff(mesh.distance)[mesh.column_at(y)]
     span = np.maximum(height, 25.0)  # soundings of depth are noisy over less
-    slopes = (
+    derivatives = (
         (np.interp(y + span, *profile) - np.interp(y - span, *profile)) / (2 * span)
         for profile in ((mesh.distance, floor), (ocean.distance, ocean.depth))
     )
-    turn = np.subtract(*map(np.arctan, slopes)) * np.exp(-10 * height / width)
+    turn = np.subtract(*map(np.arctan, derivatives)) * np.exp(-10 * height / width)
     along = (direction[:, 1] + 1j * direction[:, 2]) * np.exp(1j * turn.round(9))
     direction[:, 1], direction[:, 2] = along.real, along.imag
     return dipoles._replace(position=position, direction=direction)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from csemtk.sampling.adaptation.low_rank import LowRank, low_rank, sketch
-from csemtk.sampling.differentiable import Local
+from csemtk.sampling.differentiable import LocalMisfit
 from csemtk.sampling.hmc.metric import Features
 
 _SKETCH, _SPARE = 288, 16
@@ -26,11 +26,11 @@ def ranks(size: int, features: Features | None) -> tuple[int, int]:
     return min(size, max(160, features.rank // 2)), min(size, features.rank)
 
 
-class Learnt(NamedTuple):
+class AdaptationState(NamedTuple):
     """Views of a move's tuning."""
 
     hessian: LowRank
-    stand_in: np.ndarray
+    surrogate: np.ndarray
     """(row, feature). The rows that are not in use come last, and are 0."""
 
     @staticmethod
@@ -39,20 +39,20 @@ class Learnt(NamedTuple):
         return rank * (size + 1) + rows * (features.count if features else 0)
 
     @classmethod
-    def within(cls, tuning: np.ndarray, size: int, features: Features | None) -> "Learnt":
+    def within(cls, tuning: np.ndarray, size: int, features: Features | None) -> "AdaptationState":
         rank, rows = ranks(size, features)
-        values, directions, stand_in = np.split(tuning, [rank, rank * (size + 1)])
+        values, directions, surrogate = np.split(tuning, [rank, rank * (size + 1)])
         hessian = LowRank(values, directions.reshape(rank, size))
-        return cls(hessian, stand_in.reshape(rows, features.count if features else 0))
+        return cls(hessian, surrogate.reshape(rows, features.count if features else 0))
 
     @property
     def rows(self) -> np.ndarray:
         """Those of the stand-in that are in use."""
-        return self.stand_in[: np.count_nonzero(self.stand_in.any(axis=1))]
+        return self.surrogate[: np.count_nonzero(self.surrogate.any(axis=1))]
 
     def add(
         self,
-        local: Local,
+        local: LocalMisfit,
         place: np.ndarray,
         features: Features | None,
         share: float,
@@ -71,10 +71,12 @@ class Learnt(NamedTuple):
                 turn = left @ right
                 rows += share * (turn.T @ local.by_features - rows)
             else:
-                main = low_rank(sketch(true, len(self.stand_in) + _SPARE, rng), len(self.stand_in))
+                main = low_rank(
+                    sketch(true, len(self.surrogate) + _SPARE, rng), len(self.surrogate)
+                )
                 used = np.count_nonzero(main.values > _INFORMATIVE)
                 turn = np.linalg.qr(true @ main.directions[:used].T)[0]
-                self.stand_in[:used], guess = turn.T @ local.by_features, turn.T @ true
+                self.surrogate[:used], guess = turn.T @ local.by_features, turn.T @ true
             missed = np.vstack([missed, true - turn @ guess])
         if len(missed):
             old, new = self.hessian.root, sketch(missed, _SKETCH, rng)

@@ -10,7 +10,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from csemtk.sampling.adaptation.low_rank import low_rank, sketch
-from csemtk.sampling.differentiable import CURVATURE, GRADIENT, Local, Smooth, add_up
+from csemtk.sampling.differentiable import (
+    CURVATURE,
+    GRADIENT,
+    DifferentiableLikelihood,
+    LocalMisfit,
+    add_up,
+)
 
 _RANK = 320
 _CORRECTIONS, _TRIES = 2, 8
@@ -18,24 +24,24 @@ _LONGEST_FIRST_STEP = 6.0
 
 
 def find_optimum(
-    terms: Sequence[Smooth],
+    terms: Sequence[DifferentiableLikelihood],
     state: np.ndarray,
     centre: np.ndarray,
     *,
     beta: float = 1.0,
-    shake: int | None = None,
+    perturbation_seed: int | None = None,
     iterations: int = 25,
     tolerance: float = 0.5,
 ) -> None:
     """Move the leading entries of ``state`` downhill, until a step gains under ``tolerance``."""
     size, rng, damping = len(centre), np.random.default_rng(0), None
 
-    def at(place: np.ndarray, order: int) -> tuple[float, Local]:
-        local = add_up(terms, np.r_[place, state[size:]], size, order, shake)
+    def at(place: np.ndarray, order: int) -> tuple[float, LocalMisfit]:
+        local = add_up(terms, np.r_[place, state[size:]], size, order, perturbation_seed)
         value = beta * local.misfit + np.sum((place - centre) ** 2) / 2
         return (value if np.isfinite(value) else np.inf), local
 
-    def slope(here: Local, there: Local) -> np.ndarray:
+    def slope(here: LocalMisfit, there: LocalMisfit) -> np.ndarray:
         """The misfit's gradient there, as the Jacobian here gives it if the residuals are known."""
         return beta * (there.residual @ here.rows if len(here.residual) else there.gradient)
 
@@ -46,14 +52,14 @@ def find_optimum(
             return
         hessian = low_rank(sketch(local.rows, _RANK, rng), min(_RANK, size))
         if damping is None:
-            damping, pull = 0.0, slope(local, local)
-            while np.linalg.norm(hessian.solve(pull, beta, 1 + damping)) > _LONGEST_FIRST_STEP:
+            damping, adjoint = 0.0, slope(local, local)
+            while np.linalg.norm(hessian.solve(adjoint, beta, 1 + damping)) > _LONGEST_FIRST_STEP:
                 damping = 3 * damping + 1
         for attempt in range(_TRIES):
             trial, there, best = place, local, (value, place)
             for _ in range(1 + _CORRECTIONS):
-                pull = slope(local, there) + trial - centre + damping * (trial - place)
-                trial = trial - hessian.solve(pull, beta, 1 + damping)
+                adjoint = slope(local, there) + trial - centre + damping * (trial - place)
+                trial = trial - hessian.solve(adjoint, beta, 1 + damping)
                 reached, there = at(trial, 0 if len(local.residual) else GRADIENT)
                 if reached == np.inf:
                     break

@@ -51,7 +51,7 @@ class Features(Protocol):
     def tangent(self, place: np.ndarray) -> Tangent: ...
 
 
-class Mass:
+class MassMatrix:
     """M = I + scale H."""
 
     def __init__(self, hessian: LowRank, scale: float) -> None:
@@ -62,7 +62,7 @@ class Mass:
         return vectors + ((vectors @ self.basis.T) * (self.values**power - 1)) @ self.basis
 
 
-class Flat:
+class EuclideanMetric:
     """A place, under a constant mass."""
 
     volume: float = 0.0
@@ -70,7 +70,7 @@ class Flat:
     slope: float | np.ndarray = 0.0
     """Its gradient."""
 
-    def __init__(self, mass: Mass, place: np.ndarray) -> None:
+    def __init__(self, mass: MassMatrix, place: np.ndarray) -> None:
         self.mass, self.place = mass, place
 
     def draw_momentum(self, rng: np.random.Generator) -> np.ndarray:
@@ -84,10 +84,12 @@ class Flat:
         return type(self)(self.mass, self.place + step * self.velocity(momentum)), momentum
 
 
-class Curved:
-    """Like `Flat`, under the mass that follows the stand-in ``rows @ features``."""
+class RiemannianMetric:
+    """Like `EuclideanMetric`, under the mass that follows the stand-in ``rows @ features``."""
 
-    def __init__(self, mass: Mass, place: np.ndarray, rows: np.ndarray, features: Features) -> None:
+    def __init__(
+        self, mass: MassMatrix, place: np.ndarray, rows: np.ndarray, features: Features
+    ) -> None:
         self.mass, self.place, self._rows, self._features = mass, place, rows, features
         tangent, self._value = features.tangent(place), rows @ features.at(place)
         self._jacobian = jacobian = tangent.chain(rows)

@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from csemtk.sampling.adaptation.mass_matrix import Learnt
+from csemtk.sampling.adaptation.mass_matrix import AdaptationState
 from csemtk.sampling.adaptation.randomised_optima import find_optimum
 from csemtk.sampling.callback import PythonMove
 from csemtk.sampling.differentiable import (
@@ -26,14 +26,14 @@ from csemtk.sampling.differentiable import (
     FEATURES,
     GRADIENT,
     MOST_PROBABLE,
-    Smooth,
+    DifferentiableLikelihood,
     add_up,
 )
-from csemtk.sampling.hmc.metric import Curved, Features, Flat, Mass
+from csemtk.sampling.hmc.metric import EuclideanMetric, Features, MassMatrix, RiemannianMetric
 from csemtk.sampling.interface import REFUSED, Move, Problem, UsualRun
 
 TRAJECTORY_RUN = UsualRun(steps=240, burn_in_parts=8, temperatures=1, cheap_moves=True)
-LEAPS = 80
+LEAPFROG_STEPS = 80
 """Of a usual trajectory, for estimates of cost."""
 
 _STEP, _LENGTH, _SEEN, _TRIALS, _DIVERGENCES, _LEARNT = range(6)
@@ -59,7 +59,7 @@ class _Point(NamedTuple):
 @dataclass
 class Trajectories:
     size: int
-    terms: list[Smooth]
+    terms: list[DifferentiableLikelihood]
     prepared: dict[str, np.ndarray]
     centres: list[Callable[[np.ndarray], None]]
     """These three are the problem's own, which are filled later."""
@@ -109,8 +109,8 @@ class Trajectories:
         state[: self.size] = end.place
         return start.kinetic - end.kinetic
 
-    def _learnt(self, tuning: np.ndarray) -> Learnt:
-        return Learnt.within(tuning[_LEARNT:], self.size, self.features)
+    def _learnt(self, tuning: np.ndarray) -> AdaptationState:
+        return AdaptationState.within(tuning[_LEARNT:], self.size, self.features)
 
     def _start(
         self, state: np.ndarray, tuning: np.ndarray, rng: np.random.Generator, beta: float
@@ -125,8 +125,15 @@ class Trajectories:
         centres = [*rng.standard_normal((_OPTIMA - 1, self.size)), state[: self.size].copy()]
         for centre in centres:
             state[: self.size] = self.prepared.get(MOST_PROBABLE, 0.0) if self.terms else centre
-            shake = int(rng.integers(2**62))
-            find_optimum(self.terms, state, centre, beta=beta, shake=shake, tolerance=_ROUGH_GAIN)
+            perturbation_seed = int(rng.integers(2**62))
+            find_optimum(
+                self.terms,
+                state,
+                centre,
+                beta=beta,
+                perturbation_seed=perturbation_seed,
+                tolerance=_ROUGH_GAIN,
+            )
             self._learn(state, tuning, rng)
 
     def _tune(self, tuning: np.ndarray, chance: float, length: float | None) -> None:
@@ -144,20 +151,25 @@ class Trajectories:
         self._learnt(tuning).add(local, state[: self.size], self.features, 1 / tuning[_SEEN], rng)
 
     def _fly(
-        self, state: np.ndarray, learnt: Learnt, rng: np.random.Generator, beta: float, step: float
+        self,
+        state: np.ndarray,
+        learnt: AdaptationState,
+        rng: np.random.Generator,
+        beta: float,
+        step: float,
     ) -> Iterator[_Point]:
         """The start of a trajectory, then the point after each leap."""
-        mass, origin = Mass(learnt.hessian, beta), state[: self.size].copy()
-        here: Flat | Curved = Flat(mass, origin)
+        mass, origin = MassMatrix(learnt.hessian, beta), state[: self.size].copy()
+        here: EuclideanMetric | RiemannianMetric = EuclideanMetric(mass, origin)
         if self.features and beta > 0 and len(rows := learnt.rows):
-            here = Curved(mass, origin, math.sqrt(beta) * rows, self.features)
+            here = RiemannianMetric(mass, origin, math.sqrt(beta) * rows, self.features)
         heavy = mass.basis[mass.values > 2] * np.sqrt(mass.values[mass.values > 2, None])
-        prior_pull = 2 / (1 + math.sqrt(1 - step**2))
+        prior_force = 2 / (1 + math.sqrt(1 - step**2))
         momentum, first = here.draw_momentum(rng), True
         while True:
             state[: self.size] = place = here.place
             local = add_up(self.terms, state, self.size, GRADIENT)
-            kick = step / 2 * (beta * local.gradient + prior_pull * place + here.slope)
+            kick = step / 2 * (beta * local.gradient + prior_force * place + here.slope)
             momentum = momentum if first else momentum - kick
             velocity = here.velocity(momentum)
             kinetic = float(momentum @ velocity) / 2 + here.volume
@@ -173,8 +185,8 @@ class Trajectories:
 
 def trajectory_move(size: int, problem: Problem, features: Features | None = None) -> Move:
     """For the first ``size`` entries of the state, whose prior must be standard normal."""
-    tuning = np.zeros(_LEARNT + Learnt.room(size, features))
+    tuning = np.zeros(_LEARNT + AdaptationState.room(size, features))
     tuning[[_STEP, _LENGTH]] = 0.12, 2 * _SHORTEST
-    move = Trajectories(size, problem.smooth, problem.prepared, problem.centres, features)
+    move = Trajectories(size, problem.differentiable, problem.prepared, problem.centres, features)
     counters = (("divergences", _DIVERGENCES),)
     return Move("trajectory", PythonMove(move), 1.0, tuning, counters=counters)

@@ -7,13 +7,13 @@ from scipy import sparse
 
 from csemtk._compile import compiled
 from csemtk.sampling.adaptation.randomised_optima import find_optimum
-from csemtk.sampling.differentiable import CURVATURE, FEATURES, GRADIENT, Local
+from csemtk.sampling.differentiable import CURVATURE, FEATURES, GRADIENT, LocalMisfit
 from csemtk.sampling.interface import Problem
 from csemtk.surveys.calibration.centring import Calibration, centred_log_likelihood, find_centre
 from csemtk.surveys.calibration.fit import make_calibrated_fit, recorded
 from csemtk.surveys.calibration.moves import InstrumentState
-from csemtk.surveys.calibration.receivers import pull_to_prediction
-from csemtk.surveys.derivatives.cell_fit import CellFit, Prediction, row_slopes
+from csemtk.surveys.calibration.receivers import prediction_adjoint
+from csemtk.surveys.derivatives.cell_fit import CellFit, Prediction, row_derivatives
 from csemtk.surveys.survey import Probe
 
 _NOTHING = np.zeros(0)
@@ -21,9 +21,9 @@ _ROUGH_GAIN = 30.0
 
 
 @compiled
-def _centre(own: Calibration, raw: np.ndarray, state: np.ndarray, pull: np.ndarray) -> None:
+def _centre(own: Calibration, raw: np.ndarray, state: np.ndarray, adjoint: np.ndarray) -> None:
     find_centre(own, raw, state)
-    pull_to_prediction(own.response, own.pull, pull)
+    prediction_adjoint(own.response, own.adjoint, adjoint)
 
 
 @compiled
@@ -48,22 +48,22 @@ class CalibratedCellFit(CellFit):
             problem.centres.append(self._start_headings)
         return super().join(problem, cost)
 
-    def local(self, state: np.ndarray, order: int, shake: int | None) -> Local:
+    def local(self, state: np.ndarray, order: int, perturbation_seed: int | None) -> LocalMisfit:
         own, noise = self._calibration, self._noise
-        if shake is not None:
-            draws = np.random.default_rng(shake).standard_normal(len(noise.value))
+        if perturbation_seed is not None:
+            draws = np.random.default_rng(perturbation_seed).standard_normal(len(noise.value))
             own = own._replace(
                 noise=noise._replace(value=noise.value + draws / noise.inverse_error)
             )
         raw, state = self.prediction(state, order > 0), state.copy()
-        pull = np.empty(len(raw))
-        _centre(own, raw, state, pull)
+        adjoint = np.empty(len(raw))
+        _centre(own, raw, state, adjoint)
         weight = np.sqrt(own.weight + 1e-300) * noise.inverse_error
-        residual = np.r_[own.pull / weight, own.centre.ravel()]
-        gradient = self.prediction.gradient(pull) if order >= GRADIENT else _NOTHING
+        residual = np.r_[own.adjoint / weight, own.centre.ravel()]
+        gradient = self.prediction.gradient(adjoint) if order >= GRADIENT else _NOTHING
         rows = self._jacobian(weight, False) if order == CURVATURE else _NOTHING
         by_features = self._jacobian(weight, True) if order == FEATURES else _NOTHING
-        return Local(-_log_likelihood(own, state), residual, gradient, rows, by_features)
+        return LocalMisfit(-_log_likelihood(own, state), residual, gradient, rows, by_features)
 
     def _jacobian(self, weight: np.ndarray, by_features: bool) -> np.ndarray:
         """Of the weighted rows, then of the errors (in prior deviations) that follow them."""
@@ -71,7 +71,7 @@ class CalibratedCellFit(CellFit):
         receivers, readings = own.response, own.response.readings
         field, row = np.r_[readings.first, readings.second], np.tile(np.arange(count), 2)
         band = receivers.band[field]
-        by_field = row_slopes(readings, receivers.fields, weight) * receivers.factors[band]
+        by_field = row_derivatives(readings, receivers.fields, weight) * receivers.factors[band]
         shares = by_field[:, None] * receivers.shares[receivers.owner[band]] * receivers.sign[field]
         place, shares = receivers.place[field].ravel(), shares.ravel()
         chain = sparse.csr_array(
@@ -82,9 +82,9 @@ class CalibratedCellFit(CellFit):
             (count, self.prediction.size),
         )
         rows = chain @ self.prediction.jacobian(np.ones(self.prediction.size), by_features)
-        slopes = own.slopes * weight * own.width[own.of_row].T
+        derivatives = own.derivatives * weight * own.width[own.of_row].T
         columns = np.r_[2 * own.of_row, 2 * own.of_row + 1]
-        by_errors = sparse.csr_array((slopes.ravel(), (row, columns)), (count, own.width.size))
+        by_errors = sparse.csr_array((derivatives.ravel(), (row, columns)), (count, own.width.size))
         hessian = (by_errors.T @ by_errors).toarray() + np.eye(own.width.size)
         follow = -np.linalg.solve(hessian, by_errors.T @ rows)
         return np.vstack([rows + by_errors @ follow, follow])

@@ -24,7 +24,7 @@ from csemtk._compile import generic, helper
 from csemtk.sampling.interface import Move, Problem
 from csemtk.surveys.calibration.moves import InstrumentState
 from csemtk.surveys.calibration.priors import Instruments
-from csemtk.surveys.noise.density import Density, add_up, log_density, pull_and_weight
+from csemtk.surveys.noise.density import Density, add_up, adjoint_and_weight, log_density
 
 _MOST_STEPS = 20
 _CLOSE = 1e-4  # the squared length of a step, in deviations given the earth
@@ -41,7 +41,7 @@ def first_guess(response: Any, errors: np.ndarray) -> None:
 
 
 @generic
-def respond(response: Any, errors: np.ndarray, out: np.ndarray, slopes: np.ndarray) -> None:
+def respond(response: Any, errors: np.ndarray, out: np.ndarray, derivatives: np.ndarray) -> None:
     """Write the rows under these errors, and their derivatives (2, row) by them."""
 
 
@@ -63,9 +63,9 @@ class Calibration(NamedTuple):
     factor: np.ndarray
     """C: (instrument, its entries 00 and 10 and 11)."""
     prediction: np.ndarray
-    pull: np.ndarray
+    adjoint: np.ndarray
     weight: np.ndarray
-    slopes: np.ndarray
+    derivatives: np.ndarray
     white: np.ndarray
     """The slopes by t, whitened like the residuals."""
 
@@ -105,9 +105,9 @@ def bind_calibration(
         gradient=np.zeros((count, 2)),
         factor=np.zeros((count, 3)),
         prediction=np.zeros(rows),
-        pull=np.zeros(rows),
+        adjoint=np.zeros(rows),
         weight=np.zeros(rows),
-        slopes=np.zeros((2, rows)),
+        derivatives=np.zeros((2, rows)),
         white=np.zeros((2, rows)),
     )
     return calibration, own
@@ -141,12 +141,12 @@ def _expand(own: Calibration, state: np.ndarray) -> None:
             own.errors[i, kind] = width[i, kind] * own.centre[i, kind]
             gradient[i, kind] = own.centre[i, kind]
         factor[i, 0], factor[i, 1], factor[i, 2] = 1.0, 0.0, 1.0
-    respond(own.response, own.errors, own.prediction, own.slopes)
-    pull_and_weight(own.noise, own.prediction, state, own.pull, own.weight)
+    respond(own.response, own.errors, own.prediction, own.derivatives)
+    adjoint_and_weight(own.noise, own.prediction, state, own.adjoint, own.weight)
     for row, i in enumerate(own.of_row):
         for kind in range(2):
-            gradient[i, kind] += width[i, kind] * own.slopes[kind, row] * own.pull[row]
-            own.white[kind, row] = width[i, kind] * whiten(own, own.slopes[kind], row)
+            gradient[i, kind] += width[i, kind] * own.derivatives[kind, row] * own.adjoint[row]
+            own.white[kind, row] = width[i, kind] * whiten(own, own.derivatives[kind], row)
         first, second = own.white[0, row], own.white[1, row]
         factor[i, 0] += first * first
         factor[i, 1] += first * second
@@ -195,6 +195,6 @@ def centred_log_likelihood(own: Calibration, state: np.ndarray) -> float:
         total += (u * u + v * v - first**2 - second**2) / 2 - math.log(factor[0] * factor[2])
         state[own.errors_at + 2 * i] = own.errors[i, 0] = own.width[i, 0] * first
         state[own.errors_at + 2 * i + 1] = own.errors[i, 1] = own.width[i, 1] * second
-    respond(own.response, own.errors, own.prediction, own.slopes)
+    respond(own.response, own.errors, own.prediction, own.derivatives)
     add_up(own.noise, own.prediction, 0, len(own.prediction), state, own.noise.sums_at)
     return total + log_density(own.noise, state)

@@ -92,10 +92,10 @@ def _add_curvature(fit: CalibratedFit, state: np.ndarray, local: Quadratic, size
         predict(fit.predictor, state, fit.raw)
         state[entry] = value
         take_in(own.response, fit.raw, state[own.heading_at :])
-        respond(own.response, own.errors, change, own.slopes)
+        respond(own.response, own.errors, change, own.derivatives)
         for row in range(len(change)):
             change[row] = (change[row] - own.prediction[row]) / step
-            local.gradient[i] += change[row] * own.pull[row]
+            local.gradient[i] += change[row] * own.adjoint[row]
         for row in range(len(change)):
             slope[row] = whiten(own, change, row)
         _project(own, slope)

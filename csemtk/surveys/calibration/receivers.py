@@ -13,7 +13,7 @@ import numpy as np
 
 from csemtk._compile import helper, implements
 from csemtk.surveys.calibration.centring import first_guess, respond, take_in
-from csemtk.surveys.quantities import QUANTITIES, Readings, pull_back, read_out
+from csemtk.surveys.quantities import QUANTITIES, Readings, jtvec, read_out
 
 _REAL, _IMAG, _LOG10_AMPLITUDE, _PHASE = map(
     QUANTITIES.index, ("real", "imag", "log10_amplitude", "phase")
@@ -46,7 +46,7 @@ class Receivers(NamedTuple):
     """Of each band."""
     turned: np.ndarray
     fields: np.ndarray
-    field_pull: np.ndarray
+    field_adjoint: np.ndarray
 
 
 @implements(take_in, Receivers)
@@ -90,7 +90,7 @@ def _first_guess(own: Receivers, errors: np.ndarray) -> None:
 
 
 @implements(respond, Receivers)
-def _respond(own: Receivers, errors: np.ndarray, out: np.ndarray, slopes: np.ndarray) -> None:
+def _respond(own: Receivers, errors: np.ndarray, out: np.ndarray, derivatives: np.ndarray) -> None:
     rows = own.readings
     for band, i in enumerate(own.owner):
         gain, angle = math.exp(errors[i, 0]), own.omega[band] * errors[i, 1]
@@ -106,17 +106,20 @@ def _respond(own: Receivers, errors: np.ndarray, out: np.ndarray, slopes: np.nda
             by_gain = 1 / math.log(10.0)
         elif quantity == _PHASE:
             by_gain, by_phase = 0.0, 180 / math.pi
-        slopes[0, row], slopes[1, row] = by_gain, by_phase * own.omega[own.band[rows.first[row]]]
+        derivatives[0, row], derivatives[1, row] = (
+            by_gain,
+            by_phase * own.omega[own.band[rows.first[row]]],
+        )
 
 
 @helper
-def pull_to_prediction(own: Receivers, pull: np.ndarray, out: np.ndarray) -> None:
+def prediction_adjoint(own: Receivers, adjoint: np.ndarray, out: np.ndarray) -> None:
     """From derivatives by the rows to those by the prediction, after `respond`."""
-    pull_back(own.readings, own.fields, pull, own.field_pull)
+    jtvec(own.readings, own.fields, adjoint, own.field_adjoint)
     for at in range(len(out)):
         out[at] = 0.0
     for field, band in enumerate(own.band):
-        by_field = own.field_pull[field] * own.factors[band]
+        by_field = own.field_adjoint[field] * own.factors[band]
         for turn in range(3):
             at = own.place[field, turn]
             share = own.shares[own.owner[band], turn] * own.sign[field, turn]

@@ -44,8 +44,13 @@ def _first_guess(shift: StaticShift, errors: np.ndarray) -> None:
 
 
 @implements(respond, StaticShift)
-def _respond(shift: StaticShift, errors: np.ndarray, out: np.ndarray, slopes: np.ndarray) -> None:
+def _respond(
+    shift: StaticShift, errors: np.ndarray, out: np.ndarray, derivatives: np.ndarray
+) -> None:
     for row, i in enumerate(shift.of_row):
         scaled = shift.unshifted[row] * math.exp(shift.power[row] * errors[i, 0])
         out[row] = scaled + shift.offset[row] * errors[i, 0]
-        slopes[0, row], slopes[1, row] = shift.power[row] * scaled + shift.offset[row], 0.0
+        derivatives[0, row], derivatives[1, row] = (
+            shift.power[row] * scaled + shift.offset[row],
+            0.0,
+        )

@@ -16,13 +16,13 @@ from csemtk.physics.arithmetic import dots
 from csemtk.physics.layered import sensitivity
 from csemtk.physics.layered.plan import Plan, weigh
 from csemtk.sampling.gauss_newton import MOST_PARAMETERS, Quadratic
-from csemtk.surveys.quantities import Readings, pull_back
+from csemtk.surveys.quantities import Readings, jtvec
 
 _WEAKEST_PATTERN = 2e-3
 _MOST_PATTERNS = 24
 
 
-class Slopes(NamedTuple):
+class Derivatives(NamedTuple):
     span: np.ndarray
     weights: np.ndarray
     """Packed as in a plan: first the gradient's row of each frequency, then the patterns."""
@@ -30,7 +30,7 @@ class Slopes(NamedTuple):
     frequency_of_pattern: np.ndarray
     emphasis: np.ndarray
     """For each frequency, the sum of its rows' weights, and their count."""
-    pull: np.ndarray
+    adjoint: np.ndarray
     tape: np.ndarray
     of_response: np.ndarray
     of_patterns: np.ndarray
@@ -38,7 +38,7 @@ class Slopes(NamedTuple):
     jacobian: np.ndarray
 
 
-def make_slopes(plan: Plan, stack: Stack, drawn: np.ndarray, error: np.ndarray) -> Slopes:
+def make_derivatives(plan: Plan, stack: Stack, drawn: np.ndarray, error: np.ndarray) -> Derivatives:
     """``drawn`` are fields over the prior (draw, field), and ``error`` is that of each field."""
     spans, frequency = np.unique(plan.span, axis=0, return_inverse=True)
     frequency = frequency.ravel()
@@ -55,7 +55,7 @@ def make_slopes(plan: Plan, stack: Stack, drawn: np.ndarray, error: np.ndarray) 
     owner = np.repeat(np.arange(len(spans)), [len(each) for each in patterns])
     weights = np.concatenate([np.zeros(plan.response.shape[1]), *map(np.ravel, patterns)])
     layers, kinds = min(stack.capacity + 1, MOST_PARAMETERS), 1 + stack.directions
-    return Slopes(
+    return Derivatives(
         np.concatenate([spans, spans[owner]]),
         np.array([weights.real, weights.imag]),
         frequency,
@@ -70,49 +70,58 @@ def make_slopes(plan: Plan, stack: Stack, drawn: np.ndarray, error: np.ndarray) 
 
 
 @helper
-def _gradient_rows(slopes: Slopes, plan: Plan) -> None:
+def _gradient_rows(derivatives: Derivatives, plan: Plan) -> None:
     """They lie end to end like the response, so a span finds its place in both."""
-    target, w, start = slopes.weights, plan.weights, np.uint64(0)
+    target, w, start = derivatives.weights, plan.weights, np.uint64(0)
     for i in range(plan.response.shape[1]):
         target[0, i] = target[1, i] = 0.0
-    for field, pull in enumerate(slopes.pull):
+    for field, adjoint in enumerate(derivatives.adjoint):
         first, count = plan.span[field, 0], plan.span[field, 1]
         for i in range(count):
             real, imag = w[0, start + i], w[1, start + i]
-            target[0, first + i] += pull.real * real - pull.imag * imag
-            target[1, first + i] += pull.real * imag + pull.imag * real
+            target[0, first + i] += adjoint.real * real - adjoint.imag * imag
+            target[1, first + i] += adjoint.real * imag + adjoint.imag * real
         start += count
 
 
 @helper
-def add_slopes(
-    slopes: Slopes,
+def add_derivatives(
+    derivatives: Derivatives,
     plan: Plan,
     rows: Readings,
     stack: Stack,
     layers: int,
-    pull: np.ndarray,
+    adjoint: np.ndarray,
     weight: np.ndarray,
     local: Quadratic,
     size: int,
 ) -> None:
     """Add to ``local``, once ``slopes.of_response`` and the plan's fields are up to date."""
-    pull_back(rows, plan.fields, pull, slopes.pull)
-    _gradient_rows(slopes, plan)
-    frequencies, emphasis, of = slopes.emphasis.shape[1], slopes.emphasis, slopes.of_patterns
+    jtvec(rows, plan.fields, adjoint, derivatives.adjoint)
+    _gradient_rows(derivatives, plan)
+    frequencies, emphasis, of = (
+        derivatives.emphasis.shape[1],
+        derivatives.emphasis,
+        derivatives.of_patterns,
+    )
     for frequency in range(frequencies):
         emphasis[0, frequency] = emphasis[1, frequency] = 0.0
     for row, field in enumerate(rows.first):
-        emphasis[0, slopes.frequency_of_field[field]] += weight[row]
-        emphasis[1, slopes.frequency_of_field[field]] += 1
+        emphasis[0, derivatives.frequency_of_field[field]] += weight[row]
+        emphasis[1, derivatives.frequency_of_field[field]] += 1
     for frequency in range(frequencies):
         emphasis[0, frequency] = math.sqrt(emphasis[0, frequency] / emphasis[1, frequency])
     for layer in range(layers):
         for kind in range(of.shape[1]):
-            weigh(slopes.span, slopes.weights, slopes.of_response[layer, kind], of[layer, kind])
+            weigh(
+                derivatives.span,
+                derivatives.weights,
+                derivatives.of_response[layer, kind],
+                of[layer, kind],
+            )
 
     for i in range(size):
-        entry, slope = local.entries[i], slopes.jacobian[i]
+        entry, slope = local.entries[i], derivatives.jacobian[i]
         if entry <= stack.capacity:  # a deeper interface thickens one layer and thins the next
             own, other = of[entry - 1, sensitivity.THICKNESS], of[entry, sensitivity.THICKNESS]
             factor, other_factor = 1.0, -1.0
@@ -122,10 +131,10 @@ def add_slopes(
             factor, other_factor = -LN10, 0.0
         for j in range(frequencies):
             local.gradient[i] += factor * own[j].real + other_factor * other[j].real
-        for j, frequency in enumerate(slopes.frequency_of_pattern):
+        for j, frequency in enumerate(derivatives.frequency_of_pattern):
             a, b, scale = own[frequencies + j], other[frequencies + j], emphasis[0, frequency]
             slope[2 * j] = scale * (factor * a.real + other_factor * b.real)
             slope[2 * j + 1] = scale * (factor * a.imag + other_factor * b.imag)
         for j in range(i + 1):
-            row = slopes.jacobian[j]
+            row = derivatives.jacobian[j]
             local.hessian[i, j] += dots(slope, slope, row, row, len(row))[0]

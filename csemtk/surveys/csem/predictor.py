@@ -11,9 +11,9 @@ from csemtk.physics.layered.seabed import Seabed
 from csemtk.physics.layered.sensitivity import differentiate
 from csemtk.sampling.gauss_newton import Quadratic
 from csemtk.surveys.column import fill_seabed
-from csemtk.surveys.csem.derivatives import Slopes, add_slopes
+from csemtk.surveys.csem.derivatives import Derivatives, add_derivatives
 from csemtk.surveys.likelihood import Fit, linearise, predict
-from csemtk.surveys.noise.density import pull_and_weight
+from csemtk.surveys.noise.density import adjoint_and_weight
 from csemtk.surveys.quantities import Readings, read_out
 
 
@@ -22,7 +22,7 @@ class CSEMPredictor(NamedTuple):
     seabed: Seabed
     plan: Plan
     readings: Readings
-    slopes: Slopes
+    derivatives: Derivatives
 
 
 @implements(predict, CSEMPredictor)
@@ -35,10 +35,14 @@ def _predict(csem: CSEMPredictor, state: np.ndarray, out: np.ndarray) -> None:
 def _linearise(
     csem: CSEMPredictor, fit: Fit, state: np.ndarray, local: Quadratic, size: int
 ) -> None:
-    plan, slopes, rows = csem.plan, csem.slopes, csem.readings
+    plan, derivatives, rows = csem.plan, csem.derivatives, csem.readings
     layers = fill_seabed(csem.stack, state, csem.seabed, 0)
-    differentiate(plan.lanes, csem.seabed, layers, slopes.tape, plan.response, slopes.of_response)
+    differentiate(
+        plan.lanes, csem.seabed, layers, derivatives.tape, plan.response, derivatives.of_response
+    )
     finish_fields(plan)
     read_out(rows, plan.fields, 0, len(fit.prediction), fit.prediction)
-    pull_and_weight(fit.noise, fit.prediction, state, fit.pull, fit.weight)
-    add_slopes(slopes, plan, rows, csem.stack, layers, fit.pull, fit.weight, local, size)
+    adjoint_and_weight(fit.noise, fit.prediction, state, fit.adjoint, fit.weight)
+    add_derivatives(
+        derivatives, plan, rows, csem.stack, layers, fit.adjoint, fit.weight, local, size
+    )

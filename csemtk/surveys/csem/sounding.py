@@ -112,8 +112,8 @@ class Sounding:
         data, rows = self.data, self.fields.readings
         amplitude, error = field_amplitude(data), data.error.values
         linear = ~np.isin(words(data, "quantity"), ("phase", "log10_amplitude"))
-        stand_in = np.where(np.isnan(amplitude), np.abs(data.value.values), amplitude)
-        amplitude = np.where(linear, np.maximum(stand_in, error), amplitude)
+        surrogate = np.where(np.isnan(amplitude), np.abs(data.value.values), amplitude)
+        amplitude = np.where(linear, np.maximum(surrogate, error), amplitude)
         relative = error / error_per_relative_error(data, amplitude)
         result = np.full((2, len(self.fields.frequency)), np.nan)
         for field in (rows.first, rows.second):

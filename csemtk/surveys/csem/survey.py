@@ -20,7 +20,7 @@ from csemtk.surveys.csem.data_warnings import (
     compare_with_models,
     warn_if_implausible,
 )
-from csemtk.surveys.csem.derivatives import make_slopes
+from csemtk.surveys.csem.derivatives import make_derivatives
 from csemtk.surveys.csem.predictor import CSEMPredictor
 from csemtk.surveys.csem.sounding import PLAN_DRAWS, Sounding, plan_cost, seabed_of, smoothed
 from csemtk.surveys.noise.model import Noise
@@ -143,10 +143,10 @@ class CSEM(CSEMSurvey[ColumnPrior]):
         plan = sounding.fast_plan(seabeds)
         drawn = np.array([fields_over(plan, seabed) for seabed in seabeds])
         warn_if_implausible([(sounding, drawn)])
-        slopes = make_slopes(plan, earth, drawn, sounding.field_errors(drawn))
+        derivatives = make_derivatives(plan, earth, drawn, sounding.field_errors(drawn))
         seabed = empty_seabed(earth.capacity + 1)
         cost = plan_cost(plan, 2 + earth.capacity / 2, prior.anisotropic)
-        return CSEMPredictor(earth, seabed, plan, sounding.fields.readings, slopes), cost
+        return CSEMPredictor(earth, seabed, plan, sounding.fields.readings, derivatives), cost
 
     def _arguments(self) -> dict[str, Any]:
         slope = {"bathymetry": _STATED} if self._follows_seafloor else {}

@@ -15,7 +15,7 @@ from csemtk.earth.cells import CellPrior
 from csemtk.earth.prior import Prior
 from csemtk.errors import InputError, warn
 from csemtk.sampling.callback import Callback, PythonLikelihood, call
-from csemtk.sampling.hmc.trajectories import LEAPS
+from csemtk.sampling.hmc.trajectories import LEAPFROG_STEPS
 from csemtk.sampling.interface import Problem, log_likelihood
 from csemtk.surveys.custom.derivatives import FunctionFit
 from csemtk.surveys.likelihood import make_fit
@@ -62,13 +62,13 @@ class PythonSurvey(Survey[Prior]):
         calls = 1
         if isinstance(prior, CellPrior):
             fit = FunctionFit(partial(_evaluate, self._function(), outputs), prior._cells(), noise)
-            problem.smooth.append(fit)
+            problem.differentiable.append(fit)
             if (calls := fit.calls()) > _MANY_CALLS:
                 warn(
                     f"Your function reads so much of the section that each gradient calls it "
                     f"{calls:,} times. The run will be slow: read the model at fewer distances."
                 )
-            calls *= LEAPS
+            calls *= LEAPFROG_STEPS
         problem.cost += 1e6 * self.seconds * calls
 
     def _series(self) -> Series:

@@ -15,11 +15,11 @@ class Solver(Protocol):
 
     distance: np.ndarray
 
-    def predict(self, model: np.ndarray, slopes: bool = False) -> np.ndarray:
-        """The complex fields. With ``slopes``, either of the others may follow."""
+    def predict(self, model: np.ndarray, derivatives: bool = False) -> np.ndarray:
+        """The complex fields. With ``derivatives``, either of the others may follow."""
 
-    def gradient(self, pull: np.ndarray) -> np.ndarray:
-        """Of the real part of the sum of ``pull`` times the fields, by the flattened model."""
+    def gradient(self, adjoint: np.ndarray) -> np.ndarray:
+        """Of the real part of the sum of ``adjoint`` times the fields, by the flattened model."""
 
     def jacobian(self, chain: sparse.csr_array) -> np.ndarray:
         """Complex: (field, parameter). ``chain`` holds the flattened model's derivatives."""
@@ -28,9 +28,9 @@ class Solver(Protocol):
 class Source(Protocol):
     """Like a `Solver`, for the values of cells, flattened."""
 
-    def fields(self, values: np.ndarray, slopes: bool = False) -> np.ndarray: ...
+    def fields(self, values: np.ndarray, derivatives: bool = False) -> np.ndarray: ...
 
-    def gradient(self, pull: np.ndarray) -> np.ndarray: ...
+    def gradient(self, adjoint: np.ndarray) -> np.ndarray: ...
 
     def jacobian(self) -> np.ndarray: ...
 
@@ -61,12 +61,12 @@ class CellFields:
         """From the values to the natural logarithm of the solver's model."""
         return self._spread(np.eye(self._cells.shape[0])[[-1, 0]] * np.log([[0.1], [10.0]]))
 
-    def fields(self, values: np.ndarray, slopes: bool = False) -> np.ndarray:
+    def fields(self, values: np.ndarray, derivatives: bool = False) -> np.ndarray:
         self._model = np.exp(self._logs @ values.ravel())
-        return self.solver.predict(self._model.reshape(2, -1, self._cells.shape[2]), slopes)
+        return self.solver.predict(self._model.reshape(2, -1, self._cells.shape[2]), derivatives)
 
-    def gradient(self, pull: np.ndarray) -> np.ndarray:
-        return (self.solver.gradient(pull) * self._model) @ self._logs
+    def gradient(self, adjoint: np.ndarray) -> np.ndarray:
+        return (self.solver.gradient(adjoint) * self._model) @ self._logs
 
     def jacobian(self) -> np.ndarray:
         return self.solver.jacobian(sparse.csr_array(self._logs * self._model[:, None]))

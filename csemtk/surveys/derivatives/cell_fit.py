@@ -11,30 +11,30 @@ from csemtk._limits import MAX_JACOBIAN
 from csemtk.earth.cells import Cells
 from csemtk.errors import InputError
 from csemtk.sampling.callback import PythonLikelihood
-from csemtk.sampling.differentiable import CURVATURE, FEATURES, GRADIENT, Local
-from csemtk.sampling.hmc.trajectories import LEAPS
+from csemtk.sampling.differentiable import CURVATURE, FEATURES, GRADIENT, LocalMisfit
+from csemtk.sampling.hmc.trajectories import LEAPFROG_STEPS
 from csemtk.sampling.interface import Problem
 from csemtk.surveys.derivatives.cell_fields import Source
 from csemtk.surveys.likelihood import make_fit
 from csemtk.surveys.noise.density import Density
 from csemtk.surveys.noise.misfit import misfit_of
-from csemtk.surveys.quantities import Readings, pull_back, values_of
+from csemtk.surveys.quantities import Readings, jtvec, values_of
 from csemtk.surveys.survey import Probe
 
 _NOTHING = np.zeros(0)
 
 
 @compiled
-def _pull_back(rows: Readings, fields: np.ndarray, pull: np.ndarray, out: np.ndarray) -> None:
-    pull_back(rows, fields, pull, out)
+def _jtvec(rows: Readings, fields: np.ndarray, adjoint: np.ndarray, out: np.ndarray) -> None:
+    jtvec(rows, fields, adjoint, out)
 
 
-def row_slopes(rows: Readings, fields: np.ndarray, weight: np.ndarray) -> np.ndarray:
+def row_derivatives(rows: Readings, fields: np.ndarray, weight: np.ndarray) -> np.ndarray:
     """The derivative of each weighted row by its first field, then of each by its second."""
     # Give each row its own copies of its two fields, so that nothing is summed.
     own, by_field = np.arange(len(weight)), np.empty(2 * len(weight), complex)
     copies = fields[np.r_[rows.first, rows.second]]
-    _pull_back(rows._replace(first=own, second=len(own) + own), copies, weight, by_field)
+    _jtvec(rows._replace(first=own, second=len(own) + own), copies, weight, by_field)
     return by_field
 
 
@@ -56,22 +56,22 @@ class Prediction:
     def rows_of(self, fields: np.ndarray) -> np.ndarray:
         return values_of(self._rows, fields * self._factor)
 
-    def __call__(self, state: np.ndarray, slopes: bool = False) -> np.ndarray:
+    def __call__(self, state: np.ndarray, derivatives: bool = False) -> np.ndarray:
         # A step that changes only the noise costs no physics.
-        if slopes or not np.array_equal(state[: self.cells.size], self._normal):
-            fields = self.source.fields(self.values(state), slopes)
+        if derivatives or not np.array_equal(state[: self.cells.size], self._normal):
+            fields = self.source.fields(self.values(state), derivatives)
             self._normal, self._prediction = state[: self.cells.size].copy(), self.rows_of(fields)
             self._fields = fields * self._factor
         return self._prediction
 
-    def _by_normal(self, slopes: np.ndarray) -> np.ndarray:
-        slopes = slopes.reshape(*slopes.shape[:-1], *self.cells.shape)
-        return self.cells.pull_back(self._normal, slopes)
+    def _by_normal(self, derivatives: np.ndarray) -> np.ndarray:
+        derivatives = derivatives.reshape(*derivatives.shape[:-1], *self.cells.shape)
+        return self.cells.jtvec(self._normal, derivatives)
 
-    def gradient(self, pull: np.ndarray) -> np.ndarray:
-        """Of pull . rows, after a call with ``slopes``."""
+    def gradient(self, adjoint: np.ndarray) -> np.ndarray:
+        """Of pull . rows, after a call with ``derivatives``."""
         by_field = np.empty_like(self._fields)
-        _pull_back(self._rows, self._fields, pull, by_field)
+        _jtvec(self._rows, self._fields, adjoint, by_field)
         return self._by_normal(self.source.gradient(by_field * self._factor))
 
     def _by_features(self, by_logs: np.ndarray) -> np.ndarray:
@@ -82,23 +82,25 @@ class Prediction:
         )
 
     def jacobian(self, weight: np.ndarray, by_features: bool = False) -> np.ndarray:
-        """(row, parameter or feature), each row times its weight, after a call with ``slopes``."""
+        """(row, parameter or feature), each times its weight, after a call with ``derivatives``."""
         rows, count = self._rows, len(weight)
         own, both = np.arange(count), np.r_[rows.first, rows.second]
-        by_field = row_slopes(rows, self._fields, weight)
+        by_field = row_derivatives(rows, self._fields, weight)
         by_field = (by_field * self._factor[both]).reshape(2, count, 1)
         of_fields = self.source.by_logs() if by_features else self.source.jacobian()
         result = np.empty((count, of_fields.shape[1]))
         for part in np.array_split(own, 1 + count // 32):
-            slopes = (by_field[0, part] * of_fields[rows.first[part]]).real
+            derivatives = (by_field[0, part] * of_fields[rows.first[part]]).real
             if by_field[1, part].any():
-                slopes += (by_field[1, part] * of_fields[rows.second[part]]).real
-            result[part] = self._by_features(slopes) if by_features else self._by_normal(slopes)
+                derivatives += (by_field[1, part] * of_fields[rows.second[part]]).real
+            result[part] = (
+                self._by_features(derivatives) if by_features else self._by_normal(derivatives)
+            )
         return result
 
 
 class CellFit:
-    """A `Smooth` likelihood."""
+    """A `DifferentiableLikelihood` likelihood."""
 
     def __init__(self, prediction: Prediction, noise: Density) -> None:
         self.prediction, self._noise = prediction, noise
@@ -115,19 +117,19 @@ class CellFit:
         middle = np.zeros(self.prediction.cells.size)
         shapes = [(middle, np.zeros(self.prediction.size))]
         problem.likelihoods.append(PythonLikelihood(self.prediction, shapes, self._wrap, ours=True))
-        problem.smooth.append(self)
-        problem.cost += LEAPS * cost
+        problem.differentiable.append(self)
+        problem.cost += LEAPFROG_STEPS * cost
         return self.prediction
 
-    def local(self, state: np.ndarray, order: int, shake: int | None) -> Local:
-        misfit = misfit_of(self._noise, self.prediction(state, order > 0), state, shake)
+    def local(self, state: np.ndarray, order: int, perturbation_seed: int | None) -> LocalMisfit:
+        misfit = misfit_of(self._noise, self.prediction(state, order > 0), state, perturbation_seed)
         gradient = rows = _NOTHING
         if order == FEATURES:
             by_features = self.prediction.jacobian(misfit.weight, by_features=True)
-            return Local(misfit.value, misfit.residual, gradient, rows, by_features)
+            return LocalMisfit(misfit.value, misfit.residual, gradient, rows, by_features)
         if order == GRADIENT:
-            gradient = self.prediction.gradient(misfit.pull)
+            gradient = self.prediction.gradient(misfit.adjoint)
         elif order == CURVATURE:
             rows = self.prediction.jacobian(misfit.weight)
             gradient = misfit.residual @ rows
-        return Local(misfit.value, misfit.residual, gradient, rows)
+        return LocalMisfit(misfit.value, misfit.residual, gradient, rows)

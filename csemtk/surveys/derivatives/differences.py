@@ -12,32 +12,32 @@ from csemtk._compile import helper
 from csemtk.physics.arithmetic import dots
 from csemtk.sampling.gauss_newton import Quadratic
 from csemtk.surveys.likelihood import Fit, predict
-from csemtk.surveys.noise.density import pull_and_weight
+from csemtk.surveys.noise.density import adjoint_and_weight
 
 
 @helper
 def linearise_by_differences(
-    fit: Fit, state: np.ndarray, local: Quadratic, size: int, slopes: np.ndarray
+    fit: Fit, state: np.ndarray, local: Quadratic, size: int, derivatives: np.ndarray
 ) -> None:
-    """``slopes`` (parameter, row) is working space, with one parameter to spare."""
-    noise, raw, rows = fit.noise, slopes[size], len(fit.prediction)
+    """``derivatives`` (parameter, row) is working space, with one parameter to spare."""
+    noise, raw, rows = fit.noise, derivatives[size], len(fit.prediction)
     predict(fit.predictor, state, fit.prediction)
-    pull_and_weight(noise, fit.prediction, state, fit.pull, fit.weight)
+    adjoint_and_weight(noise, fit.prediction, state, fit.adjoint, fit.weight)
     for row in range(np.uint64(rows)):  # from the weight of a smooth change to an innovation's
         fit.weight[row] = math.sqrt(fit.weight[row]) / (1 - noise.rho[row] if len(noise.rho) else 1)
     for i in range(size):
-        entry, slope = local.entries[i], slopes[i]
+        entry, slope = local.entries[i], derivatives[i]
         value, change = state[entry], 1e-7 * max(1.0, abs(state[entry]))
         state[entry] = value + change
         predict(fit.predictor, state, raw)
         state[entry] = value
         for row in range(np.uint64(rows)):
             raw[row] = (raw[row] - fit.prediction[row]) * (1 / change)
-        local.gradient[i] += dots(raw, raw, fit.pull, fit.pull, rows)[0]
+        local.gradient[i] += dots(raw, raw, fit.adjoint, fit.adjoint, rows)[0]
         for row in range(np.uint64(rows)):
             raw[row] *= noise.inverse_error[row]
             slope[row] = fit.weight[row] * raw[row]
         for row in range(np.uint64(len(noise.rho))):
             slope[row] -= fit.weight[row] * noise.rho[row] * raw[np.uint64(noise.before[row])]
         for j in range(i + 1):
-            local.hessian[i, j] += dots(slope, slope, slopes[j], slopes[j], rows)[0]
+            local.hessian[i, j] += dots(slope, slope, derivatives[j], derivatives[j], rows)[0]

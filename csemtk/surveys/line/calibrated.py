@@ -13,7 +13,7 @@ from csemtk._compile import helper, implements
 from csemtk.sampling.gauss_newton import Quadratic, add_curvature
 from csemtk.sampling.interface import log_likelihood
 from csemtk.surveys.calibration.centring import Calibration, centred_log_likelihood, find_centre
-from csemtk.surveys.calibration.receivers import pull_to_prediction
+from csemtk.surveys.calibration.receivers import prediction_adjoint
 from csemtk.surveys.line.curvature import LineFit, add_columns
 from csemtk.surveys.line.likelihood import refresh
 
@@ -41,7 +41,7 @@ def _add_curvature(fit: CalibratedLine, state: np.ndarray, local: Quadratic, siz
     """The gradient is that with gains and clocks integrated out; the Hessian holds them fixed."""
     own, weight = fit.calibration, 0.0
     _centre(fit, state)
-    pull_to_prediction(own.response, own.pull, fit.basis.pull)
+    prediction_adjoint(own.response, own.adjoint, fit.basis.adjoint)
     for each in own.weight:
         weight += each / len(own.weight)
     for row in range(len(fit.basis.weight)):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from csemtk._compile import helper, implements
-from csemtk.earth.columns import FACES, ColumnSlopes, column_slopes, prepare_slopes
+from csemtk.earth.columns import FACES, ColumnDerivatives, column_derivatives, prepare_derivatives
 from csemtk.earth.layers.stack import LN10
 from csemtk.physics.arithmetic import dots
 from csemtk.physics.layered import sensitivity
@@ -19,8 +19,8 @@ from csemtk.surveys.line.likelihood import (
     fill_seabed,
 )
 from csemtk.surveys.line.plans import plan_of
-from csemtk.surveys.noise.density import pull_rows
-from csemtk.surveys.quantities import Readings, pull_back, read_out
+from csemtk.surveys.noise.density import adjoint_rows
+from csemtk.surveys.quantities import Readings, jtvec, read_out
 
 _MOST_LAYERS = 40
 """A column with more adds nothing, which leaves the move exact."""
@@ -30,10 +30,10 @@ class LineFit(NamedTuple):
     line: Section
     inverse_error: np.ndarray
     """Of each field: (column, field)."""
-    slopes: ColumnSlopes
-    pull: np.ndarray
+    derivatives: ColumnDerivatives
+    adjoint: np.ndarray
     weight: np.ndarray
-    field_pull: np.ndarray
+    field_adjoint: np.ndarray
     tape: np.ndarray
     of_response: np.ndarray
     of_fields: np.ndarray
@@ -47,7 +47,9 @@ def make_line_fit(line: Section, inverse_error: np.ndarray) -> LineFit:
     return LineFit(
         line,
         inverse_error,
-        ColumnSlopes(*np.zeros((3, MOST_PARAMETERS), np.int64), *np.zeros((3, MOST_PARAMETERS))),
+        ColumnDerivatives(
+            *np.zeros((3, MOST_PARAMETERS), np.int64), *np.zeros((3, MOST_PARAMETERS))
+        ),
         np.zeros_like(line.prediction),
         np.zeros_like(line.prediction),
         np.zeros(fields, complex),
@@ -65,7 +67,7 @@ def _log_likelihood(fit: LineFit, state: np.ndarray) -> float:
 
 @helper
 def _differentiate(fit: LineFit, state: np.ndarray, column: int, layers: int) -> float:
-    """Fill ``of_fields`` and ``field_pull``. Returns the root of the rows' mean weight."""
+    """Fill ``of_fields`` and ``field_adjoint``. Returns the root of the rows' mean weight."""
     line, plan, rows = fit.line, plan_of(fit.line.plans, column), fit.line.readings
     start, stop = line.first_row[column], line.first_row[column + 1]
     fill_seabed(line, layers)
@@ -74,11 +76,11 @@ def _differentiate(fit: LineFit, state: np.ndarray, column: int, layers: int) ->
     finish_fields(plan)
     if not line.prediction_at:
         read_out(rows, plan.fields, start, stop, line.prediction)
-        pull_rows(line.noise, line.prediction, start, stop, state, fit.pull, fit.weight)
+        adjoint_rows(line.noise, line.prediction, start, stop, state, fit.adjoint, fit.weight)
     own = Readings(
         rows.quantity[start:stop], rows.first[start:stop], rows.second[start:stop], rows.observed
     )
-    pull_back(own, plan.fields, fit.pull[start:stop], fit.field_pull)
+    jtvec(own, plan.fields, fit.adjoint[start:stop], fit.field_adjoint)
     for layer in range(layers):
         for kind in range(of.shape[1]):
             weigh(plan.span, plan.weights, of[layer, kind], fit.of_fields[layer, kind])
@@ -92,12 +94,20 @@ def _differentiate(fit: LineFit, state: np.ndarray, column: int, layers: int) ->
 def _add_column(
     fit: LineFit, column: int, layers: int, count: int, emphasis: float, local: Quadratic
 ) -> None:
-    plans, of, slopes = fit.line.plans, fit.of_fields, fit.slopes
+    plans, of, derivatives = fit.line.plans, fit.of_fields, fit.derivatives
     fields, directions = plans.sizes[plans.of_column[column], 2], len(fit.line.layering.values)
     for n in range(count):
-        i, layer, direction = slopes.parameter[n], slopes.layer[n], slopes.direction[n]
+        i, layer, direction = (
+            derivatives.parameter[n],
+            derivatives.layer[n],
+            derivatives.direction[n],
+        )
         above, below = max(layer - 1, 0), min(layer + 1, layers - 1)
-        top, base, value = slopes.by_top[n], slopes.by_base[n], -LN10 * slopes.by_value[n]
+        top, base, value = (
+            derivatives.by_top[n],
+            derivatives.by_base[n],
+            -LN10 * derivatives.by_value[n],
+        )
         slope, gradient = fit.jacobian[n], 0.0
         for f in range(fields):
             if direction == FACES:  # a deeper interface thickens one layer and thins the next
@@ -105,12 +115,12 @@ def _add_column(
                 change += base * (of[layer, 0, f] - of[below, 0, f])
             else:
                 change = value * of[layer, directions - direction, f]
-            gradient += (fit.field_pull[f] * change).real
+            gradient += (fit.field_adjoint[f] * change).real
             scale = emphasis * fit.inverse_error[column, f]
             slope[2 * f], slope[2 * f + 1] = scale * change.real, scale * change.imag
         local.gradient[i] += gradient
         for k in range(n + 1):
-            j, other = slopes.parameter[k], fit.jacobian[k]
+            j, other = derivatives.parameter[k], fit.jacobian[k]
             local.hessian[max(i, j), min(i, j)] += dots(slope, slope, other, other, 2 * fields)[0]
 
 
@@ -120,7 +130,7 @@ def _add_curvature(fit: LineFit, state: np.ndarray, local: Quadratic, size: int)
     log_likelihood(line, state)  # the noise needs its sums, and the step will need them anyway
     if line.prediction_at:
         prediction = state[line.prediction_at :]
-        pull_rows(line.noise, prediction, 0, len(fit.pull), state, fit.pull, fit.weight)
+        adjoint_rows(line.noise, prediction, 0, len(fit.adjoint), state, fit.adjoint, fit.weight)
     add_columns(fit, state, local, size)
 
 
@@ -128,10 +138,10 @@ def _add_curvature(fit: LineFit, state: np.ndarray, local: Quadratic, size: int)
 def add_columns(fit: LineFit, state: np.ndarray, local: Quadratic, size: int) -> None:
     """If the state holds the prediction, ``fit.pull`` and ``fit.weight`` must be up to date."""
     line = fit.line
-    prepare_slopes(line.cutter, state, local.entries, size)
+    prepare_derivatives(line.cutter, state, local.entries, size)
     for column in range(len(line.distance)):
         layers = cut_at(line, state, column)
-        count = column_slopes(line.cutter, line.distance[column], layers, fit.slopes)
+        count = column_derivatives(line.cutter, line.distance[column], layers, fit.derivatives)
         if count and layers <= len(fit.tape):
             emphasis = _differentiate(fit, state, column, layers)
             _add_column(fit, column, layers, count, emphasis, local)

@@ -102,8 +102,12 @@ def log_density(noise: Density, state: np.ndarray) -> float:
 
 
 @helper
-def pull_and_weight(
-    noise: Density, prediction: np.ndarray, state: np.ndarray, pull: np.ndarray, weight: np.ndarray
+def adjoint_and_weight(
+    noise: Density,
+    prediction: np.ndarray,
+    state: np.ndarray,
+    adjoint: np.ndarray,
+    weight: np.ndarray,
 ) -> None:
     """For each row, the derivative of -log L by its prediction, and its weight in a Hessian.
 
@@ -111,22 +115,22 @@ def pull_and_weight(
     """
     if noise.scale >= INTEGRATED:
         add_up(noise, prediction, 0, len(prediction), state, noise.sums_at)
-    pull_rows(noise, prediction, 0, len(pull), state, pull, weight)
+    adjoint_rows(noise, prediction, 0, len(adjoint), state, adjoint, weight)
 
 
 @helper
-def pull_rows(
+def adjoint_rows(
     noise: Density,
     prediction: np.ndarray,
     start: int,
     stop: int,
     state: np.ndarray,
-    pull: np.ndarray,
+    adjoint: np.ndarray,
     weight: np.ndarray,
 ) -> None:
-    """`pull_and_weight` for some rows, once the sums in the state are up to date."""
+    """`adjoint_and_weight` for some rows, once the sums in the state are up to date."""
     for row in range(start, stop):
-        pull[row] = 0.0
+        adjoint[row] = 0.0
     for row in range(start, stop):
         group, precision, rho, before = noise.group[row], 1.0, 0.0, row
         if noise.scale == SAMPLED:
@@ -141,5 +145,5 @@ def pull_rows(
         if noise.freedom < math.inf:
             precision *= (noise.freedom + 1) / (noise.freedom + precision * e * e)
         weight[row] = precision * (1 - rho) ** 2
-        pull[row] += precision * e * noise.inverse_error[row]
-        pull[before] -= rho * precision * e * noise.inverse_error[before]
+        adjoint[row] += precision * e * noise.inverse_error[row]
+        adjoint[before] -= rho * precision * e * noise.inverse_error[before]

@@ -18,7 +18,7 @@ import numpy as np
 from scipy import sparse
 
 from csemtk.earth.cells import CellModel, Cells
-from csemtk.physics.section.coarse import GRADES, MEDIUM, CoarseSolver
+from csemtk.physics.section.coarse import MEDIUM, MESH_RESOLUTIONS, CoarseSolver
 from csemtk.physics.section.layout import Ocean, Pairs
 from csemtk.surveys.derivatives.cell_fields import CellFields
 from csemtk.surveys.derivatives.cell_fit import Prediction
@@ -51,11 +51,11 @@ class _Banded:
             out[rows] = scale * (real + 1j * imag)
         return out
 
-    def pulled(self, pull: np.ndarray) -> np.ndarray:
+    def pulled(self, adjoint: np.ndarray) -> np.ndarray:
         """The real part of pull times the matrix."""
         out = np.zeros(self.shape[1])
         for rows, span, scale, block in self.blocks:
-            own = pull[rows] * scale
+            own = adjoint[rows] * scale
             out[span] += np.r_[own.real, -own.imag].astype("f4") @ block
         return out
 
@@ -73,7 +73,7 @@ class CorrectedFields:
         self._pairs, self._ocean, self._cells = pairs, ocean, cells
         self._coarse, self._ratio = self.on_mesh(0), np.ones(len(pairs.frequency), complex)
         self._offset = 0 * self._ratio
-        self._slopes: _Banded | None = None
+        self._derivatives: _Banded | None = None
         # To log sigma_h and log rho_v, by column first, so that a field's slopes lie together.
         directions, columns, rows = cells.shape
         entries = np.arange(cells.size).reshape(cells.shape)[[directions - 1, 0]].swapaxes(0, 1)
@@ -81,7 +81,9 @@ class CorrectedFields:
         self._logs = sparse.csr_array((signs, (np.arange(entries.size), entries.ravel())))
 
     def on_mesh(self, grade: int) -> CellFields:
-        solver = partial(CoarseSolver, self._pairs, self._ocean, self._cells.faces, GRADES[grade])
+        solver = partial(
+            CoarseSolver, self._pairs, self._ocean, self._cells.faces, MESH_RESOLUTIONS[grade]
+        )
         return CellFields(self._cells, solver)
 
     def scale_to(self, values: np.ndarray, exact: np.ndarray) -> None:
@@ -99,44 +101,44 @@ class CorrectedFields:
         self._offset = exact - self._ratio * coarse
 
     def correct(
-        self, grade: int, values: np.ndarray, exact: np.ndarray, slopes: np.ndarray
+        self, grade: int, values: np.ndarray, exact: np.ndarray, derivatives: np.ndarray
     ) -> None:
-        """``slopes`` are those of ``exact``, as `CellFields.by_logs` gives them."""
+        """``derivatives`` are those of ``exact``, as `CellFields.by_logs` gives them."""
         self._coarse, self._centre = self.on_mesh(grade), self._logs @ values.ravel()
-        coarse = self._coarse.fields(values, slopes=True)
+        coarse = self._coarse.fields(values, derivatives=True)
         self._ratio = _ratio(exact, coarse)
         self._offset = exact - self._ratio * coarse
         middle = self._pairs.sources.position[:, 1] + self._pairs.receivers.position[:, 1]
-        gap = slopes - self._ratio[:, None] * self._coarse.by_logs()
-        self._slopes = _Banded(gap, np.argsort(middle, kind="stable"))
+        gap = derivatives - self._ratio[:, None] * self._coarse.by_logs()
+        self._derivatives = _Banded(gap, np.argsort(middle, kind="stable"))
 
-    def fields(self, values: np.ndarray, slopes: bool = False) -> np.ndarray:
-        fields = self._ratio * self._coarse.fields(values, slopes) + self._offset
-        if self._slopes is None:
+    def fields(self, values: np.ndarray, derivatives: bool = False) -> np.ndarray:
+        fields = self._ratio * self._coarse.fields(values, derivatives) + self._offset
+        if self._derivatives is None:
             return fields
         factor = np.exp(self._logs @ values.ravel() - self._centre)
         damping = _SATURATION / (factor + _SATURATION - 1)
         self._by_log = factor * damping**2
-        return fields + self._slopes.times((factor - 1) * damping)
+        return fields + self._derivatives.times((factor - 1) * damping)
 
-    def gradient(self, pull: np.ndarray) -> np.ndarray:
-        gradient = self._coarse.gradient(pull * self._ratio)
-        if self._slopes is None:
+    def gradient(self, adjoint: np.ndarray) -> np.ndarray:
+        gradient = self._coarse.gradient(adjoint * self._ratio)
+        if self._derivatives is None:
             return gradient
-        return gradient + (self._slopes.pulled(pull) * self._by_log) @ self._logs
+        return gradient + (self._derivatives.pulled(adjoint) * self._by_log) @ self._logs
 
     def jacobian(self) -> np.ndarray:
         jacobian = self._coarse.jacobian()
         jacobian *= self._ratio[:, None]
-        if self._slopes is not None:
-            self._slopes.add_to(jacobian, sparse.csr_array(self._logs * self._by_log[:, None]))
+        if self._derivatives is not None:
+            self._derivatives.add_to(jacobian, sparse.csr_array(self._logs * self._by_log[:, None]))
         return jacobian
 
     def by_logs(self) -> np.ndarray:
         jacobian = self._coarse.by_logs()
         jacobian *= self._ratio[:, None]
-        if self._slopes is not None:
-            self._slopes.add_to(jacobian, sparse.diags_array(self._by_log, format="csr"))
+        if self._derivatives is not None:
+            self._derivatives.add_to(jacobian, sparse.diags_array(self._by_log, format="csr"))
         return jacobian
 
 
@@ -163,9 +165,9 @@ class MeshCorrection:
         self._medium: CellFields | None = None
         self._restored = False
 
-    def _on_medium(self, state: np.ndarray, slopes: bool = False) -> np.ndarray:
+    def _on_medium(self, state: np.ndarray, derivatives: bool = False) -> np.ndarray:
         self._medium = self._medium or self._source.on_mesh(MEDIUM)
-        return self._medium.fields(self._prediction.values(state), slopes)
+        return self._medium.fields(self._prediction.values(state), derivatives)
 
     def scale_at(self, state: np.ndarray) -> None:
         self._source.scale_to(self._prediction.values(state), self._on_medium(state))
@@ -177,16 +179,18 @@ class MeshCorrection:
         self._use(0)
 
     def _centre(self, state: np.ndarray, exact: np.ndarray) -> None:
-        medium = self._on_medium(state, slopes=True)
+        medium = self._on_medium(state, derivatives=True)
         self._state, self._exact = state, exact
         assert self._medium is not None
         self._to_fine = _ratio(exact, medium)
         self._remainder = exact - self._to_fine * medium
-        self._slopes = self._to_fine[:, None] * self._medium.by_logs()
+        self._derivatives = self._to_fine[:, None] * self._medium.by_logs()
 
     def _use(self, grade: int) -> None:
         self._grade = grade
-        self._source.correct(grade, self._prediction.values(self._state), self._exact, self._slopes)
+        self._source.correct(
+            grade, self._prediction.values(self._state), self._exact, self._derivatives
+        )
         self._prediction.forget()
 
     def settle(self, trials: np.ndarray) -> dict[str, np.ndarray]:
@@ -209,4 +213,4 @@ class MeshCorrection:
             self._release()
 
     def _release(self) -> None:
-        self._medium, self._slopes, self._restored = None, np.zeros(0), True
+        self._medium, self._derivatives, self._restored = None, np.zeros(0), True

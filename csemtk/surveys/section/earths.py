@@ -34,7 +34,7 @@ def earth_of(model: Any) -> Earth:
 
 
 def _stacks(column_at: Callable[[float], _Column], distance: np.ndarray) -> Stacks:
-    interfaces, slopes, *values = zip(*map(column_at, distance.tolist()), strict=True)
+    interfaces, derivatives, *values = zip(*map(column_at, distance.tolist()), strict=True)
     layers = max(map(len, values[0]))
 
     def padded(rows: Sequence[np.ndarray], fill: float | None) -> np.ndarray:
@@ -43,7 +43,7 @@ def _stacks(column_at: Callable[[float], _Column], distance: np.ndarray) -> Stac
             row[: len(own)], row[len(own) :] = own, own[-1] if fill is None else fill
         return table
 
-    slope = np.clip(padded(slopes, 0.0), -_STEEPEST, _STEEPEST)
+    slope = np.clip(padded(derivatives, 0.0), -_STEEPEST, _STEEPEST)
     horizontal, vertical = (1 / padded(each, None) for each in values)
     return Stacks(padded(interfaces, np.inf), horizontal, vertical, slope)
 

@@ -8,7 +8,7 @@ from csemtk._compile import implements
 from csemtk.data.checks import refuse_rows
 from csemtk.earth.world.box import BoxPrior
 from csemtk.surveys.noise.model import Noise
-from csemtk.surveys.world.sensor import Ground, pull_back, respond
+from csemtk.surveys.world.sensor import Ground, jtvec, respond
 from csemtk.surveys.world.survey import WorldSurvey
 
 
@@ -22,10 +22,10 @@ def _respond(contacts: Contacts, ground: Ground, out: np.ndarray) -> None:
         out[row] = ground.tops[layer, row]
 
 
-@implements(pull_back, Contacts)
-def _pull_back(contacts: Contacts, ground: Ground, pull: np.ndarray, slopes: Ground) -> None:
+@implements(jtvec, Contacts)
+def _jtvec(contacts: Contacts, ground: Ground, adjoint: np.ndarray, derivatives: Ground) -> None:
     for row, layer in enumerate(contacts.layer):
-        slopes.tops[layer, row] += pull[row]
+        derivatives.tops[layer, row] += adjoint[row]
 
 
 class ContactPoints(WorldSurvey):

@@ -18,16 +18,16 @@ from csemtk.earth.world.surfaces import depths_of
 from csemtk.errors import InputError
 from csemtk.physics.potential.columns import (
     ColumnTable,
+    columns_jtvec,
     exact_field,
     make_columns,
-    pull_back_columns,
     single_table,
     sum_columns,
 )
 from csemtk.sampling.interface import Problem
 from csemtk.surveys.noise.model import Noise
 from csemtk.surveys.survey import Probe
-from csemtk.surveys.world.sensor import Ground, pull_back, respond
+from csemtk.surveys.world.sensor import Ground, jtvec, respond
 from csemtk.surveys.world.survey import WorldSurvey
 
 _MOST_ENTRIES = 100_000_000
@@ -44,7 +44,7 @@ class PotentialField(NamedTuple):
     """The mean of the data."""
     values: np.ndarray
     by_value: np.ndarray
-    pull: np.ndarray
+    adjoint: np.ndarray
 
 
 @implements(respond, PotentialField)
@@ -59,19 +59,23 @@ def _respond(field: PotentialField, ground: Ground, out: np.ndarray) -> None:
         out[row] += offset
 
 
-@implements(pull_back, PotentialField)
-def _pull_back(field: PotentialField, ground: Ground, pull: np.ndarray, slopes: Ground) -> None:
+@implements(jtvec, PotentialField)
+def _jtvec(field: PotentialField, ground: Ground, adjoint: np.ndarray, derivatives: Ground) -> None:
     total = 0.0
-    for each in pull:
+    for each in adjoint:
         total += each
     for row, share in enumerate(field.share):
-        field.pull[row] = pull[row] - share * total
+        field.adjoint[row] = adjoint[row] - share * total
     for layer in range(len(field.values)):
         field.by_value[layer] = 0.0
     values = field.values
-    pull_back_columns(field.columns, ground.tops, values, field.pull, slopes.tops, field.by_value)
+    columns_jtvec(
+        field.columns, ground.tops, values, field.adjoint, derivatives.tops, field.by_value
+    )
     for layer, slope in enumerate(field.by_value):
-        slopes.rock[layer] += slope * (math.log(10.0) * values[layer] if field.logarithmic else 1.0)
+        derivatives.rock[layer] += slope * (
+            math.log(10.0) * values[layer] if field.logarithmic else 1.0
+        )
 
 
 class _Plan(NamedTuple):

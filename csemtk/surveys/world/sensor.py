@@ -8,13 +8,13 @@ import numpy as np
 from csemtk._compile import compiled, generic, helper, implements
 from csemtk.earth.world.box import BoxPrior
 from csemtk.earth.world.rock import PROPERTIES
-from csemtk.earth.world.surfaces import Surfaces, place_boundaries, pull_back_to_shifts
-from csemtk.sampling.differentiable import CURVATURE, Local
+from csemtk.earth.world.surfaces import Surfaces, place_boundaries, shifts_jtvec
+from csemtk.sampling.differentiable import CURVATURE, LocalMisfit
 from csemtk.sampling.hmc.hamiltonian import add_gradient
 from csemtk.sampling.interface import log_likelihood
 from csemtk.sampling.stream import make_streams, uniform
 from csemtk.surveys.likelihood import Fit, predict
-from csemtk.surveys.noise.density import add_up, log_density, pull_and_weight
+from csemtk.surveys.noise.density import add_up, adjoint_and_weight, log_density
 
 _PROPERTIES = len(PROPERTIES)
 
@@ -34,8 +34,8 @@ def respond(physics: Any, ground: Ground, out: np.ndarray) -> None:
 
 
 @generic
-def pull_back(physics: Any, ground: Ground, pull: np.ndarray, slopes: Ground) -> None:
-    """After `respond`, add the derivatives of pull . prediction to ``slopes``."""
+def jtvec(physics: Any, ground: Ground, adjoint: np.ndarray, derivatives: Ground) -> None:
+    """After `respond`, add the derivatives of pull . prediction to ``derivatives``."""
 
 
 class Sensor(NamedTuple):
@@ -50,8 +50,8 @@ class Sensor(NamedTuple):
 
 def make_sensor(physics: Any, world: BoxPrior, surfaces: Surfaces, sensed: int) -> Sensor:
     values = world._base.copy()
-    slopes = np.zeros_like(values), np.zeros_like(surfaces.depth)
-    return Sensor(physics, surfaces, sensed, world._free, values, *slopes)
+    derivatives = np.zeros_like(values), np.zeros_like(surfaces.depth)
+    return Sensor(physics, surfaces, sensed, world._free, values, *derivatives)
 
 
 @helper
@@ -89,24 +89,24 @@ def _log_likelihood(part: SensorFit, state: np.ndarray) -> float:
 def _add_gradient(part: SensorFit, state: np.ndarray, out: np.ndarray, stream: np.ndarray) -> None:
     fit, sensor = part.fit, part.fit.predictor
     predict(sensor, state, fit.prediction)
-    pull_and_weight(fit.noise, fit.prediction, state, fit.pull, fit.weight)
+    adjoint_and_weight(fit.noise, fit.prediction, state, fit.adjoint, fit.weight)
     ground = _ground(sensor, sensor.surfaces.depth, sensor.values)
-    slopes = _ground(sensor, sensor.by_top, sensor.by_value)
+    derivatives = _ground(sensor, sensor.by_top, sensor.by_value)
     by_shift = sensor.by_value[_PROPERTIES * len(ground.tops) :]
     for row in range(len(out)):
-        for datum in range(len(fit.pull)):
+        for datum in range(len(fit.adjoint)):
             if row == 0:
-                fit.pull[datum] *= part.weight
+                fit.adjoint[datum] *= part.weight
             else:
                 size = math.sqrt(part.weight * fit.weight[datum]) * fit.noise.inverse_error[datum]
-                fit.pull[datum] = math.copysign(size, uniform(stream) - 0.5)
+                fit.adjoint[datum] = math.copysign(size, uniform(stream) - 0.5)
         for i in range(len(sensor.by_value)):
             sensor.by_value[i] = 0.0
-        for layer in range(len(slopes.tops)):
-            for i in range(slopes.tops.shape[1]):
-                slopes.tops[layer, i] = 0.0
-        pull_back(sensor.physics, ground, fit.pull, slopes)
-        pull_back_to_shifts(sensor.surfaces, slopes.tops, by_shift)
+        for layer in range(len(derivatives.tops)):
+            for i in range(derivatives.tops.shape[1]):
+                derivatives.tops[layer, i] = 0.0
+        jtvec(sensor.physics, ground, fit.adjoint, derivatives)
+        shifts_jtvec(sensor.surfaces, derivatives.tops, by_shift)
         for i, place in enumerate(sensor.free):
             out[row, i] += sensor.by_value[place]
 
@@ -120,19 +120,19 @@ def _misfit(part: SensorFit, state: np.ndarray, out: np.ndarray, stream: np.ndar
 
 
 class SensorTerm:
-    """A `Smooth` likelihood. Its rows are random sums of the Jacobian's."""
+    """A `DifferentiableLikelihood` likelihood. Its rows are random sums of the Jacobian's."""
 
     def __init__(self, part: SensorFit) -> None:
         self._part, self._size = part, len(part.fit.predictor.free)
         self._stream = make_streams(np.random.SeedSequence(0), 1)[0]
 
-    def local(self, state: np.ndarray, order: int, shake: int | None) -> Local:
+    def local(self, state: np.ndarray, order: int, perturbation_seed: int | None) -> LocalMisfit:
         part, noise = self._part, self._part.fit.noise
-        if shake is not None:
-            draws = np.random.default_rng(shake).standard_normal(len(noise.value))
+        if perturbation_seed is not None:
+            draws = np.random.default_rng(perturbation_seed).standard_normal(len(noise.value))
             noise = noise._replace(value=noise.value + draws / noise.inverse_error)
             part = part._replace(fit=part.fit._replace(noise=noise))
         probes = 2 * self._size if order == CURVATURE else 0
         out = np.zeros((1 + probes, self._size))
         misfit = _misfit(part, state.copy(), out, self._stream.copy())
-        return Local(misfit, np.zeros(0), out[0], out[1:] / math.sqrt(max(probes, 1)))
+        return LocalMisfit(misfit, np.zeros(0), out[0], out[1:] / math.sqrt(max(probes, 1)))

@@ -11,15 +11,15 @@ from csemtk.earth.world.box import BoxPrior
 from csemtk.earth.world.rock import RESISTIVITY
 from csemtk.physics.mt.soundings import (
     SoundingLanes,
-    add_pull,
+    add_adjoint,
     make_soundings,
-    pull_back_soundings,
     sound,
+    soundings_jtvec,
     surface_impedance,
 )
 from csemtk.surveys.noise.binding import Series, number_rows
 from csemtk.surveys.noise.model import Noise
-from csemtk.surveys.world.sensor import Ground, pull_back, respond
+from csemtk.surveys.world.sensor import Ground, jtvec, respond
 from csemtk.surveys.world.survey import WorldSurvey
 
 _QUANTITIES = ("apparent_resistivity", "log10_apparent_resistivity", "phase")
@@ -48,25 +48,29 @@ def _respond(rows: StationRows, ground: Ground, out: np.ndarray) -> None:
             out[row] = 45 - math.degrees(math.atan(imag / real))
 
 
-@implements(pull_back, StationRows)
-def _pull_back(rows: StationRows, ground: Ground, pull: np.ndarray, slopes: Ground) -> None:
+@implements(jtvec, StationRows)
+def _jtvec(rows: StationRows, ground: Ground, adjoint: np.ndarray, derivatives: Ground) -> None:
     soundings = rows.soundings
-    for index in range(len(soundings.pull)):
-        for i in range(soundings.pull.shape[1]):
-            soundings.pull[index, i] = 0.0
+    for index in range(len(soundings.adjoint)):
+        for i in range(soundings.adjoint.shape[1]):
+            soundings.adjoint[index, i] = 0.0
     for row, quantity in enumerate(rows.quantity):
         real, imag = surface_impedance(soundings, rows.lane[row])
-        factor, imag = 2 * pull[row], -imag
+        factor, imag = 2 * adjoint[row], -imag
         if quantity == _LOGARITHM:
             factor /= math.log(10.0) * (real * real + imag * imag)
         elif quantity == _PHASE:
-            factor, real, imag = math.degrees(pull[row]) / (real * real + imag * imag), -imag, real
-        add_pull(soundings, rows.lane[row], factor * real, factor * imag)
+            factor, real, imag = (
+                math.degrees(adjoint[row]) / (real * real + imag * imag),
+                -imag,
+                real,
+            )
+        add_adjoint(soundings, rows.lane[row], factor * real, factor * imag)
     for layer in range(len(rows.roots)):
         rows.by_root[layer] = 0.0
-    pull_back_soundings(soundings, rows.roots, slopes.tops, rows.by_root)
+    soundings_jtvec(soundings, rows.roots, derivatives.tops, rows.by_root)
     for layer, root in enumerate(rows.roots):
-        slopes.rock[layer] += rows.by_root[layer] * root * math.log(10.0) / 2
+        derivatives.rock[layer] += rows.by_root[layer] * root * math.log(10.0) / 2
 
 
 class MTStations(WorldSurvey):

@@ -124,7 +124,7 @@ class WorldSurvey(Survey[BoxPrior]):
 
     @abstractmethod
     def _physics(self, world: BoxPrior) -> tuple[Any, float]:
-        """A new tuple that implements `respond` and `pull_back`, and its cost in microseconds."""
+        """A new tuple that implements `respond` and `jtvec`, and its cost in microseconds."""
 
     def _world_of(self, model: Any) -> BoxPrior:
         check.instance("model", model, WorldModel, "one from world.model() or post.model(i)")
@@ -153,7 +153,7 @@ class WorldSurvey(Survey[BoxPrior]):
     def _join(self, problem: Problem, prior: BoxPrior, earth: Any, index: int) -> Probe | None:
         super()._join(problem, prior, earth, index)
         problem.likelihoods[-1] = SensorFit(problem.likelihoods[-1], self.weight)
-        problem.smooth.append(SensorTerm(problem.likelihoods[-1]))
+        problem.differentiable.append(SensorTerm(problem.likelihoods[-1]))
         return None
 
     def _series(self) -> Series:

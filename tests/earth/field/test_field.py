@@ -70,10 +70,10 @@ def test_the_lengths_set_the_correlation():
 def test_slopes_agree_with_differences_and_a_record_gives_the_same_prior(options):
     prior, rng = field(**options), np.random.default_rng(0)
     cells = prior._cells()
-    normal, step, pull = rng.standard_normal((3, cells.size))
+    normal, step, adjoint = rng.standard_normal((3, cells.size))
     change = cells.values(normal + 1e-6 * step) - cells.values(normal - 1e-6 * step)
-    found = cells.pull_back(normal, pull.reshape(cells.shape)) @ step
-    assert found == pytest.approx(pull @ change.ravel() / 2e-6, rel=1e-6)
+    found = cells.jtvec(normal, adjoint.reshape(cells.shape)) @ step
+    assert found == pytest.approx(adjoint @ change.ravel() / 2e-6, rel=1e-6)
     np.testing.assert_array_equal(
         rebuild(record(prior))._cells().values(normal), cells.values(normal)
     )
@@ -101,10 +101,10 @@ def test_bad_arguments_are_refused(options, message):
 def test_trajectories_keep_the_prior_whatever_their_mass():
     problem, rng = field(lengths=(20_000, 1500))._alone(1000.0), np.random.default_rng(0)
     size, [move] = problem.layout.size, problem.moves
-    hessian, stand_in = move.kernel._function._learnt(move.tuning)
+    hessian, surrogate = move.kernel._function._learnt(move.tuning)
     hessian.values[:] = np.geomspace(30, 0.1, size)
     hessian.directions[:] = np.linalg.qr(rng.standard_normal((size, size)))[0]
-    stand_in[:2] = rng.standard_normal(stand_in[:2].shape)
+    surrogate[:2] = rng.standard_normal(surrogate[:2].shape)
     start, fresh = (np.array([problem.draw(rng) for _ in range(1500)]) for _ in range(2))
     ends, accepted = harness.evolve(problem, start, 2, {"trajectory": 0.35})
 
@@ -141,8 +141,8 @@ def test_the_features_have_the_derivatives_that_they_state(options):
     place, way, *weights = rng.standard_normal((5, grid.size))
     rows, tangent = rng.standard_normal((3, features.count)), features.tangent(place)
     ends = place + 1e-5 * way, place - 1e-5 * way
-    slopes = rows @ np.subtract(*map(features.at, ends)) / 2e-5
-    np.testing.assert_allclose(tangent.chain(rows) @ way, slopes, 1e-6)
+    derivatives = rows @ np.subtract(*map(features.at, ends)) / 2e-5
+    np.testing.assert_allclose(tangent.chain(rows) @ way, derivatives, 1e-6)
     bend = (
         np.subtract(*((features.tangent(end).chain(rows) * weights).sum() for end in ends)) / 2e-5
     )

@@ -42,7 +42,7 @@ def test_proposals_keep_a_prior_of_gaussian_truncated_and_uniform_parts(proposal
         problem.moves = [problem.moves[-1]._replace(tuning=tuning)]
     steps = 20
     if proposal == "trajectory":  # its steps are long, and costly with data
-        problem.smooth[:], steps = [], 2
+        problem.differentiable[:], steps = [], 2
     rng = np.random.default_rng(0)
     draws = np.array([problem.draw(rng) for _ in range(3 * CHAINS)])
     ends, acceptance = harness.evolve(problem, draws[:CHAINS], steps, {proposal: 0.4})

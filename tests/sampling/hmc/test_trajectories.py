@@ -12,8 +12,8 @@ from csemtk.earth.field.prior import StandardNormal
 from csemtk.sampling.adaptation.low_rank import low_rank, sketch
 from csemtk.sampling.adaptation.randomised_optima import find_optimum
 from csemtk.sampling.callback import Callback, PythonLikelihood, call
-from csemtk.sampling.differentiable import FEATURES, Local
-from csemtk.sampling.hmc.metric import Curved, Mass
+from csemtk.sampling.differentiable import FEATURES, LocalMisfit
+from csemtk.sampling.hmc.metric import MassMatrix, RiemannianMetric
 from csemtk.sampling.hmc.trajectories import Trajectories, trajectory_move
 from csemtk.sampling.interface import Problem, log_likelihood
 from csemtk.sampling.serial import sample
@@ -26,11 +26,15 @@ class Fitted:
     def __init__(self, forward, data):
         self.forward, self.data = forward, data
 
-    def local(self, state, order, shake):
+    def local(self, state, order, perturbation_seed):
         prediction, rows = self.forward(state)
-        noise = 0 if shake is None else np.random.default_rng(shake).standard_normal(len(self.data))
+        noise = (
+            0
+            if perturbation_seed is None
+            else np.random.default_rng(perturbation_seed).standard_normal(len(self.data))
+        )
         residual = prediction - self.data - noise
-        return Local(residual @ residual / 2, residual, residual @ rows, rows)
+        return LocalMisfit(residual @ residual / 2, residual, residual @ rows, rows)
 
 
 class GivenInPython(NamedTuple):
@@ -49,7 +53,7 @@ def problem_of(term, size, features=None):
     problem.priors.append(prior)
     problem.starters.append(prior.draw_into)
     problem.moves.append(trajectory_move(size, problem, features))
-    problem.smooth.append(term)
+    problem.differentiable.append(term)
     shapes = [(np.zeros(size), np.zeros(1))]
     problem.likelihoods.append(
         PythonLikelihood(lambda x: -term.local(x, 0, None).misfit, shapes, GivenInPython, True)
@@ -144,13 +148,13 @@ class Exponentials:
 class NearlyLinearInFeatures:
     """One datum, 10 exp(0.7 x) + 10 exp(0.7 y) + x = 36: a thin valley with a sharp bend."""
 
-    def local(self, state, order, shake):
+    def local(self, state, order, perturbation_seed):
         features = Exponentials().at(state)
         residual = np.array([10 * features.sum() + state[0] - 36])
         rows = np.array([7 * features + [1, 0]])
         if order == FEATURES:
-            return Local(0.0, residual, np.zeros(0), np.zeros(0), rows / (0.7 * features))
-        return Local(residual @ residual / 2, residual, residual @ rows, rows)
+            return LocalMisfit(0.0, residual, np.zeros(0), np.zeros(0), rows / (0.7 * features))
+        return LocalMisfit(residual @ residual / 2, residual, residual @ rows, rows)
 
 
 @pytest.mark.slow
@@ -172,27 +176,31 @@ def test_a_mass_that_follows_the_valley_agrees_with_quadrature_at_two_temperatur
 
 
 def test_a_drift_keeps_volume_and_leads_back():
-    mass, rows = Mass(low_rank(np.array([[2.0, 1.0]]), 1), 1.0), np.array([[10.0, 7.0]])
+    mass, rows = MassMatrix(low_rank(np.array([[2.0, 1.0]]), 1), 1.0), np.array([[10.0, 7.0]])
 
     def drift(both):
-        there, momentum = Curved(mass, both[:2], rows, Exponentials()).drift(both[2:], 0.4)
+        there, momentum = RiemannianMetric(mass, both[:2], rows, Exponentials()).drift(
+            both[2:], 0.4
+        )
         return np.r_[there.place, momentum]
 
     start, flip = np.array([0.3, -0.5, 6.0, 1.5]), [1, 1, -1, -1]
     assert np.abs(drift(start) - start)[:2].min() > 0.05
     np.testing.assert_allclose(drift(drift(start) * flip) * flip, start, rtol=1e-5)
-    slopes = [(drift(start + 1e-3 * e) - drift(start - 1e-3 * e)) / 2e-3 for e in np.eye(4)]
-    assert np.linalg.det(slopes) == pytest.approx(1, abs=1e-3)
+    derivatives = [(drift(start + 1e-3 * e) - drift(start - 1e-3 * e)) / 2e-3 for e in np.eye(4)]
+    assert np.linalg.det(derivatives) == pytest.approx(1, abs=1e-3)
 
 
 @pytest.mark.parametrize("faulty", [False, True], ids=["right", "without the mass's volume"])
 def test_with_the_data_off_a_curved_mass_keeps_the_prior(faulty, monkeypatch):
     if faulty:
         for name in ("volume", "slope"):
-            monkeypatch.setattr(Curved, name, property(lambda _: 0.0, lambda *_: None), False)
+            monkeypatch.setattr(
+                RiemannianMetric, name, property(lambda _: 0.0, lambda *_: None), False
+            )
     move, rng = Trajectories(2, [], {}, [], Exponentials()), np.random.default_rng(0)
     tuning = trajectory_move(2, Problem(), Exponentials()).tuning
-    tuning[:2], move._learnt(tuning).stand_in[0] = (0.4, 4.0), (3.0, 0.5)
+    tuning[:2], move._learnt(tuning).surrogate[0] = (0.4, 4.0), (3.0, 0.5)
     # An exact move leaves exact draws exact, however slowly it mixes.
     draws = rng.standard_normal((500, 2))
     for draw in draws:

@@ -225,7 +225,7 @@ def test_the_gradient_over_cells_has_the_errors_integrated_out():
     problem = Joint(
         line(ct.Noise(**ERRORS | {"heading": "unknown"}), heading=-130), FIELD
     ).problem()
-    rng, (fit,) = np.random.default_rng(0), problem.smooth
+    rng, (fit,) = np.random.default_rng(0), problem.differentiable
     state, size = problem.first_state(rng), fit.prediction.cells.size
     state[:size] = problem.prepared["most_probable"]
     at = fit._sampled.heading_at
@@ -252,7 +252,7 @@ def test_a_section_records_what_its_turned_receivers_would():
     problem = joint.problem()
     state = problem.first_state(np.random.default_rng(0))
     state[: len(joint.prepared["most_probable"])] = joint.prepared["most_probable"]
-    (fit,) = problem.smooth
+    (fit,) = problem.differentiable
     assert state[fit._sampled.heading_at] == pytest.approx(HEADING, abs=1)
     assert np.sum(fit.local(state, 0, None).residual[:8] ** 2) < 2
     assert np.isfinite(harness.log_likelihoods(problem, state[None])).all()

@@ -60,7 +60,7 @@ def test_the_gradient_and_the_jacobian_agree_with_differences(kind, noise, optio
     size, rng = prior._cells().size, np.random.default_rng(1)
     for correction in problem.approximations:
         correction.correct_at(0.7 * state, final=False)
-    fit = pickle.loads(pickle.dumps(problem.smooth[0]))
+    fit = pickle.loads(pickle.dumps(problem.differentiable[0]))
     gradient, rows = fit.local(state, GRADIENT, None).gradient, fit.local(state, CURVATURE, None)
     np.testing.assert_allclose(rows.gradient, gradient, atol=1e-4 * np.abs(gradient).max())
     for _ in range(3):
@@ -80,7 +80,10 @@ def test_the_gradient_and_the_jacobian_agree_with_differences(kind, noise, optio
 def test_midpoint_columns_of_cells_are_those_of_the_model():
     survey = small_line.line(table())
     prior, problem, state = joined(survey, anisotropic=True, horizons=[([0, 9000], [900, 2400])])
-    exact, fast = survey.predict(prior._model(state)).values, problem.smooth[0].prediction(state)
+    exact, fast = (
+        survey.predict(prior._model(state)).values,
+        problem.differentiable[0].prediction(state),
+    )
     assert np.abs((fast - exact) / np.maximum(survey.data.error, np.abs(exact) / 20)).max() < 0.05
 
 

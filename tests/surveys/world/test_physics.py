@@ -128,10 +128,10 @@ def test_gradients_and_their_random_probes_match_differences(monkeypatch, kind, 
         [survey._predict(WORLD._model(STATE + sign * step)) for step in np.diag(1e-5 * spread)]
         for sign in (1, -1)
     ]
-    slopes = np.subtract(*ends) / 2e-5 / error
+    derivatives = np.subtract(*ends) / 2e-5 / error
     misfit = (survey._predict(MODEL) - survey.data.value.values) / error
     weight = survey.weight * (5 / (4 + misfit**2) if "noise" in options else 1)
-    gradient, hessian = slopes @ (weight * misfit), slopes * weight @ slopes.T
+    gradient, hessian = derivatives @ (weight * misfit), derivatives * weight @ derivatives.T
     assert np.abs(out[0] * spread - gradient).max() < 1e-4 * np.abs(gradient).max()
     probes = out[1:] * spread
     assert np.abs(probes.T @ probes / 3000 - hessian).max() < 0.1 * hessian.max()
