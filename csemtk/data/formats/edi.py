@@ -171,7 +171,10 @@ def _depth(file: _File) -> float:
 
 
 def place_sites(tables: list[xr.Dataset]) -> None:
-    """Put the sites of EDI files on a plane around the first: x north and y east of it, in m."""
+    """Put the sites of EDI files on a plane around the first: x north and y east of it, in m.
+
+    The projection is orthographic, on a sphere: ``+proj=ortho +R=6371000``.
+    """
     sites = [table for table in tables if "latitude" in table.attrs]
     angles = np.radians([[site.attrs["latitude"], site.attrs["longitude"]] for site in sites])
     for site, (latitude, longitude) in zip(sites, angles, strict=True):

@@ -15,6 +15,7 @@ from csemtk.data.formats.emdata.sections import (
     Sections,
     indices,
     read_frequencies,
+    read_origin,
     read_receivers,
     read_transmitters,
     split_sections,
@@ -78,8 +79,8 @@ def read_emdata(text: str, name: str, options: ReadOptions) -> xr.Dataset:
         )
     table = make_table(**columns)
     table.attrs["format"] = f"{'EMResp' if file.has_responses else 'EMData'}_{file.version}"
-    if origin := file.settings.get("origin", ("", ""))[0]:
-        table.attrs["utm_origin"] = " ".join(origin.upper().split())
+    if origin := read_origin(file):
+        table.attrs["utm_origin"] = origin
     return table
 
 

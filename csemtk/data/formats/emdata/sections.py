@@ -43,6 +43,10 @@ _BLOCKS = {
 _SECTION_OF_KEY = {
     key: section for section, keys in (_SETTINGS | _BLOCKS).items() for key in keys.split()
 }
+_ORIGIN = re.compile(
+    r"(?:UTM ?)?(?:ZONE ?)?(?P<zone>\d{1,2}) ?(?P<side>NORTH|SOUTH|[C-HJ-NP-X]) "
+    r"(?P<numbers>\S+ \S+ \S+)"
+)
 ANGLES = ("Theta", "Alpha", "Beta")
 SOURCE_TYPE_OF_WORD = {"edipole": "electric", "bdipole": "magnetic"}
 
@@ -120,6 +124,25 @@ def split_sections(text: str, name: str) -> Sections:
         warn(f"{message} Correct it, or start it with '!' if it is a comment.")
     ends_in_mid_row = cursor.ends_in_mid_line and section == "data"
     return Sections(name, version, kind == "emresp", settings, blocks, ends_in_mid_row)
+
+
+def read_origin(file: Sections) -> str:
+    """The map origin in one spelling: zone, N or S, northing, easting and strike. Or empty."""
+    value, place = file.settings.get("origin", ("", ""))
+    words = " ".join(re.sub("[,;]", " ", value.upper()).split())
+    found = _ORIGIN.fullmatch(words)
+    numbers = [to_number(word) for word in found["numbers"].split()] if found else [None]
+    if found is None or None in numbers:
+        if re.search("[1-9]", words):
+            warn(
+                f"{place}: the UTM origin {value[:60]!r} cannot be read, so exports are not on the "
+                "map. Write zone, hemisphere, northing, easting and strike, as in "
+                "'31 N 6500000 500000 90'."
+            )
+        return words
+    # Any letter but S is a band of latitude, and those from N on are north of the equator.
+    side = "S" if found["side"][0] == "S" or found["side"] < "N" else "N"
+    return f"{int(found['zone'])} {side} {found['numbers']}"
 
 
 def read_frequencies(block: Block) -> np.ndarray:
