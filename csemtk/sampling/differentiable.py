@@ -6,9 +6,10 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 GRADIENT, CURVATURE, FEATURES = 1, 2, 3
-"""Orders. For the last, a likelihood gives ``by_features`` if it can, and otherwise ``rows``."""
+"""Orders of derivatives: the gradient; the Jacobian too; or the Jacobian by the features, for which
+a likelihood gives ``by_features`` if it can, and otherwise ``rows``."""
 MOST_PROBABLE = "most_probable"
-"""Its name among what is prepared for a run."""
+"""The key of the most probable state in `Problem.prepared`."""
 
 
 class LocalMisfit(NamedTuple):
@@ -21,7 +22,7 @@ class LocalMisfit(NamedTuple):
     rows: np.ndarray
     """The weighted Jacobian (datum, parameter). rows^T rows is the Gauss-Newton Hessian."""
     by_features: np.ndarray = np.zeros((0, 0))
-    """The same by the prior's `metric.Features`."""
+    """The weighted Jacobian by the prior's `metric.Features`."""
 
 
 class DifferentiableLikelihood(Protocol):
@@ -39,6 +40,7 @@ def add_up(
     order: int,
     perturbation_seed: int | None = None,
 ) -> LocalMisfit:
+    """The misfit of several likelihoods together, with derivatives by ``size`` entries."""
     seeds = (
         None if perturbation_seed is None else perturbation_seed + number
         for number in range(len(terms))

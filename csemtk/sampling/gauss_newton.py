@@ -25,11 +25,22 @@ from csemtk.sampling.metropolis import PRIOR
 from csemtk.sampling.stream import normal, uniform
 
 MOST_PARAMETERS = 120
-"""A larger model is left to the other moves."""
+"""A larger model is left to the other moves: the factorisation grows as the cube of its size."""
+
+_FIRST_STEP_SIZE = 0.1
+"""In the lengths of the prior's stiffness. Small, since a chain starts far from the valley."""
+_LARGEST_STEP_SIZE = 2.0
+"""In the same lengths. A longer step would mostly leave the prior."""
+_STEP_JITTER = 1.5
+"""The range of the log of the step size about its tuned value, which suits no model exactly."""
+_ACCEPTANCE = 0.35
+"""The target of burn-in: between the best of a random walk, 0.23, and of a Langevin move, 0.57."""
+_REPEATS = 12
+"""Tries in a row. The first needs derivatives at two states, and each later one only at one."""
 
 
 class Quadratic(NamedTuple):
-    """Around one state, by its free parameters. Only lower triangles count."""
+    """The misfit to second order in the free parameters of a state. Only lower triangles count."""
 
     entries: np.ndarray
     """Where the parameters stand in the state."""
@@ -88,7 +99,7 @@ class GaussNewton(NamedTuple):
 
 
 @dataclass
-class _Unlinked:
+class _UnlinkedGaussNewton:
     prior: Any
     likelihoods: list[Any]
     size: int
@@ -96,22 +107,32 @@ class _Unlinked:
     def link(self, linker: Linker) -> GaussNewton:
         size, prior = self.size, [self.prior]
         return GaussNewton(
-            linker.table(PRIOR, prior),
-            linker.table(_LIST, prior),
-            np.vstack([linker.table(_STIFFNESS, prior), linker.table(CURVATURE, self.likelihoods)]),
-            np.zeros(size, np.int64),
-            np.zeros((2, 2, size)),
-            np.zeros((2, 2, size, size)),
-            np.zeros(1, np.int64),
-            np.zeros((size, size)),
-            np.zeros(size),
+            prior=linker.table(PRIOR, prior),
+            lister=linker.table(_LIST, prior),
+            terms=np.vstack(
+                [linker.table(_STIFFNESS, prior), linker.table(CURVATURE, self.likelihoods)]
+            ),
+            entries=np.zeros(size, np.int64),
+            vectors=np.zeros((2, 2, size)),
+            matrices=np.zeros((2, 2, size, size)),
+            current=np.zeros(1, np.int64),
+            factor=np.zeros((size, size)),
+            work=np.zeros(size),
         )
 
 
 def gauss_newton_move(prior: Any, likelihoods: list[Any], size: int, weight: float) -> Move:
     """The move, for models of up to ``size`` parameters."""
-    kernel = _Unlinked(prior, list(likelihoods), size)
-    return Move("gauss-newton", kernel, weight, [0.1], target=0.35, largest=2.0, repeats=12)
+    kernel = _UnlinkedGaussNewton(prior, list(likelihoods), size)
+    return Move(
+        "gauss-newton",
+        kernel,
+        weight,
+        [_FIRST_STEP_SIZE],
+        target=_ACCEPTANCE,
+        largest=_LARGEST_STEP_SIZE,
+        repeats=_REPEATS,
+    )
 
 
 @helper
@@ -129,19 +150,20 @@ def _expand(move: GaussNewton, state: np.ndarray, slot: int, size: int) -> None:
 @helper
 def _factorise(move: GaussNewton, slot: int, size: int, beta: float, damping: float) -> float:
     """G = C C^T into ``factor``, and C^-1 beta g into ``work``. Returns log det C, or NaN."""
-    matrices, factor, log_determinant = move.matrices[slot], move.factor, 0.0
+    matrices, factor = move.matrices[slot], move.factor
+    log_determinant = 0.0
     for i in range(np.uint64(size)):
-        adjoint = beta * move.vectors[slot, 1, i]
+        gradient = beta * move.vectors[slot, 1, i]
         for j in range(i + np.uint64(1)):
             rest = beta * matrices[0, i, j] + damping * matrices[1, i, j]
             for k in range(j):
                 rest -= factor[i, k] * factor[j, k]
             if j < i:
                 factor[i, j] = rest / factor[j, j]
-                adjoint -= factor[i, j] * move.work[j]
+                gradient -= factor[i, j] * move.work[j]
             else:
                 factor[i, i] = math.sqrt(rest) if rest > 0 else math.nan
-        move.work[i] = adjoint / factor[i, i]
+        move.work[i] = gradient / factor[i, i]
         log_determinant += math.log(factor[i, i])
     return log_determinant
 
@@ -157,7 +179,8 @@ def _propose(move: GaussNewton, state: np.ndarray, context: MoveContext) -> floa
     elif state[move.entries[0]] != move.vectors[move.current[0], 0, 0]:
         move.current[0] = 1 - move.current[0]
     here, there = move.current[0], 1 - move.current[0]
-    damping = (context.tuning[0] * math.exp(1.5 * (uniform(context.stream) - 0.5))) ** -2
+    step = context.tuning[0] * math.exp(_STEP_JITTER * (uniform(context.stream) - 0.5))
+    damping = step**-2
 
     log_ratio = -_factorise(move, here, size, context.beta, damping)
     change = move.work

@@ -17,6 +17,8 @@ from csemtk.sampling.settings import Settings, make_settings
 from csemtk.sampling.tempering.swaps import SCHEMES
 
 _TRACE_MOMENTS = 64
+"""Log-likelihoods kept of each rung in a round of burn-in. Swap rates come from all their pairs, so
+the work grows as the square of this."""
 
 
 class ChainStates(NamedTuple):
@@ -65,7 +67,8 @@ class ChainGroup:
     def __init__(self, problem: Problem, settings: Settings, states: ChainStates) -> None:
         parts = *problem.likelihoods, *(move.kernel for move in problem.moves)
         self._in_python = [part for part in parts if isinstance(part, PythonPart)]
-        self._settings, self._linker = settings, Linker()
+        self._settings = settings
+        self._linker = Linker()
         self._target = make_target(problem, self._linker)
         # Compiled code calls no BLAS. Python may, and a worker may have any number of threads.
         self._blas = ThreadpoolController() if self._in_python else None
@@ -88,12 +91,12 @@ class ChainGroup:
         draws = stop // settings.thin - start // settings.thin
         moments = min(_TRACE_MOMENTS, stop - start) if start < settings.burn_in else 0
         record = loop.Record(
-            self._columns,
-            np.empty((draws, count, len(self._columns))),
-            np.empty((moments, count)),
-            np.zeros((count, len(self._target.moves), 2), np.int64),
-            np.zeros((count, count, 2), np.int64),
-            np.zeros(count, np.int64),
+            columns=self._columns,
+            samples=np.empty((draws, count, len(self._columns))),
+            trace=np.empty((moments, count)),
+            moves=np.zeros((count, len(self._target.moves), 2), np.int64),
+            swaps=np.zeros((count, count, 2), np.int64),
+            round_trips=np.zeros(count, np.int64),
         )
         scheme = SCHEMES.index(settings.swaps)
         schedule = loop.Schedule(

@@ -31,7 +31,7 @@ class MoveContext(NamedTuple):
 
     stream: np.ndarray
     tuning: np.ndarray
-    """This move's own, on the chain's rung. The sampler adapts the first entry, the step size."""
+    """This move's tuning on the chain's rung. The sampler adapts the first entry, the step size."""
     gain: float
     """The rate at which a move may learn its further entries. It is 0 after burn-in."""
     beta: float
@@ -58,7 +58,8 @@ def screen(part: Any, state: np.ndarray, beta: float, log_ratio: float, log_u: f
     """Turn a proposal down before its likelihood is complete (delayed acceptance).
 
     ``log_ratio`` is that of the prior and the proposal, and ``log_u`` the log of a uniform draw.
-    Return -inf to reject; or else log(chance to pass on the way back / chance to pass now).
+    Return -inf to reject; or else log(chance to pass on the way back / chance to pass now), which
+    keeps the sampler exact (Christen and Fox 2005).
     """
 
 
@@ -110,7 +111,7 @@ class Layout:
 
 class Move(NamedTuple):
     name: str
-    """Its own within a problem. A store finds the move again by it, so the name and the layout of
+    """Unique within a problem. A store finds the move again by it, so the name and the layout of
     ``tuning`` must stay for ever; a move that is no longer wanted stays with the weight 0."""
     kernel: Any
     weight: float

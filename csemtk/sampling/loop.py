@@ -18,7 +18,11 @@ from csemtk.sampling.metropolis import (
 from csemtk.sampling.tempering.swaps import swap
 
 _LOG_FIRST_HEAT = math.log(1e4)
-_RESCUE_INTERVAL, _RESCUE_SHARE_OF_BURN_IN = 500, 0.75
+"""Annealing starts at this multiple of each temperature, where a chain roams most of the prior."""
+_RESCUE_INTERVAL = 500
+"""Steps between searches for stranded chains, in which a copy can part from its original."""
+_RESCUE_SHARE_OF_BURN_IN = 0.75
+"""Rescues end here, so that the copies have the rest of burn-in to become independent."""
 
 
 class Chains(NamedTuple):

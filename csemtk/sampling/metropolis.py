@@ -1,6 +1,8 @@
-"""One Metropolis-Hastings step of one chain (Green 1995), with only the likelihood tempered:
+"""One Metropolis-Hastings step of one chain (Hastings 1970), with only the likelihood tempered:
 
 log alpha = log prior ratio + beta log likelihood ratio + log proposal ratio and Jacobian.
+
+A move may change the count of parameters: that is the reversible jump of Green (1995).
 """
 
 import math
@@ -111,16 +113,17 @@ def step(
     gain: float,
 ) -> None:
     """Advance the chain in ``row`` by one move, counted in ``tally`` (move, tried and accepted)."""
-    draw, move = uniform(stream), np.int64(0)
+    draw = uniform(stream)
+    move = np.int64(0)
     while target.cumulative[move] < draw:
         move += 1
-    own = tuning[target.tuning_start[move] : target.tuning_start[move + 1]]
+    move_tuning = tuning[target.tuning_start[move] : target.tuning_start[move + 1]]
     state = trial[STATE:]
     for repeat in range(target.repeats[move]):
         tally[move, 0] += 1
         copy_into(trial, row)
         log_ratio = _call_move(
-            target.moves, move, (state, MoveContext(stream, own, gain, beta, repeat))
+            target.moves, move, (state, MoveContext(stream, move_tuning, gain, beta, repeat))
         )
         if not log_ratio > -math.inf:
             continue  # declined, which says nothing of the step size
@@ -142,5 +145,5 @@ def step(
             copy_into(row, trial)
             tally[move, 1] += 1
         if gain > 0 and target.acceptance[move] > 0:
-            own[0] *= math.exp(gain * (accepted - target.acceptance[move]))
-            own[0] = min(max(own[0], 1e-100), target.largest[move])
+            move_tuning[0] *= math.exp(gain * (accepted - target.acceptance[move]))
+            move_tuning[0] = min(max(move_tuning[0], 1e-100), target.largest[move])

@@ -13,12 +13,23 @@ from csemtk.errors import InputError
 from csemtk.sampling.interface import UsualRun
 from csemtk.sampling.tempering.swaps import SCHEMES
 
-_ROUND_MICROSECONDS = 150_000  # a call to an actor on another worker costs about 2,000
+_ROUND_MICROSECONDS = 150_000
+"""The work of a round. A call to an actor on another worker costs about 2,000, or just over 1 %."""
 _BURN_IN_ROUNDS = 30
+"""At least so many, since the ladder adapts only between rounds."""
 CAP = 25
+"""A run with a target may take this many times the usual steps, so that one that cannot reach its
+target still ends."""
 _LADDERS = 4
+"""Independent ladders: the fewest chains that Vehtari et al. (2021) advise for R-hat."""
 _DRAWS = 4_000
+"""Kept of each chain: ten times the effective samples that a verdict asks for."""
 _FIRST_SPACING = 1.5
+"""The ratio of neighbouring temperatures at the start. Burn-in moves them from there."""
+_HOTTEST_AT_FIRST = 1e6
+"""Where a long ladder starts, since that spacing would take it to absurd temperatures."""
+_HOTTEST_BELOW_THE_PRIOR = 1e4
+"""Where the last finite rung starts under ``hottest=inf``: hot enough to swap with the prior."""
 
 
 @dataclass(frozen=True)
@@ -29,7 +40,7 @@ class Settings:
     seed: int
     ladders: int
     temperatures: tuple[float, ...]
-    """Of one ladder at the start, in rising order."""
+    """The temperatures of one ladder at the start, in rising order."""
     ladder_rule: str
     """How burn-in moves the temperatures: "fixed", "free", or "span" with the hottest fixed."""
     swaps: str
@@ -70,7 +81,7 @@ class Settings:
         return step + self.round_steps - (step - self.burn_in) % self.round_steps
 
     def paced(self, cost: float) -> "Settings":
-        """With rounds that suit a step of ``cost`` microseconds.
+        """These settings, with rounds that suit a step of ``cost`` microseconds.
 
         A short run gets shorter ones, or its actors would hardly ever swap with each other.
         """
@@ -156,10 +167,10 @@ def _first_ladder(
         return (*ladder, *[math.inf] * (np.size(temperatures) - len(ladder))), "fixed"
     count = check.whole("temperatures", temperatures, 1, MAX_TEMPERATURES)
     if hottest is None:
-        top = min(_FIRST_SPACING ** (count - 1), 1e6)
+        top = min(_FIRST_SPACING ** (count - 1), _HOTTEST_AT_FIRST)
         return tuple(np.geomspace(1, top, count).tolist()), "free"
     if count == 1 or (hottest != math.inf and check.number("hottest", hottest) <= 1):
         raise InputError(f"hottest must be above 1, with two or more temperatures; got {hottest}.")
     if hottest == math.inf:
-        return (*np.geomspace(1, 1e4, count - 1).tolist(), math.inf), "span"
+        return (*np.geomspace(1, _HOTTEST_BELOW_THE_PRIOR, count - 1).tolist(), math.inf), "span"
     return tuple(np.geomspace(1, hottest, count).tolist()), "span"

@@ -1,4 +1,4 @@
-"""Random streams for compiled code: xoshiro256++ (Blackman and Vigna).
+"""Random streams for compiled code: xoshiro256++ (Blackman and Vigna 2021).
 
 A stream is four unsigned integers in a plain array, so a chain carries its own and a checkpoint
 holds it as it is. NumPy's generators cannot be kept in an array inside compiled code.
@@ -36,6 +36,7 @@ def integer(stream: np.ndarray, count: int) -> int:
 
 @helper
 def normal(stream: np.ndarray) -> float:
+    """A standard normal draw (Box and Muller 1958)."""
     radius = math.sqrt(-2.0 * math.log(uniform(stream)))
     return radius * math.cos(2.0 * math.pi * uniform(stream))
 

@@ -23,7 +23,7 @@ from csemtk.earth.world.normal_scores import scored_trajectory_move
 from csemtk.earth.world.rock import PROPERTIES, Rock
 from csemtk.earth.world.surfaces import Surfaces
 from csemtk.errors import InputError
-from csemtk.sampling.hmc.hamiltonian import MOST_PARAMETERS, Box, hamiltonian_move
+from csemtk.sampling.hmc.hamiltonian import MOST_PARAMETERS, BoundedPrior, hamiltonian_move
 from csemtk.sampling.hmc.trajectories import LEAPFROG_STEPS, TRAJECTORY_RUN
 from csemtk.sampling.interface import Move, Problem
 
@@ -202,7 +202,7 @@ class World(BoxPrior):
             return []
         prior = problem.priors[0]
         inverse = np.linalg.inv(prior.factor)
-        box = Box(prior.low, prior.high, prior.mean, inverse.T @ inverse, prior.gaussian)
+        box = BoundedPrior(prior.low, prior.high, prior.mean, inverse.T @ inverse, prior.gaussian)
         problem.cost *= _HAMILTONIAN_COST
         return [hamiltonian_move(box, problem.likelihoods, _HAMILTONIAN_WEIGHT)]
 

@@ -1,4 +1,4 @@
-"""Hessians of few important directions: H = V^T diag(values) V, with orthonormal rows of V."""
+"""Low-rank Hessians: H = V^T diag(values) V, with orthonormal rows of V."""
 
 from typing import NamedTuple
 
@@ -25,7 +25,10 @@ class LowRank(NamedTuple):
 
 
 def sketch(rows: np.ndarray, rank: int, rng: np.random.Generator) -> np.ndarray:
-    """At most ``rank`` rows with nearly the same rows^T rows (Halko et al. 2011)."""
+    """At most ``rank`` rows with nearly the same rows^T rows: a randomised range finder.
+
+    See Halko, Martinsson and Tropp (2011).
+    """
     if len(rows) <= rank:
         return rows
     seen = rows @ rng.standard_normal((rows.shape[1], rank))
@@ -41,7 +44,7 @@ def low_rank(rows: np.ndarray, rank: int) -> LowRank:
     kept = np.flatnonzero(values > _NEGLIGIBLE * values.max(initial=1e9))[::-1][:rank]
     if len(kept):
         directions = (vectors[:, kept] / np.sqrt(values[kept])).T @ rows
-        # Rounding bends the small directions, and exact trajectories need them square.
+        # Rounding bends the small directions, and exact trajectories need them orthonormal.
         factor = np.linalg.cholesky(directions @ directions.T)
         result.directions[: len(kept)] = linalg.solve_triangular(factor, directions, lower=True)
         result.values[: len(kept)] = values[kept]

@@ -1,1 +1,1 @@
-"""Hamiltonian Monte Carlo: leapfrog trajectories and their metrics."""
+"""Hamiltonian Monte Carlo (HMC): leapfrog trajectories and their metrics."""

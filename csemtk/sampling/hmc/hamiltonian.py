@@ -1,12 +1,13 @@
-"""A move of a whole vector along a Hamiltonian trajectory (Duane et al. 1987; Neal 2011).
+"""Compiled Hamiltonian Monte Carlo for a short, bounded vector (Duane et al. 1987; Neal 2011).
 
-The force is the gradient of the tempered log posterior. The mass is M = P + beta H, with the
-prior's precision P and the mean Gauss-Newton Hessian H of -log L that the rung has seen during
-burn-in. With M = C C^T and a standard normal momentum r, a leapfrog step is
+The force is the gradient of the tempered log posterior. The metric is Euclidean, with the mass
+matrix M = P + beta H, for the prior's precision P and the mean Gauss-Newton Hessian H of -log L
+that the rung has seen during burn-in. With M = C C^T and a standard normal momentum r, a leapfrog
+step is a position update between two halves of a momentum update,
 
     r -= (s / 2) C^-1 gradient,    x += s C^-T r,    r -= (s / 2) C^-1 gradient,
 
-and x is mirrored off its bounds. Each part keeps volume and runs backward under r -> -r, for any
+and x is reflected at its bounds. Each part keeps volume and is reversible under r -> -r, for any
 force that depends on x alone, so the move is exact however rough the derivatives are.
 """
 
@@ -23,10 +24,22 @@ from csemtk.sampling.linking import MATRIX, VECTOR, Linker, Port, unpack
 from csemtk.sampling.stream import integer, normal, uniform
 
 MOST_PARAMETERS = 500
-"""A larger vector is left to the other moves: its mass would cost more than its physics."""
+"""A larger vector is left to the other moves: its mass matrix would cost more than its physics."""
 
-_MOST_LEAPS, _MOST_BOUNCES = 40, 200
+_MOST_LEAPFROG_STEPS = 40
+"""Each trajectory takes from half of this to all of it, so that none is periodic."""
+_STEP_JITTER = 1.5
+"""The range of the log of the step size about its tuned value, so that no stiff corner traps."""
+_MOST_REFLECTIONS = 200
+"""In one position update. More mean a step that is far too long, which is then refused."""
 _PROBES = 8
+"""Random vectors a trajectory that sample the Hessian in burn-in. Each costs about a gradient."""
+_FIRST_STEP_SIZE = 0.05
+"""In posterior standard deviations, once the mass matrix is learnt. Until then it must be small."""
+_LARGEST_STEP_SIZE = 0.5
+"""With the jitter, that stays well below 2, where the leapfrog integrator becomes unstable."""
+_ACCEPTANCE = 0.6
+"""The target of burn-in: near the 0.65 that is best in many dimensions (Beskos et al. 2013)."""
 _SEEN, _HESSIAN = 1, 2
 """The tuning is: step size | trajectories seen | the rows of the lower triangle of H."""
 
@@ -47,7 +60,7 @@ _GRADIENT = Port(_add_gradient, numba.none, VECTOR, MATRIX, numba.uint64[::1])
 _call_gradient = _GRADIENT.call
 
 
-class Box(NamedTuple):
+class BoundedPrior(NamedTuple):
     """A prior on the first entries of the state: within bounds, Gaussian or uniform."""
 
     low: np.ndarray
@@ -59,7 +72,7 @@ class Box(NamedTuple):
 
 
 class Hamiltonian(NamedTuple):
-    box: Box
+    prior: BoundedPrior
     likelihoods: np.ndarray
     gradients: np.ndarray
     factor: np.ndarray
@@ -67,24 +80,34 @@ class Hamiltonian(NamedTuple):
     momentum: np.ndarray
     velocity: np.ndarray
     wall: np.ndarray
+    """The normal of the bound that was hit, in the coordinates of the momentum."""
 
 
 @dataclass
-class _Unlinked:
-    box: Box
+class _UnlinkedHamiltonian:
+    prior: BoundedPrior
     likelihoods: list[Any]
 
     def link(self, linker: Linker) -> Hamiltonian:
-        size, table = len(self.box.mean), linker.table(_GRADIENT, self.likelihoods)
-        matrices = np.zeros((1 + _PROBES, size)), np.zeros((size, size))
-        return Hamiltonian(self.box, table, *matrices, *(np.zeros(size) for _ in range(3)))
+        size = len(self.prior.mean)
+        return Hamiltonian(
+            prior=self.prior,
+            likelihoods=linker.table(_GRADIENT, self.likelihoods),
+            gradients=np.zeros((1 + _PROBES, size)),
+            factor=np.zeros((size, size)),
+            momentum=np.zeros(size),
+            velocity=np.zeros(size),
+            wall=np.zeros(size),
+        )
 
 
-def hamiltonian_move(box: Box, likelihoods: list[Any], weight: float) -> Move:
-    size = len(box.mean)
-    tuning = [0.05, 0.0] + [0.0] * (size * (size + 1) // 2)
-    kernel = _Unlinked(box, list(likelihoods))
-    return Move("hamiltonian", kernel, weight, tuning, target=0.6, largest=0.5)
+def hamiltonian_move(prior: BoundedPrior, likelihoods: list[Any], weight: float) -> Move:
+    size = len(prior.mean)
+    tuning = [_FIRST_STEP_SIZE, 0.0] + [0.0] * (size * (size + 1) // 2)
+    kernel = _UnlinkedHamiltonian(prior, list(likelihoods))
+    return Move(
+        "hamiltonian", kernel, weight, tuning, target=_ACCEPTANCE, largest=_LARGEST_STEP_SIZE
+    )
 
 
 @helper
@@ -104,14 +127,15 @@ def _find_gradients(move: Hamiltonian, state: np.ndarray, context: MoveContext, 
 
 
 @helper
-def _learn(move: Hamiltonian, tuning: np.ndarray) -> None:
+def _adapt_mass_matrix(move: Hamiltonian, tuning: np.ndarray) -> None:
     probes = move.gradients[1:]
     for probe in range(len(probes)):
         for value in probes[probe]:
             if not abs(value) < 1e100:
                 return
     tuning[_SEEN] += 1
-    rate, at = 4 / (tuning[_SEEN] + 3), _HESSIAN  # forgets the early states, which were hot
+    rate = 4 / (tuning[_SEEN] + 3)  # forgets the early states, which were hot
+    at = _HESSIAN
     for i in range(probes.shape[1]):
         row = tuning[at : at + i + 1]
         at += i + 1
@@ -128,7 +152,7 @@ def _factorise(move: Hamiltonian, context: MoveContext) -> None:
         row = factor[i]
         for j in range(i, size):
             hessian = context.tuning[_HESSIAN + j * (j + 1) // 2 + i]
-            row[j] = move.box.precision[i, j] + context.beta * hessian
+            row[j] = move.prior.precision[i, j] + context.beta * hessian
         for k in range(i):
             _axpy(row, -row[k], factor[k], i, size)
         root = math.sqrt(row[i]) if row[i] > 0 else math.nan
@@ -144,22 +168,25 @@ def _solve_lower(factor: np.ndarray, vector: np.ndarray) -> None:
 
 
 @helper
-def _kick(move: Hamiltonian, state: np.ndarray, beta: float, time: float) -> None:
-    box, force, size = move.box, move.gradients[0], len(move.momentum)
+def _update_momentum(move: Hamiltonian, state: np.ndarray, beta: float, time: float) -> None:
+    prior = move.prior
+    force = move.gradients[0]
+    size = len(move.momentum)
     for i in range(size):
         force[i] *= -beta
     for i in range(size):
-        if box.gaussian[i]:
-            _axpy(force, box.mean[i] - state[i], box.precision[i], 0, size)
+        if prior.gaussian[i]:
+            _axpy(force, prior.mean[i] - state[i], prior.precision[i], 0, size)
     _solve_lower(move.factor, force)
     _axpy(move.momentum, time, force, 0, size)
 
 
 @helper
-def _drift(move: Hamiltonian, state: np.ndarray, time: float) -> bool:
-    """Fly straight, and off the bounds like a billiard ball. False if that does not end."""
-    box, velocity, wall, size = move.box, move.velocity, move.wall, len(move.momentum)
-    for _ in range(_MOST_BOUNCES):
+def _update_position(move: Hamiltonian, state: np.ndarray, time: float) -> bool:
+    """Move in a straight line, with a reflection at each bound. False if that does not end."""
+    prior, velocity, wall = move.prior, move.velocity, move.wall
+    size = len(move.momentum)
+    for _ in range(_MOST_REFLECTIONS):
         for i in range(size):
             velocity[i] = move.momentum[i]
         for i in range(size - 1, -1, -1):
@@ -169,11 +196,11 @@ def _drift(move: Hamiltonian, state: np.ndarray, time: float) -> bool:
         for i in range(size):
             if not abs(velocity[i]) < math.inf:
                 return False
-            gap = (box.high[i] if velocity[i] > 0 else box.low[i]) - state[i]
+            gap = (prior.high[i] if velocity[i] > 0 else prior.low[i]) - state[i]
             if abs(gap) < flight * abs(velocity[i]):
                 flight, hit = abs(gap / velocity[i]), i
         for i in range(size):
-            state[i] = min(max(state[i] + flight * velocity[i], box.low[i]), box.high[i])
+            state[i] = min(max(state[i] + flight * velocity[i], prior.low[i]), prior.high[i])
         if hit < 0:
             return True
         time -= flight
@@ -196,18 +223,17 @@ def _squares(vector: np.ndarray) -> float:
 def _propose(move: Hamiltonian, state: np.ndarray, context: MoveContext) -> float:
     _find_gradients(move, state, context, len(move.gradients) if context.gain > 0 else 1)
     if context.gain > 0:
-        _learn(move, context.tuning)
+        _adapt_mass_matrix(move, context.tuning)
     _factorise(move, context)
     for i in range(len(move.momentum)):
         move.momentum[i] = normal(context.stream)
     before = _squares(move.momentum)
-    # Both vary, so that no trajectory is periodic and no stiff corner is a trap.
-    step = context.tuning[0] * math.exp(1.5 * (uniform(context.stream) - 0.5))
-    leaps = _MOST_LEAPS - integer(context.stream, _MOST_LEAPS // 2)
-    for leap in range(leaps):
-        _kick(move, state, context.beta, step if leap else step / 2)
-        if not _drift(move, state, step):
+    step = context.tuning[0] * math.exp(_STEP_JITTER * (uniform(context.stream) - 0.5))
+    leapfrog_steps = _MOST_LEAPFROG_STEPS - integer(context.stream, _MOST_LEAPFROG_STEPS // 2)
+    for taken in range(leapfrog_steps):
+        _update_momentum(move, state, context.beta, step if taken else step / 2)
+        if not _update_position(move, state, step):
             return REFUSED
         _find_gradients(move, state, context, 1)
-    _kick(move, state, context.beta, step / 2)
+    _update_momentum(move, state, context.beta, step / 2)
     return (before - _squares(move.momentum)) / 2

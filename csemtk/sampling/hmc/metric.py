@@ -1,20 +1,22 @@
-"""The mass of a Hamiltonian trajectory, and the drift from one place to the next.
+"""Euclidean and Riemannian metrics for Hamiltonian Monte Carlo, each with its position update.
 
-A constant mass M suits a straight valley of the misfit. But data fix sums of resistivities, while
-the parameters z are their logarithms, so the valley bends. A stand-in for the weighted data,
-c(z) = B f(z), is linear in the features f, such as conductivities. It bends in the same way, and
-it is cheap. With its Jacobian J(z), the mass is
+A Euclidean metric, whose mass matrix M is constant, suits a straight valley of the misfit. But data
+fix sums of resistivities, while the parameters z are their logarithms, so the valley bends. A
+surrogate for the weighted data, c(z) = B f(z), is linear in the features f, such as conductivities.
+It bends in the same way, and it is cheap. With its Jacobian J(z), the Riemannian metric is
 
     G(z) = M + J^T J,
 
-and the energy is U(z) + log det G / 2 + p^T G^-1 p / 2 (Girolami and Calderhead 2011). The drift
-is RATTLE's on the graph of c (Andersen 1983; Au, Graham and Thiery 2023). It finds z' from
+and the Hamiltonian is U(z) + log det G / 2 + p^T G^-1 p / 2 (Girolami and Calderhead 2011). The
+position update is RATTLE's on the graph of c (Andersen 1983; Au, Graham and Thiery 2023). For the
+step size h, it finds z' from
 
     h p = M (z' - z) + J(z)^T (c(z') - c(z)),   and then
     h p' = M (z' - z) + J(z')^T (c(z') - c(z)).
 
-That keeps volume. It must also lead back to z, which is checked (Lelièvre et al. 2019).
-The stand-in only steers. However wrong it is, the samples are those of the true posterior.
+That is symplectic, and so keeps volume. A reversibility check makes sure that it also leads back to
+z (Lelièvre, Rousset and Stoltz 2019). The surrogate only steers. However wrong it is, the samples
+are those of the true posterior.
 """
 
 from typing import Protocol, Self
@@ -24,19 +26,34 @@ from scipy import linalg
 
 from csemtk.sampling.adaptation.low_rank import LowRank
 
-_LIGHT = 0.2  # a direction that adds less to the unit mass is left out
-_ITERATIONS, _MEMORY = 40, 7
-_TOLERANCE, _RETURN = 1e-7, 1e-3  # lengths, as the mass measures them
+_LEAST_ADDED_MASS = 0.2
+"""A direction that adds less to the prior's unit mass is left out: it costs time at every step,
+and would change its own frequency by under a tenth."""
+_MOST_ITERATIONS = 40
+"""Of RATTLE's projection. One that has not converged by then is given up, as a divergence."""
+_ANDERSON_MEMORY = 7
+"""Earlier iterates that Anderson acceleration combines. Older ones are nearly dependent."""
+_PROJECTION_TOLERANCE = 1e-7
+"""A length under the metric, in which a posterior standard deviation is about 1. The move is exact
+only to this tolerance, so it lies far below anything that samples could show."""
+_REVERSE_TOLERANCE = 1e-3
+"""The same for the way back, which need only show that it finds the same root."""
+_REVERSE_DISTANCE = 20 * _REVERSE_TOLERANCE
+"""In prior standard deviations. A way back that ends further from the start has found another root
+than the one that the tolerance blurs."""
 
 
 class Tangent(Protocol):
-    """The derivatives of the features at one place."""
+    """The derivatives of the features at one position."""
 
     def chain(self, rows: np.ndarray) -> np.ndarray:
-        """From derivatives (row, feature) to derivatives (row, parameter)."""
+        """The chain rule: from a Jacobian (row, feature) to a Jacobian (row, parameter)."""
 
     def bend(self, rows: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        """The gradient of the sum of ``weights * chain(rows)``. It need not be exact."""
+        """Second derivatives: the gradient of the sum of ``weights * chain(rows)``.
+
+        It only sets a force, so it need not be exact.
+        """
 
 
 class Features(Protocol):
@@ -46,102 +63,126 @@ class Features(Protocol):
     rank: int
     """The most combinations of them that data are likely to fix."""
 
-    def at(self, place: np.ndarray) -> np.ndarray: ...
+    def at(self, position: np.ndarray, /) -> np.ndarray: ...
 
-    def tangent(self, place: np.ndarray) -> Tangent: ...
+    def tangent(self, position: np.ndarray, /) -> Tangent: ...
 
 
 class MassMatrix:
-    """M = I + scale H."""
+    """M = I + scale H: the prior's precision, plus a Gauss-Newton Hessian of low rank."""
 
     def __init__(self, hessian: LowRank, scale: float) -> None:
-        used = int(np.count_nonzero(scale * hessian.values > _LIGHT))
-        self.basis, self.values = hessian.directions[:used], 1 + scale * hessian.values[:used]
+        used = int(np.count_nonzero(scale * hessian.values > _LEAST_ADDED_MASS))
+        self.basis = hessian.directions[:used]
+        self.values = 1 + scale * hessian.values[:used]
 
     def times(self, vectors: np.ndarray, power: float = 1.0) -> np.ndarray:
+        """M to the given power, times each vector."""
         return vectors + ((vectors @ self.basis.T) * (self.values**power - 1)) @ self.basis
 
 
 class EuclideanMetric:
-    """A place, under a constant mass."""
+    """The position of a trajectory under a Euclidean metric: the mass matrix is constant."""
 
-    volume: float = 0.0
+    half_log_determinant: float = 0.0
     """log det G / 2, up to a constant."""
-    slope: float | np.ndarray = 0.0
-    """Its gradient."""
+    half_log_determinant_gradient: float | np.ndarray = 0.0
 
-    def __init__(self, mass: MassMatrix, place: np.ndarray) -> None:
-        self.mass, self.place = mass, place
+    def __init__(self, mass_matrix: MassMatrix, position: np.ndarray) -> None:
+        self.mass_matrix = mass_matrix
+        self.position = position
 
     def draw_momentum(self, rng: np.random.Generator) -> np.ndarray:
-        return self.mass.times(rng.standard_normal(len(self.place)), 0.5)
+        return self.mass_matrix.times(rng.standard_normal(len(self.position)), 0.5)
 
     def velocity(self, momentum: np.ndarray) -> np.ndarray:
-        return self.mass.times(momentum, -1)
+        return self.mass_matrix.times(momentum, -1)
 
-    def drift(self, momentum: np.ndarray, step: float) -> tuple[Self, np.ndarray] | None:
-        """The next place and the momentum there; None if there is no way there and back."""
-        return type(self)(self.mass, self.place + step * self.velocity(momentum)), momentum
+    def update_position(self, momentum: np.ndarray, step: float) -> tuple[Self, np.ndarray] | None:
+        """The metric at the next position, and the momentum there."""
+        position = self.position + step * self.velocity(momentum)
+        return type(self)(self.mass_matrix, position), momentum
 
 
 class RiemannianMetric:
-    """Like `EuclideanMetric`, under the mass that follows the stand-in ``rows @ features``."""
+    """The position of a trajectory under a Riemannian metric, which varies from place to place.
+
+    The metric follows the surrogate, whose predictions are ``surrogate @ features``.
+    """
 
     def __init__(
-        self, mass: MassMatrix, place: np.ndarray, rows: np.ndarray, features: Features
+        self,
+        mass_matrix: MassMatrix,
+        position: np.ndarray,
+        surrogate: np.ndarray,
+        features: Features,
     ) -> None:
-        self.mass, self.place, self._rows, self._features = mass, place, rows, features
-        tangent, self._value = features.tangent(place), rows @ features.at(place)
-        self._jacobian = jacobian = tangent.chain(rows)
-        # det G = det M det K, and G^-1 follows from K^-1, for K = I + J M^-1 J^T.
-        root = np.sqrt(1 - 1 / mass.values)
-        heavy = (jacobian @ mass.basis.T) * root
-        gram = np.eye(len(rows)) + jacobian @ jacobian.T - heavy @ heavy.T
+        self.mass_matrix = mass_matrix
+        self.position = position
+        self._surrogate = surrogate
+        self._features = features
+        tangent = features.tangent(position)
+        self._prediction = surrogate @ features.at(position)
+        self._jacobian = jacobian = tangent.chain(surrogate)
+        # det G = det M det K, and G^-1 follows from K^-1 (Woodbury), for K = I + J M^-1 J^T.
+        root = np.sqrt(1 - 1 / mass_matrix.values)
+        heavy = (jacobian @ mass_matrix.basis.T) * root
+        gram = np.eye(len(surrogate)) + jacobian @ jacobian.T - heavy @ heavy.T
         factor = np.linalg.cholesky(gram)
         inverse = linalg.lapack.dtrtri(factor, lower=True)[0]
-        self._inverse, self.volume = inverse.T @ inverse, float(np.log(np.diag(factor)).sum())
+        self._inverse_gram = inverse.T @ inverse
+        self.half_log_determinant = float(np.log(np.diag(factor)).sum())
         # K^-1 J M^-1 only sets a force, so single precision will do.
-        weights = self._inverse.astype("f4") @ jacobian.astype("f4")
-        weights -= (self._inverse @ heavy * root).astype("f4") @ mass.basis.astype("f4")
-        self.slope = tangent.bend(rows, weights)
+        weights = self._inverse_gram.astype("f4") @ jacobian.astype("f4")
+        weights -= (self._inverse_gram @ heavy * root).astype("f4") @ mass_matrix.basis.astype("f4")
+        self.half_log_determinant_gradient = tangent.bend(surrogate, weights)
 
     def draw_momentum(self, rng: np.random.Generator) -> np.ndarray:
-        own = self.mass.times(rng.standard_normal(len(self.place)), 0.5)
-        return own + rng.standard_normal(len(self._rows)) @ self._jacobian
+        euclidean = self.mass_matrix.times(rng.standard_normal(len(self.position)), 0.5)
+        return euclidean + rng.standard_normal(len(self._surrogate)) @ self._jacobian
 
     def velocity(self, momentum: np.ndarray) -> np.ndarray:
-        free = self.mass.times(momentum, -1)
-        return free - self._pushed(self._inverse @ (self._jacobian @ free))
+        euclidean = self.mass_matrix.times(momentum, -1)
+        return euclidean - self._displacement(self._inverse_gram @ (self._jacobian @ euclidean))
 
-    def _pushed(self, force: np.ndarray) -> np.ndarray:
-        return self.mass.times(force @ self._jacobian, -1)
+    def _displacement(self, multipliers: np.ndarray) -> np.ndarray:
+        """M^-1 J^T times the Lagrange multipliers of the constraint."""
+        return self.mass_matrix.times(multipliers @ self._jacobian, -1)
 
-    def drift(self, momentum: np.ndarray, step: float) -> tuple[Self, np.ndarray] | None:
-        place = self._follow(momentum, step, _TOLERANCE)
-        if place is None:
+    def update_position(self, momentum: np.ndarray, step: float) -> tuple[Self, np.ndarray] | None:
+        """The metric at the next position, and the momentum there; None if it is not reversible."""
+        position = self._project(momentum, step, _PROJECTION_TOLERANCE)
+        if position is None:
             return None
-        there = type(self)(self.mass, place, self._rows, self._features)
-        change = there._value - self._value
-        momentum = (self.mass.times(place - self.place) + change @ there._jacobian) / step
-        back = there._follow(-momentum, step, _RETURN)
-        if back is None or np.linalg.norm(back - self.place) > 20 * _RETURN:
+        there = type(self)(self.mass_matrix, position, self._surrogate, self._features)
+        change = there._prediction - self._prediction
+        momentum = self.mass_matrix.times(position - self.position) + change @ there._jacobian
+        momentum = momentum / step
+        back = there._project(-momentum, step, _REVERSE_TOLERANCE)
+        if back is None or np.linalg.norm(back - self.position) > _REVERSE_DISTANCE:
             return None
         return there, momentum
 
-    def _follow(self, momentum: np.ndarray, step: float, tolerance: float) -> np.ndarray | None:
-        """Go straight on, then back to the graph: by chord steps, with Anderson's mixing."""
+    def _project(self, momentum: np.ndarray, step: float, tolerance: float) -> np.ndarray | None:
+        """Go straight on, then back to the graph of the surrogate. None if that does not converge.
+
+        It takes Newton steps with a fixed Jacobian (the chord method), under Anderson acceleration
+        (Anderson 1965).
+        """
         straight = step * self.velocity(momentum)
-        aim, force = self._value + self._jacobian @ straight, np.zeros(len(self._rows))
-        history = np.empty((3, _ITERATIONS, len(force)))
-        for i in range(_ITERATIONS):
-            place = self.place + straight - self._pushed(force)
-            gap = self._rows @ self._features.at(place) - aim - force
-            chord = self._inverse @ gap
+        aim = self._prediction + self._jacobian @ straight
+        multipliers = np.zeros(len(self._surrogate))
+        history = np.empty((3, _MOST_ITERATIONS, len(multipliers)))
+        for i in range(_MOST_ITERATIONS):
+            position = self.position + straight - self._displacement(multipliers)
+            gap = self._surrogate @ self._features.at(position) - aim - multipliers
+            chord = self._inverse_gram @ gap
             if not tolerance**2 < gap @ chord < np.inf:
-                return place if gap @ chord <= tolerance**2 else None
-            history[:, i] = gap, chord, force + chord
-            gaps, chords, forces = history[:, max(i - _MEMORY, 0) : i] - history[:, i, None]
+                return position if gap @ chord <= tolerance**2 else None
+            history[:, i] = gap, chord, multipliers + chord
+            recent = history[:, max(i - _ANDERSON_MEMORY, 0) : i]
+            gaps, chords, iterates = recent - history[:, i, None]
             gram = gaps @ chords.T
-            gram += np.diag(1e-10 * np.diag(gram) + 1e-300)
-            force = force + chord - np.linalg.solve(gram, gaps @ chord) @ forces
+            gram += np.diag(1e-10 * np.diag(gram) + 1e-300)  # so that it is never singular
+            multipliers = multipliers + chord - np.linalg.solve(gram, gaps @ chord) @ iterates
         return None

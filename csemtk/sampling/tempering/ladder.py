@@ -8,8 +8,19 @@ from csemtk.sampling.settings import Settings
 from csemtk.sampling.tempering.swaps import SCHEMES, swap
 
 _TARGET_SWAP_RATE = 0.5
+"""Between neighbours. Under even-odd swaps it gives the most round trips for each chain (Syed et
+al. 2022)."""
 _LEAST_SHARE_OF_MEAN = 0.7
-_NARROWEST_GAP, _WIDEST_GAP = np.log(1.01), np.log(30.0)
+"""The narrowest gap of a free ladder, over the mean gap. A stranded chain refuses every swap, which
+must not close the gap below it."""
+_NARROWEST_GAP = np.log(1.01)
+"""In log T, so that two rungs never merge."""
+_WIDEST_GAP = np.log(30.0)
+"""In log T. Rungs that already sample the prior swap at any distance, and would part for ever."""
+_WIDEST_LADDER = 600
+"""In log T, so that the hottest temperature stays within a float, which ends at exp(709)."""
+_LAST_GAIN = 0.2
+"""The rate at which gaps adapt as burn-in ends. It falls from 1 more, to let them settle."""
 
 
 class Ladder(NamedTuple):
@@ -43,7 +54,9 @@ def exchange(ladder: Ladder, standings: Standings, settings: Settings) -> tuple[
         return ladder, tally  # the run ends within a round, which an extension will finish
     if settings.cooling_steps < step <= settings.burn_in and settings.ladder_rule != "fixed":
         left = (settings.burn_in - step) / (settings.burn_in - settings.cooling_steps)
-        ladder.beta[:] = respace(ladder.beta, standings.trace, settings.ladder_rule, 0.2 + left)
+        ladder.beta[:] = respace(
+            ladder.beta, standings.trace, settings.ladder_rule, _LAST_GAIN + left
+        )
     if step >= settings.cooling_steps:
         # A column, as in a group, so that both use the same compiled function.
         likelihood = np.column_stack([standings.log_likelihood] * 2)[:, 0]
@@ -78,10 +91,9 @@ def respace(beta: np.ndarray, trace: np.ndarray, rule: str, gain: float) -> np.n
     target = _TARGET_SWAP_RATE if rule == "free" else rate.mean()
     wider = gap * np.exp(gain * (rate - target))[: len(gap)]
     if rule == "free":
-        # A stranded chain refuses every swap, which must not close the gap below it.
         wider = np.maximum(wider, _LEAST_SHARE_OF_MEAN * wider.mean())
     if rule == "span" and beta[-1] > 0:
         wider *= gap.sum() / wider.sum()
     else:
-        wider = np.clip(wider, _NARROWEST_GAP, min(_WIDEST_GAP, 600 / len(beta)))
+        wider = np.clip(wider, _NARROWEST_GAP, min(_WIDEST_GAP, _WIDEST_LADDER / len(beta)))
     return np.concatenate([[1.0], np.exp(-np.cumsum(wider)), beta[beta == 0]])

@@ -1,9 +1,9 @@
-"""The swap rule of parallel tempering (Sambridge 2014, equation 11):
+"""The swap rule of parallel tempering, or replica exchange (Sambridge 2014, equation 11):
 
     log alpha = (beta_i - beta_j) (log L_j - log L_i),    beta = 1 / T.
 
 Chains exchange temperatures, never states. Chain groups apply the rule among their own chains,
-and the coordinator to the whole ladder.
+and the coordinator to the whole ladder. Even-odd sweeps make it non-reversible (Syed et al. 2022).
 """
 
 import math

@@ -129,17 +129,17 @@ class Exponentials:
 
     count = rank = 2
 
-    def __init__(self, place=None):
-        self.place = place
+    def __init__(self, position=None):
+        self.position = position
 
-    def at(self, place):
-        return np.exp(0.7 * place)
+    def at(self, position):
+        return np.exp(0.7 * position)
 
-    def tangent(self, place):
-        return Exponentials(place)
+    def tangent(self, position):
+        return Exponentials(position)
 
     def chain(self, rows):
-        return rows * 0.7 * self.at(self.place)
+        return rows * 0.7 * self.at(self.position)
 
     def bend(self, rows, weights):
         return 0.7 * (weights * self.chain(rows)).sum(axis=0)
@@ -158,7 +158,7 @@ class NearlyLinearInFeatures:
 
 
 @pytest.mark.slow
-def test_a_mass_that_follows_the_valley_agrees_with_quadrature_at_two_temperatures():
+def test_a_riemannian_metric_agrees_with_quadrature_at_two_temperatures():
     problem = problem_of(NearlyLinearInFeatures(), 2, Exponentials())
     options = {"burn_in": 100, "thin": 2, "ladders": 1, "temperatures": [1, 30], "seed": 2}
     settings = make_settings(steps=1700, chains_per_actor=2, round_steps=500, **options)
@@ -175,26 +175,26 @@ def test_a_mass_that_follows_the_valley_agrees_with_quadrature_at_two_temperatur
     assert snapshot.ladder.tuning[0, 0] > 0.2  # several times the valley's width
 
 
-def test_a_drift_keeps_volume_and_leads_back():
+def test_a_position_update_keeps_volume_and_leads_back():
     mass, rows = MassMatrix(low_rank(np.array([[2.0, 1.0]]), 1), 1.0), np.array([[10.0, 7.0]])
 
-    def drift(both):
-        there, momentum = RiemannianMetric(mass, both[:2], rows, Exponentials()).drift(
+    def update(both):
+        there, momentum = RiemannianMetric(mass, both[:2], rows, Exponentials()).update_position(
             both[2:], 0.4
         )
-        return np.r_[there.place, momentum]
+        return np.r_[there.position, momentum]
 
     start, flip = np.array([0.3, -0.5, 6.0, 1.5]), [1, 1, -1, -1]
-    assert np.abs(drift(start) - start)[:2].min() > 0.05
-    np.testing.assert_allclose(drift(drift(start) * flip) * flip, start, rtol=1e-5)
-    derivatives = [(drift(start + 1e-3 * e) - drift(start - 1e-3 * e)) / 2e-3 for e in np.eye(4)]
+    assert np.abs(update(start) - start)[:2].min() > 0.05
+    np.testing.assert_allclose(update(update(start) * flip) * flip, start, rtol=1e-5)
+    derivatives = [(update(start + 1e-3 * e) - update(start - 1e-3 * e)) / 2e-3 for e in np.eye(4)]
     assert np.linalg.det(derivatives) == pytest.approx(1, abs=1e-3)
 
 
-@pytest.mark.parametrize("faulty", [False, True], ids=["right", "without the mass's volume"])
-def test_with_the_data_off_a_curved_mass_keeps_the_prior(faulty, monkeypatch):
+@pytest.mark.parametrize("faulty", [False, True], ids=["right", "without the log determinant"])
+def test_with_the_data_off_a_riemannian_metric_keeps_the_prior(faulty, monkeypatch):
     if faulty:
-        for name in ("volume", "slope"):
+        for name in ("half_log_determinant", "half_log_determinant_gradient"):
             monkeypatch.setattr(
                 RiemannianMetric, name, property(lambda _: 0.0, lambda *_: None), False
             )
