@@ -20,6 +20,16 @@ class MapFrame(NamedTuple):
     assumed: str = ""
     """What had to be assumed, as a caution."""
 
+    @property
+    def axes(self) -> str:
+        """What x and y are, in words. Empty if the data do not say."""
+        origin = (
+            f"from northing {self.northing:.1f} and easting {self.easting:.1f}, with x towards "
+            f"{self.strike % 360:.4f} degrees"
+        )
+        moved = any((self.northing, self.easting, self.strike % 360))
+        return " ".join(filter(None, [self.crs, origin if moved else ""]))
+
     def to_map(self, x: Any, y: Any) -> tuple[np.ndarray, np.ndarray]:
         """Easting and northing, m."""
         cos, sin = np.cos(np.radians(self.strike)), np.sin(np.radians(self.strike))

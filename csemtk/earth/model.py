@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from csemtk import _checks as check
 from csemtk._limits import MAX_INTERFACES
+from csemtk.earth.profile import Profile
 from csemtk.errors import InputError
 
 
@@ -15,22 +16,29 @@ class Sea:
 
     Parameters
     ----------
-    depth : float or list of float
+    depth : float or list of float, optional
         Depth of the seafloor below sea level, m. For a stratified sea, the depth of the base of
         each water layer from the top down; the last is the seafloor. 0 says that there is no
-        sea: instruments then lie on the ground, and all depths count from it.
+        sea: instruments then lie on the ground, and all depths count from it. Leave it out, as in
+        ``Sea(resistivity=0.3)``, where a bathymetry or the data give the water depth.
     resistivity : float or list of float
         Resistivity of the water, or of each layer, ohm-m. Land needs none.
     """
 
-    def __init__(self, depth: ArrayLike, resistivity: ArrayLike | None = None) -> None:
-        if check.vector("The sea's depth", depth).tolist() == [0]:
+    def __init__(
+        self, depth: ArrayLike | None = None, resistivity: ArrayLike | None = None
+    ) -> None:
+        if depth is not None and check.vector("The sea's depth", depth).tolist() == [0]:
             self._bottoms, self._resistivities = np.zeros(1), np.zeros(0)
             return
         if resistivity is None:
             raise InputError("A sea needs its resistivity in ohm-m, as in ct.Sea(1000, 0.3).")
-        self._bottoms = check.increasing("The sea's depth", depth, positive=True)
         self._resistivities = check.vector("The sea's resistivity", resistivity, positive=True)
+        if depth is None and len(self._resistivities) == 1:
+            self._bottoms = np.zeros(0)
+            return
+        bottoms = () if depth is None else depth
+        self._bottoms = check.increasing("The sea's depth", bottoms, positive=True)
         if len(self._bottoms) != len(self._resistivities) or not len(self._bottoms):
             raise InputError(
                 f"A sea needs one resistivity for each depth (the base of a water layer); got "
@@ -39,7 +47,7 @@ class Sea:
 
     @property
     def depth(self) -> float | list[float]:
-        """Depth of the base of each water layer below sea level, m."""
+        """Depth of the base of each water layer below sea level, m; an empty list if left out."""
         return self._bottoms.squeeze().tolist()
 
     @property
@@ -49,10 +57,14 @@ class Sea:
 
     @property
     def seafloor(self) -> float:
-        """Depth of the seafloor, m."""
+        """Depth of the seafloor, m. The ``sea`` of a survey always has one."""
+        if not has_depth(self):
+            raise InputError(f"{self!r} has no depth. A survey finds one: use survey.sea.")
         return float(self._bottoms[-1])
 
     def _arguments(self) -> dict[str, Any]:
+        if not has_depth(self):
+            return {"resistivity": self.resistivity}
         if not self.seafloor:
             return {"depth": 0.0}
         return {"depth": self.depth, "resistivity": self.resistivity}
@@ -62,6 +74,19 @@ class Sea:
 
     def __repr__(self) -> str:
         return f"Sea({', '.join(f'{name}={value}' for name, value in self._arguments().items())})"
+
+
+def has_depth(sea: Sea) -> bool:
+    return sea.depth != []
+
+
+def sea_over(sea: Sea, bathymetry: Profile) -> Sea:
+    """The sea as it should be shown beside a bathymetry: without a depth that is not used."""
+    if set(bathymetry.depth) == {sea.seafloor}:
+        return sea
+    bases = [z for z in np.atleast_1d(sea.depth)[:-1].tolist() if z < max(bathymetry.depth)]
+    resistivity = np.atleast_1d(sea.resistivity)[: len(bases) + 1]
+    return Sea([*bases, max(bathymetry.depth)] if bases else None, resistivity)
 
 
 class LayeredModel:

@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from csemtk._records import rebuild
+from csemtk.data.line import line_of, stated_line
 from csemtk.earth.prior import Prior
 from csemtk.store.reader import StoredRun
+from csemtk.surveys.frame import in_one_frame, shift_between
 from csemtk.surveys.noise.model import Noise
 from csemtk.surveys.survey import Probe, Survey
 
@@ -32,6 +34,7 @@ class Archive:
         self._predictors: dict[int, Probe] = {}
         self.full = False
         """Whether a block was too many for the cache."""
+        self._note_a_shift()
 
     @cached_property
     def prior(self) -> Prior:
@@ -63,10 +66,28 @@ class Archive:
 
     @cached_property
     def surveys(self) -> list[Survey]:
-        return [
-            rebuild(record, **({"data": self.run.survey_data(index)} if self.rows[index] else {}))
+        tables = {i: self.run.survey_data(i) for i, rows in enumerate(self.rows) if rows}
+        apart = [i for i in self._line_surveys if stated_line([tables[i]]) is None]
+        # In a store that states no line, each survey measured distance along its own.
+        tables |= {i: line_of([tables[i]]).stated_in(tables[i]) for i in apart}
+        surveys = [
+            rebuild(record, **({"data": tables[index]} if index in tables else {}))
             for index, record in enumerate(self.run.description["surveys"])
         ]
+        return surveys if apart else in_one_frame(surveys)
+
+    @property
+    def _line_surveys(self) -> list[int]:
+        kinds = (record["kind"] for record in self.run.description["surveys"])
+        return [index for index, kind in enumerate(kinds) if kind in ("CSEMLine", "CSEM2D")]
+
+    def _note_a_shift(self) -> None:
+        """Add to the cautions that the run recorded one that it could not know of."""
+        if len(self._line_surveys) > 1:
+            caution = shift_between([self.run.survey_data(i) for i in self._line_surveys])
+            notes = self.run.commit.notes
+            if caution and caution not in notes.get("cautions", ()):
+                notes["cautions"] = [caution, *notes.get("cautions", ())]
 
     @cached_property
     def noises(self) -> dict[int, tuple[str, Noise]]:
@@ -81,8 +102,7 @@ class Archive:
         """The rows of a survey, for each of some states."""
         with self._predicting:
             if survey not in self._predictors:
-                own = self.surveys[survey]
-                self._predictors[survey] = own._predictor_of_states(
+                self._predictors[survey] = self.surveys[survey]._predictor_of_states(
                     self.prior, self.prepared, survey
                 )
             return [self._predictors[survey](state) for state in states]

@@ -4,7 +4,9 @@ import math
 import textwrap
 from typing import TYPE_CHECKING
 
-from csemtk._records import rebuild
+from csemtk._records import rebuild, record
+from csemtk.earth.model import sea_over
+from csemtk.earth.profile import Profile
 from csemtk.posterior.wording import condition_in_words, record_in_words, shortened
 
 if TYPE_CHECKING:
@@ -40,17 +42,28 @@ def facts(post: "Posterior", python: bool = False) -> dict[str, str]:
     """With ``python``, the sea, the prior and the conditions are as one would type them."""
     archive = post._archive
 
-    def made(record: dict) -> str:
-        return shortened(repr(rebuild(record))) if python else record_in_words(record)
+    def made(stored: dict) -> str:
+        return shortened(repr(rebuild(stored))) if python else record_in_words(stored)
+
+    def sea_of(survey: dict) -> str:
+        sea = rebuild(survey["sea"])
+        if not isinstance(survey.get("bathymetry"), list):
+            return made(survey["sea"]).removeprefix("Sea: ")
+        bathymetry = Profile(*survey["bathymetry"])
+        text = made(record(sea_over(sea, bathymetry))).removeprefix("Sea: ")
+        if set(bathymetry.depth) == {sea.seafloor}:
+            return text
+        ends = sorted({min(bathymetry.depth), max(bathymetry.depth)})
+        return f"{text}; bathymetry {' to '.join(f'{z:,.0f}' for z in ends)} m"
 
     def said(condition: str) -> str:
         return condition if python else condition_in_words(condition)
 
     ladders, rungs = archive.beta.shape
-    kinds = (record["kind"] for record in archive.run.description["surveys"])
+    kinds = (survey["kind"] for survey in archive.run.description["surveys"])
     surveys = (f"{kind}, {rows:,} rows" for kind, rows in zip(kinds, archive.rows, strict=True))
-    given = (record["arguments"].get("sea") for record in archive.run.description["surveys"])
-    seas = dict.fromkeys(made(sea).removeprefix("Sea: ") for sea in given if sea)
+    given = (survey["arguments"] for survey in archive.run.description["surveys"])
+    seas = dict.fromkeys(sea_of(arguments) for arguments in given if arguments.get("sea"))
     lines = {
         "Store": archive.name,
         "Data": "; ".join(surveys),

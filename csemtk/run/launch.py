@@ -104,15 +104,18 @@ def start_again(
         notes["resumes"] = [*notes.get("resumes", ()), resumed]
         writer.stored.require_every_draw()
 
-        own = [survey for survey in archive.surveys if isinstance(survey, PythonSurvey)]
-        if len(own) != len(functions):
+        written_in_python = [
+            survey for survey in archive.surveys if isinstance(survey, PythonSurvey)
+        ]
+        if len(written_in_python) != len(functions):
             raise InputError(
-                f"A store holds no code. The run in {location.name} has {len(own)} functions of "
-                f"your own, and {len(functions)} were given: call ct.resume(store, function=...)."
+                f"A store holds no code. The run in {location.name} has {len(written_in_python)} "
+                f"functions of your own, and {len(functions)} were given: call "
+                "ct.resume(store, function=...)."
             )
-        for survey, function in zip(own, functions, strict=True):
+        for survey, function in zip(written_in_python, functions, strict=True):
             survey.function = function
-        joint = Joint(archive.surveys, archive.prior)
+        joint = Joint(archive.surveys, archive.prior, as_stored=True)
         execution = execution.started(settings.actors, cleanup)
         problem = as_recorded(_plan(joint, execution, archive.prepared), writer.stored)
         return _start(writer, joint, problem, pack(problem), settings, notes, execution, cleanup)

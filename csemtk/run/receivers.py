@@ -15,6 +15,7 @@ import xarray as xr
 
 from csemtk import _checks as check
 from csemtk.data.checks import check_columns
+from csemtk.data.line import line_of
 from csemtk.data.preparation.selection import receiver_names, tow_distance
 from csemtk.data.table import COLUMNS
 from csemtk.earth.capabilities import ColumnPrior
@@ -95,6 +96,8 @@ def invert_receivers(
     execution = Execution(*(given.pop(name) for name in names))
     settings = make_settings(capped=targets is not None, **given)
     receivers = sounding_names(data, check.flag("each_side", each_side))
+    # So that distances stay those of the whole line, whichever receivers fail.
+    data = line_of([data]).stated_in(data)
     if bathymetry is not None and not isinstance(bathymetry, str):
         data, bathymetry = under_bathymetry(data, bathymetry), "data"
 

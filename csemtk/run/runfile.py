@@ -24,6 +24,8 @@ from csemtk.data.preparation.selection import receiver_names
 from csemtk.earth.prior import Prior
 from csemtk.errors import InputError
 from csemtk.run.receivers import sounding_names
+from csemtk.surveys.csem.levelling import under_bathymetry
+from csemtk.surveys.frame import in_one_frame
 from csemtk.surveys.joint import Joint
 
 Table = dict[str, Any]
@@ -125,20 +127,27 @@ def _assemble(spec: _File, folder: Path) -> RunFile:
     prior_under = partial(_prior, spec.prior, kinds, folder)
     prior_under(0.0)  # its faults show before the data are read
     if not many:
-        surveys = [_survey(each, _table(each, folder), folder) for each in spec.survey]
-        return RunFile(surveys, prior_under(surveys[0]._seafloor), options)
+        surveys = [
+            _survey(each, _table(each, folder), _bathymetry(each, folder)) for each in spec.survey
+        ]
+        return RunFile(surveys, prior_under(in_one_frame(surveys)[0]._seafloor), options)
     if len(spec.survey) > 1 or kinds != {"CSEM"}:
         raise InputError('[invert] each_receiver takes one [survey], of kind = "CSEM".')
-    (own,), faults = spec.survey, []
-    names = sounding_names(data := _table(own, folder), each_side)
+    table = spec.survey[0]
+    data = _table(table, folder)
+    if table.bathymetry is not None:  # its distances are along the whole line
+        data = under_bathymetry(data, _bathymetry(table, folder))
+        options["bathymetry"] = "data"
+    names, faults = sounding_names(data, each_side), []
     for name in dict.fromkeys(names):  # a fault of one receiver is its own; of all, the file's
         try:
-            survey = _survey(own, data.isel(datum=names == name), folder)
+            rows = data.isel(datum=names == name)
+            survey = _survey(table, rows, options.get("bathymetry"))
             Joint(survey, prior_under(survey._seafloor))
         except InputError as error:
             faults.append(error)
         else:
-            options |= {"sea": own.sea and partial(_sea, own.sea), "noise": survey.noise}
+            options |= {"sea": table.sea and partial(_sea, table.sea), "noise": survey.noise}
             return RunFile(
                 data, lambda one: prior_under(one._seafloor), options | {"each_side": each_side}
             )
@@ -241,12 +250,18 @@ def prepare(data: xr.Dataset, survey: Table) -> tuple[xr.Dataset, list[str]]:
     return data, steps
 
 
-def _survey(spec: _Survey, data: xr.Dataset, folder: Path) -> Any:
+def _bathymetry(spec: _Survey, folder: Path) -> Any:
+    if isinstance(spec.bathymetry, str):
+        return ct.read_model(folder / Path(spec.bathymetry).expanduser())
+    return spec.bathymetry
+
+
+def _survey(spec: _Survey, data: xr.Dataset, bathymetry: Any) -> Any:
     sea = None if spec.sea is None else _sea(spec.sea, data)
     noise = None if spec.noise is None else _call("survey.noise", ct.Noise, spec.noise)
-    options = spec.model_dump(include={"bathymetry", "bin_width"}, exclude_none=True)
-    if isinstance(spec.bathymetry, str):
-        options["bathymetry"] = ct.read_model(folder / Path(spec.bathymetry).expanduser())
+    options = spec.model_dump(include={"bin_width"}, exclude_none=True)
+    if bathymetry is not None:
+        options["bathymetry"] = bathymetry
     return _call("survey", getattr(ct, spec.kind), options | {"sea": sea, "noise": noise}, data)
 
 

@@ -11,13 +11,17 @@ from csemtk.earth.prior import Prior, Seafloor
 from csemtk.errors import InputError
 from csemtk.sampling.callback import PythonLikelihood
 from csemtk.sampling.interface import Problem
+from csemtk.surveys.frame import in_one_frame, warn_of_the_frame
 from csemtk.surveys.survey import Probe, Survey
 
 
 class Joint:
     """Surveys of one earth. Making one checks them; `problem` does the long work of planning."""
 
-    def __init__(self, surveys: Survey | Sequence[Survey], prior: Prior) -> None:
+    def __init__(
+        self, surveys: Survey | Sequence[Survey], prior: Prior, *, as_stored: bool = False
+    ) -> None:
+        """Surveys ``as_stored`` come from the run that goes on, and stay where they lie."""
         self.surveys: list[Any] = list(surveys) if isinstance(surveys, list | tuple) else [surveys]
         if not self.surveys:
             raise InputError("The list of surveys is empty.")
@@ -25,6 +29,8 @@ class Joint:
             check.instance("survey", survey, Survey, "a survey such as ct.CSEM(data, sea)")
         if not isinstance(prior, Prior):
             raise InputError(f"prior must be one such as ct.Layers(...); got {prior!r}.")
+        if not as_stored:
+            self.surveys = in_one_frame(self.surveys)
         for survey in self.surveys:
             survey._check_prior(prior)
         self.seafloor = common_seafloor(self.surveys)
@@ -35,6 +41,7 @@ class Joint:
 
     def problem(self, prepared: dict[str, np.ndarray] | None = None) -> Problem:
         """A run that goes on gives what was ``prepared`` for its first step."""
+        warn_of_the_frame(self.surveys)
         problem = Problem()
         earth = self.prior._join(problem, self.seafloor)
         # Threads only slow these small matrices down, and would change a plan's last digits.
@@ -66,6 +73,6 @@ def common_seafloor(surveys: Sequence[Survey]) -> Seafloor:
     if any(floor != floors[0] for floor in floors):
         raise InputError(
             f"The surveys of a joint inversion need one seafloor, but theirs are at "
-            f"{', '.join(map(str, floors))}. Give them the same sea."
+            f"{', '.join(map(str, floors))}. Give them the same sea and bathymetry."
         )
     return floors[0] if floors else 0.0

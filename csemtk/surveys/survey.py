@@ -199,6 +199,10 @@ class Survey(ABC, Generic[Needed]):
     def _arguments(self) -> dict[str, Any]:
         return {"noise": self.noise}
 
+    def _shown(self) -> dict[str, Any]:
+        """The arguments as a notebook shows them."""
+        return self._arguments()
+
     def __repr__(self) -> str:
         shown = (f", {name}={value!r}" for name, value in self._arguments().items())
         return f"{type(self).__name__}({self.data.sizes['datum']:,} data{''.join(shown)})"
@@ -214,7 +218,5 @@ class Survey(ABC, Generic[Needed]):
                 )
         if "offset" in data and data.offset.max() > 0:
             facts["Offset"] = f"{data.offset.min():.0f} to {data.offset.max():.0f} m"
-        arguments = {
-            name.replace("_", " ").capitalize(): v for name, v in self._arguments().items()
-        }
+        arguments = {name.replace("_", " ").capitalize(): v for name, v in self._shown().items()}
         return _html.card(type(self).__name__, facts | arguments)

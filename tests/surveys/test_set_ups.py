@@ -63,7 +63,9 @@ def test_a_streamer_is_not_the_seafloor():
 
 def test_a_line_says_where_it_puts_the_seafloor():
     data = small_line.survey().data
-    assert "through the receivers" in cautions(ct.CSEMLine(data, small.SEA), small_line.PRIOR)
+    with pytest.warns(ct.CsemtkWarning, match="through the receivers"):
+        guessed = ct.CSEMLine(data, small.SEA)
+    assert "through the receivers" in cautions(guessed, small_line.PRIOR)
     deeper = ct.CSEMLine(data, ct.Sea(1500, 0.3))
     assert deeper.bathymetry.depth == (1500,)
     assert "mid-water" in cautions(deeper, small_line.PRIOR)

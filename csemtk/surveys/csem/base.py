@@ -145,7 +145,3 @@ def signed_offsets(data: xr.Dataset) -> np.ndarray:
     gap = np.array([(data[f"receiver_{c}"] - data[f"source_{c}"]).values for c in "xy"])
     along = np.linalg.eigh(gap @ gap.T)[1][:, -1] @ gap
     return np.where(along < 0, -1, 1) * data.offset.values
-
-
-def mean_resistivity(data: xr.Dataset) -> float:
-    return 1 / float((1 / data.sea_resistivity).mean())

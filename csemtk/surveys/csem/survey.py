@@ -6,15 +6,15 @@ import numpy as np
 import xarray as xr
 
 from csemtk import _checks as check
-from csemtk.data.line import LEVEL, real_positions, states
+from csemtk.data.line import LEVEL, real_positions
 from csemtk.earth.capabilities import ColumnPrior
 from csemtk.earth.layers.stack import Stack
 from csemtk.earth.model import Sea
-from csemtk.errors import InputError, warn
+from csemtk.errors import warn
 from csemtk.physics.layered.plan import fields_over
 from csemtk.surveys.column import check_model, empty_seabed
 from csemtk.surveys.csem import levelling, setup_warnings
-from csemtk.surveys.csem.base import CSEMSurvey, mean_resistivity, predict_rows
+from csemtk.surveys.csem.base import CSEMSurvey, predict_rows
 from csemtk.surveys.csem.data_warnings import (
     COMPARED_DRAWS,
     compare_with_models,
@@ -23,6 +23,7 @@ from csemtk.surveys.csem.data_warnings import (
 from csemtk.surveys.csem.derivatives import make_derivatives
 from csemtk.surveys.csem.predictor import CSEMPredictor
 from csemtk.surveys.csem.sounding import PLAN_DRAWS, Sounding, plan_cost, seabed_of, smoothed
+from csemtk.surveys.csem.stated_sea import whole_sea
 from csemtk.surveys.noise.model import Noise
 
 _LEVEL, _STATED = "level", "data"
@@ -39,7 +40,7 @@ class CSEM(CSEMSurvey[ColumnPrior]):
         seafloor; on land, on the ground.
     sea : Sea, optional
         By default the sea that the data state: the receiver's depth, and the mean conductivity.
-        ``Sea(0)`` is land.
+        One without a depth takes that of the data or of ``bathymetry``. ``Sea(0)`` is land.
     bathymetry : optional
         The water depth in m below sea level, as for `CSEMLine`. Each instrument keeps its height
         above it, over the level seafloor of ``sea``. By default the water depths that the data
@@ -74,8 +75,7 @@ class CSEM(CSEMSurvey[ColumnPrior]):
             self.data, bathymetry = levelling.under_bathymetry(self.data, bathymetry), _STATED
         if bathymetry is not None:
             check.choice("bathymetry, unless it is a profile,", bathymetry, (_LEVEL, _STATED))
-        self.sea = stated_sea(self.data) if sea is None else sea
-        check.instance("sea", self.sea, Sea, "a ct.Sea(depth=..., resistivity=...)")
+        self.sea = whole_sea(self.data, sea)
         self._seafloor = self.sea.seafloor
         if bathymetry is None and setup_warnings.is_another_depth(self.data, self._seafloor):
             bathymetry = _LEVEL  # the sea that the user gives beats the one in the file
@@ -151,20 +151,3 @@ class CSEM(CSEMSurvey[ColumnPrior]):
     def _arguments(self) -> dict[str, Any]:
         slope = {"bathymetry": _STATED} if self._follows_seafloor else {}
         return {"sea": self.sea, **slope, "noise": self.noise}
-
-
-def stated_sea(data: xr.Dataset) -> Sea:
-    """The sea of a table that states one."""
-    if not (states(data, "sea_depth") and states(data, "sea_resistivity")):
-        raise InputError(
-            "These data do not state the sea. Give it: ct.Sea(depth=..., resistivity=...), or "
-            "ct.Sea(0) on land."
-        )
-    shallowest, deepest = float(data.sea_depth.min()), float(data.sea_depth.max())
-    if deepest - shallowest > LEVEL:
-        raise InputError(
-            f"The receivers lie in {shallowest:g} to {deepest:g} m of water, but a sounding has "
-            "one seafloor. Select one receiver, use ct.invert_receivers or ct.CSEMLine, or give "
-            "the sea."
-        )
-    return Sea(deepest, mean_resistivity(data))

@@ -1,31 +1,48 @@
 """What the surveys along a line share: distance, the sea and the bathymetry."""
 
-from typing import Any
+import copy
+from collections.abc import Sequence
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import xarray as xr
 
 from csemtk import _checks as check
-from csemtk.data.line import LEVEL, line_of, profile_of, real_positions, states
-from csemtk.earth.model import Sea
+from csemtk.data.line import (
+    LEVEL,
+    Line,
+    has_fixed_origin,
+    pooled,
+    profile_of,
+    real_positions,
+    shared_line,
+    states,
+)
+from csemtk.earth.model import Sea, has_depth, sea_over
 from csemtk.earth.profile import as_profile
 from csemtk.earth.section import SectionPrior
-from csemtk.errors import InputError
+from csemtk.errors import InputError, warn
 from csemtk.sampling.interface import Problem
 from csemtk.surveys.calibration.cells import CalibratedCellFit
 from csemtk.surveys.calibration.centring import bind_calibration
 from csemtk.surveys.csem import setup_warnings
-from csemtk.surveys.csem.base import CSEMSurvey, mean_resistivity
+from csemtk.surveys.csem.base import CSEMSurvey
 from csemtk.surveys.csem.data_warnings import COMPARED_DRAWS, compare_with_models
+from csemtk.surveys.csem.stated_sea import mean_resistivity
 from csemtk.surveys.derivatives.cell_fit import CellFit, Prediction
-from csemtk.surveys.line.gathers import Gathers
+from csemtk.surveys.line.gathers import Gathers, midpoints_of
 from csemtk.surveys.noise.binding import bind_noise
 from csemtk.surveys.noise.model import Noise
 
-_COMPARED_COLUMNS = 8
+_COMPARED_COLUMNS = 8  # enough to show a wrong unit or phase convention, in well under a second
 
 
 class LineSurvey(CSEMSurvey[SectionPrior]):
+    """Alone, it measures distance along its own data. A run puts a copy on the run's line."""
+
+    _LAID_OUT: ClassVar[tuple[str, ...]]
+    """Its cached properties that depend on the line and the bathymetry."""
+
     def __init__(
         self, data: xr.Dataset, sea: Sea | None, bathymetry: Any, noise: Noise | None
     ) -> None:
@@ -36,46 +53,68 @@ class LineSurvey(CSEMSurvey[SectionPrior]):
             raise InputError(
                 "These data do not state the sea. Give it: ct.Sea(depth=..., resistivity=...)."
             )
-        self._line = line_of([self.data])
-        on_land = sea is not None and not sea.seafloor
-        if on_land:
-            self.bathymetry = as_profile("bathymetry", 0.0 if bathymetry is None else bathymetry)
-            if any(self.bathymetry.depth):
-                raise InputError("ct.Sea(0) says that there is no sea. Leave bathymetry= out.")
-        elif bathymetry is None:
-            self.bathymetry = profile_of(self.data, self._line, sea.seafloor if sea else None)
-            self._note_bathymetry(sea)
-        else:
-            self.bathymetry = as_profile("bathymetry", bathymetry)
-        check.finite("The least water depth", min(self.bathymetry.depth), positive=not on_land)
-        self.sea = sea or Sea(max(self.bathymetry.depth), mean_resistivity(self.data))
-        self._seafloor = self.bathymetry
+        self._given_sea = sea
+        self._given_depth = sea.seafloor if sea is not None and has_depth(sea) else None
+        if self._given_depth == 0 and bathymetry is None:
+            bathymetry = 0.0
+        profile = None if bathymetry is None else as_profile("bathymetry", bathymetry)
+        if self._given_depth == 0 and profile is not None and any(profile.depth):
+            raise InputError("ct.Sea(0) says that there is no sea. Leave bathymetry= out.")
+        self._given_bathymetry = profile
+        self._guesses_of_data = self._guesses
+        self._line = shared_line([self.data])
+        if guess := self._find_the_sea(self.data):
+            warn(guess)
+        # The distances of a sloping profile may be those of a longer line that this is a part of.
+        sloping = profile is not None and min(profile.depth) < max(profile.depth)
+        self._awaits_its_line = sloping and not has_fixed_origin(self.data)
 
-    def _note_bathymetry(self, sea: Sea | None) -> None:
-        """Say where the water depth is another than the one that the user gave."""
+    def _find_the_sea(self, data: xr.Dataset) -> str:
+        """Take from ``data`` what the user has not given. Returns any guess at the seafloor."""
+        sea, level = self._given_sea, self._given_depth
+        self.bathymetry = self._given_bathymetry or profile_of(data, self._line, level)
         low, high = min(self.bathymetry.depth), max(self.bathymetry.depth)
-        if states(self.data, "sea_depth"):
-            if sea is not None and not low - 2 * LEVEL <= sea.seafloor <= high + 2 * LEVEL:
+        check.finite("The least water depth", low, positive=level != 0)
+        if sea is None or level is None:
+            stating = data if states(data, "sea_resistivity") else self.data
+            sea = Sea(high, mean_resistivity(stating) if sea is None else sea.resistivity)
+        self.sea, self._seafloor = sea, self.bathymetry
+        self._guesses = self._guesses_of_data
+        if self._given_bathymetry is not None:
+            return ""
+        if states(data, "sea_depth"):
+            if level is not None and not low - 2 * LEVEL <= level <= high + 2 * LEVEL:
                 self._guesses += (
-                    f"The sea is given as {sea.seafloor:g} m deep, but the data state "
+                    f"The sea is given as {level:g} m deep, but the data state "
                     f"{self.bathymetry}, which is used. Give bathymetry= to overrule them.",
                 )
-        elif sea is None or high > low:
+        elif level is None or high > low:
             self._guesses += (
                 f"The seafloor is taken to pass through the receivers, at {self.bathymetry}, and "
                 "to be level beyond them. Give bathymetry= if they are not on it, or if the "
                 "sources pass beyond them over a slope.",
             )
+            return self._guesses[-1]
+        return ""
+
+    def _on_line(self, line: Line, lines: Sequence["LineSurvey"]) -> Self:
+        """A copy that is laid out as a part of all the ``lines`` of a run, itself among them."""
+        placed = copy.copy(self)
+        placed.data, placed._line, placed._awaits_its_line = line.stated_in(self.data), line, False
+        if len(lines) > 1:
+            for name in ("_basis", *self._LAID_OUT):
+                vars(placed).pop(name, None)
+            alike = [each for each in lines if each._given_depth == self._given_depth]
+            placed._find_the_sea(pooled([each.data for each in alike]))
+        return placed
 
     @property
     def midpoint(self) -> xr.DataArray:
         """The distance along the line of each row's midpoint, m."""
-        source, receiver = (
-            self._line.distance(np.column_stack([self.data[f"{role}_{c}"].values for c in "xy"]))
-            for role in ("source", "receiver")
-        )
         attributes = {"units": "m", "long_name": "midpoint"}
-        return xr.DataArray((source + receiver) / 2, None, "datum", "midpoint", attributes)
+        return xr.DataArray(
+            midpoints_of(self.data, self._line), None, "datum", "midpoint", attributes
+        )
 
     def _check_prior(self, prior: SectionPrior) -> None:
         super()._check_prior(prior)
@@ -122,3 +161,7 @@ class LineSurvey(CSEMSurvey[SectionPrior]):
 
     def _arguments(self) -> dict[str, Any]:
         return {"sea": self.sea, "bathymetry": self.bathymetry, "noise": self.noise}
+
+    def _shown(self) -> dict[str, Any]:
+        sea = sea_over(self.sea, self.bathymetry)
+        return self._arguments() | {"sea": sea, "bathymetry": str(self.bathymetry)}

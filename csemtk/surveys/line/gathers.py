@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from csemtk._limits import MAX_COLUMNS
-from csemtk.data.line import Line
+from csemtk.data.line import Line, real_positions
 from csemtk.earth.model import Sea
 from csemtk.earth.profile import Profile
 from csemtk.errors import InputError
@@ -29,10 +29,27 @@ class Gather(NamedTuple):
     """In the survey's table."""
 
 
-def bin_midpoints(midpoint: np.ndarray, width: float) -> tuple[np.ndarray, np.ndarray]:
-    """The mean midpoint in each bin, and the bin of each row. Bins centre on multiples of width."""
-    column = np.unique(np.floor(np.round(midpoint / width, 9) + 0.5), return_inverse=True)[1]
-    return np.bincount(column, midpoint) / np.bincount(column), column
+def midpoints_of(data: xr.Dataset, line: Line) -> np.ndarray:
+    """The distance along the line of each row's midpoint, m."""
+    sources, receivers = real_positions(data)
+    return (line.distance(sources) + line.distance(receivers)) / 2
+
+
+def bin_midpoints(
+    midpoint: np.ndarray, width: float, of_the_run: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """The mean midpoint in each bin, and the bin of each row. Bins centre on multiples of width.
+
+    ``of_the_run`` are the midpoints of all the surveys that share these bins.
+    """
+
+    def bins_of(distance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return np.unique(np.floor(np.round(distance / width, 9) + 0.5), return_inverse=True)
+
+    every = midpoint if of_the_run is None else of_the_run
+    (used, column), (bins, bin_of_each) = bins_of(midpoint), bins_of(every)
+    means = np.bincount(bin_of_each, every) / np.bincount(bin_of_each)
+    return means[np.searchsorted(bins, used)], column
 
 
 class Gathers:
@@ -51,7 +68,7 @@ class Gathers:
             role: line.distance(np.column_stack([data[f"{role}_{c}"].values for c in "xy"]))
             for role in ("source", "receiver")
         }
-        self.distance, self.column = bin_midpoints((ends["source"] + ends["receiver"]) / 2, width)
+        self.distance, self.column = bin_midpoints(midpoints_of(data, line), width)
         self.distance = self.distance if distance is None else distance
         if len(self.distance) > MAX_COLUMNS:
             raise InputError(

@@ -1,17 +1,18 @@
 """A CSEM line in the common-midpoint approximation (Ray 2014, section 4.2.3)."""
 
 import math
-from typing import Any
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 import xarray as xr
 
 from csemtk import _checks as check
-from csemtk.data.line import Line, real_positions
+from csemtk.data.line import Line
 from csemtk.earth.cells import Cells
 from csemtk.earth.model import LayeredModel, Sea
 from csemtk.earth.section import CutPrior, SectionPrior
-from csemtk.errors import warn
 from csemtk.sampling.interface import Problem
 from csemtk.surveys.calibration.centring import bind_calibration
 from csemtk.surveys.csem.base import predict_rows
@@ -19,13 +20,11 @@ from csemtk.surveys.csem.sounding import seabed_of
 from csemtk.surveys.line.assembly import cell_prediction, line_fit
 from csemtk.surveys.line.base import LineSurvey
 from csemtk.surveys.line.calibrated import CalibratedLine
-from csemtk.surveys.line.gathers import Gathers
+from csemtk.surveys.line.gathers import Gathers, bin_midpoints, midpoints_of
 from csemtk.surveys.line.likelihood import refresh
 from csemtk.surveys.noise.binding import bind_noise
 from csemtk.surveys.noise.model import Noise
-from csemtk.surveys.survey import Midpoints, Probe
-
-_OFF_LINE = 1000.0  # m
+from csemtk.surveys.survey import Midpoints, Probe, Survey
 
 
 class CSEMLine(LineSurvey):
@@ -40,12 +39,12 @@ class CSEMLine(LineSurvey):
         A table from `read` or `geometry`.
     sea : Sea, optional
         By default the one that the data state. Its depth holds unless ``bathymetry`` or the data
-        give others. ``Sea(0)`` is land.
+        give others, and may then be left out. ``Sea(0)`` is land.
     bathymetry : optional
         The water depth in m below sea level: a profile from `read_model`, a pair (distances,
         depths), or one depth. By default the depths that the data state, or else that of ``sea``.
         Only if the receivers stay in place, differ in depth and reach down to the sea's depth
-        does the seafloor pass through them, with a warning before the run.
+        does the seafloor pass through them, with a warning.
     bin_width : float
         Midpoints within a bin of this width share a column, m.
     noise : Noise, optional
@@ -53,6 +52,7 @@ class CSEMLine(LineSurvey):
     """
 
     _NEEDS = SectionPrior
+    _LAID_OUT = ("_gathers",)
 
     def __init__(
         self,
@@ -65,11 +65,37 @@ class CSEMLine(LineSurvey):
     ) -> None:
         super().__init__(data, sea, bathymetry, noise)
         self.bin_width = check.number("bin_width", bin_width, positive=True)
-        self._gathers = Gathers(self.data, self.sea, self._line, self.bathymetry, self.bin_width)
+        self._midpoints_of_the_run: np.ndarray | None = None
+        if not self._awaits_its_line:
+            self._gathers  # noqa: B018 (it checks the instruments' depths and its own size)
+
+    @cached_property
+    def _gathers(self) -> Gathers:
+        distance = bin_midpoints(self.midpoint.values, self.bin_width, self._midpoints_of_the_run)[
+            0
+        ]
+        return self._gathers_at(distance)
+
+    def _gathers_at(self, distance: np.ndarray) -> Gathers:
+        return Gathers(self.data, self.sea, self._line, self.bathymetry, self.bin_width, distance)
 
     def _place(self) -> None:
-        layout = self.sea, self._line, self.bathymetry, self.bin_width, self._gathers.distance
-        self._gathers = Gathers(self.data, *layout)
+        self._gathers = self._gathers_at(self._gathers.distance)
+
+    def _make_basis(self) -> tuple[Survey, Any]:
+        self._gathers  # noqa: B018 (the basis takes its columns from the rows as measured)
+        return super()._make_basis()
+
+    def _on_line(self, line: Line, lines: Sequence[LineSurvey]) -> Self:
+        placed = super()._on_line(line, lines)
+        if len(lines) > 1:
+            width = self.bin_width
+            alike = [
+                each for each in lines if isinstance(each, CSEMLine) and each.bin_width == width
+            ]
+            midpoints = [midpoints_of(each.data, line) for each in alike]
+            placed._midpoints_of_the_run = np.concatenate(midpoints)
+        return placed
 
     def _warn_of_setup(self, prior: SectionPrior) -> None:
         super()._warn_of_setup(prior)
@@ -91,7 +117,6 @@ class CSEMLine(LineSurvey):
         return result[0], result[1]
 
     def _join(self, problem: Problem, prior: SectionPrior, earth: Any, index: int) -> Probe:
-        _warn_if_spread(self.data, self._line)
         basis, response = self._basis
         assert isinstance(basis, CSEMLine)
         gathers = basis._gathers
@@ -132,19 +157,11 @@ class CSEMLine(LineSurvey):
         return super()._arguments() | {"bin_width": self.bin_width}
 
     def __repr__(self) -> str:
-        distance = self._gathers.distance
+        distance = bin_midpoints(self.midpoint.values, self.bin_width, self._midpoints_of_the_run)[
+            0
+        ]
         return (
             f"CSEMLine({self.data.sizes['datum']:,} data in {len(distance)} columns from "
             f"{distance[0]:.0f} to {distance[-1]:.0f} m, under {self.bathymetry} of water, "
             f"noise={self.noise!r})"
-        )
-
-
-def _warn_if_spread(data: xr.Dataset, line: Line) -> None:
-    sources, receivers = real_positions(data)
-    aside = (sources + receivers)[:, :2] / 2 @ (line.direction[::-1] * [1, -1])
-    if np.ptp(aside) > 2 * _OFF_LINE:
-        warn(
-            f"The midpoints spread over {np.ptp(aside):.0f} m across the line, and are all "
-            "projected on it. If these are several lines, invert each on its own."
         )

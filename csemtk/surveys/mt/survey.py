@@ -23,6 +23,7 @@ from csemtk.surveys.column import check_model, empty_seabed, fill_seabed
 from csemtk.surveys.csem import setup_warnings
 from csemtk.surveys.csem.data_warnings import COMPARED_DRAWS
 from csemtk.surveys.csem.sounding import seabed_of
+from csemtk.surveys.csem.stated_sea import whole_sea
 from csemtk.surveys.derivatives.differences import linearise_by_differences
 from csemtk.surveys.likelihood import Fit, linearise, predict
 from csemtk.surveys.mt import data_warnings as mt_warnings
@@ -108,9 +109,8 @@ class MT(Survey[ColumnPrior]):
         advice = "Select them: data.isel(datum=data.component.isin(['Zxy', 'Zyx']))."
         refuse_rows(data, "component", other, "Zxy or Zyx", advice)
         super().__init__(data, noise)
-        self.sea, depth = sea, self.data.receiver_z.values
-        if sea is not None:
-            check.instance("sea", sea, Sea, "a ct.Sea(depth=..., resistivity=...)")
+        self.sea = sea = None if sea is None else whole_sea(self.data, sea)
+        depth = self.data.receiver_z.values
         in_water = sea is not None and sea.seafloor > 0
         if sea is None:
             self._seafloor, resistivity = float(depth.max()), 1.0

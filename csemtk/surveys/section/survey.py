@@ -1,22 +1,25 @@
 """A CSEM line under 2.5-D physics."""
 
+from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 import xarray as xr
 
 from csemtk._bar import make_bar
-from csemtk.data.line import real_positions
+from csemtk.data.line import Line, pooled, real_positions
 from csemtk.earth.cells import CellPrior, Cells
 from csemtk.earth.model import Sea
 from csemtk.earth.section import SectionPrior
 from csemtk.errors import InputError, warn
 from csemtk.physics.section import fine
-from csemtk.physics.section.layout import Pairs
+from csemtk.physics.section.layout import Ocean, Pairs
 from csemtk.sampling.interface import Problem
 from csemtk.surveys.calibration.fit import recorded
 from csemtk.surveys.csem.base import predict_rows
+from csemtk.surveys.csem.instruments import Fields
 from csemtk.surveys.derivatives.cell_fit import Prediction
 from csemtk.surveys.line.base import LineSurvey
 from csemtk.surveys.line.gathers import Gathers, bin_midpoints
@@ -50,7 +53,8 @@ class CSEM2D(LineSurvey):
         seafloor. The sources must follow one line; receivers may lie off it.
     sea : Sea, optional
         Its resistivity, which may be stratified; by default the mean that the data state. Its
-        depth holds unless ``bathymetry`` or the data give others. Land is not modelled.
+        depth holds unless ``bathymetry`` or the data give others, and may then be left out. Land
+        is not modelled.
     bathymetry : optional
         The water depth in m: a profile from `read_model`, a pair (distances, depths), or one
         depth. By default as for `CSEMLine`.
@@ -68,6 +72,7 @@ class CSEM2D(LineSurvey):
     """
 
     _NEEDS = CellPrior
+    _LAID_OUT = ("_ocean", "_fields", "_pairs")
     _AUDITED_MODELS = 3
 
     def __init__(
@@ -82,15 +87,36 @@ class CSEM2D(LineSurvey):
             raise InputError(
                 "CSEM2D needs a sea: its meshes do not model land. Use ct.CSEMLine or ct.CSEM."
             )
-        self._ocean = placement.ocean_of(self.sea, self.bathymetry)
         placement.check_tow(self.data)
-        self._place()
-        self._warn_of_placement()
+        if not self._awaits_its_line:
+            self._pairs  # noqa: B018 (it checks the instruments' depths and the mesh's size)
+            self._warn_of_placement()
+
+    @cached_property
+    def _ocean(self) -> Ocean:
+        return placement.ocean_of(self.sea, self.bathymetry)
+
+    @cached_property
+    def _fields(self) -> Fields:
+        return placement.place(self.data, self._line, self._ocean)
+
+    @cached_property
+    def _pairs(self) -> Pairs:
+        pairs = Pairs(*self._fields[:3])
+        fine.meshes_of(fine.FINE, pairs, self._ocean)
+        return pairs
 
     def _place(self) -> None:
-        self._fields = placement.place(self.data, self._line, self._ocean)
-        self._pairs = Pairs(*self._fields[:3])
-        fine.meshes_of(fine.FINE, self._pairs, self._ocean)
+        for name in self._LAID_OUT:
+            vars(self).pop(name, None)
+
+    def _on_line(self, line: Line, lines: Sequence[LineSurvey]) -> Self:
+        placement.check_tow(pooled([each.data for each in lines]))
+        return super()._on_line(line, lines)
+
+    def _check_prior(self, prior: SectionPrior) -> None:
+        super()._check_prior(prior)
+        self._pairs  # noqa: B018 (it checks the instruments' depths and the mesh's size)
 
     @property
     def _predicted(self) -> "CSEM2D":
@@ -108,6 +134,8 @@ class CSEM2D(LineSurvey):
 
     def _predict_with_amplitude(self, model: Any) -> tuple[np.ndarray, np.ndarray]:
         earth, pairs = earth_of(model), self._pairs
+        if self._awaits_its_line:
+            self._warn_of_placement()
         ends = pairs.sources.magnetic * 1.0 + pairs.receivers.magnetic
         layout = "{percentage:3.0f}%|{bar:20}| [{elapsed}] 2.5-D fields"
         with make_bar(total=1.0001, delay=_QUIET_SECONDS, bar_format=layout) as bar:

@@ -41,7 +41,9 @@ def test_each_column_has_its_own_water_and_keeps_the_instruments_heights():
         flat = ct.geometry(-offset, 0.5, source_depth=floor - 50, receiver_depth=floor)
         expected = ct.CSEM(flat, ct.Sea(floor, 0.3)).predict(small_line.truth(x + offset / 2))
         np.testing.assert_allclose(predicted[own], expected, rtol=1e-7)
-    assert ct.CSEMLine(rows, SEA).bathymetry.at([0, 4500, 9000]).tolist() == [1000, 1100, 1200]
+    with pytest.warns(ct.CsemtkWarning, match="through the receivers"):
+        guessed = ct.CSEMLine(rows, SEA)
+    assert guessed.bathymetry.at([0, 4500, 9000]).tolist() == [1000, 1100, 1200]
 
 
 def test_instruments_that_follow_a_slope_are_levelled_with_it():
