@@ -60,8 +60,13 @@ def main() -> None:
 
     peer = seconds(lambda: [matrix @ v for _ in range(100) for matrix, v in peers], 9) / 100
     print(f"dense products alone            {peer * 1e6:6.0f} us")
-    for name, own in (("gravity and magnetics", parts[:2]), ("whole likelihood, with MT", parts)):
-        ours = seconds(lambda own=own: evaluate(own, states), 9) / len(states)
+    for name, likelihoods in (
+        ("gravity and magnetics", parts[:2]),
+        ("whole likelihood, with MT", parts),
+    ):
+        ours = seconds(lambda likelihoods=likelihoods: evaluate(likelihoods, states), 9) / len(
+            states
+        )
         print(f"{name:<31} {ours * 1e6:6.0f} us   {peer / ours:.1f} times as fast")
 
 

@@ -47,11 +47,12 @@ def accuracy() -> None:
                 ours, peer = survey._predict(model), peer_call(model, water_c=level)()[1]
                 exact = elastic_oracle.receiver_function(model, RAY_PARAMETER, water_level=level)
                 gaps.append([gap(ours, peer), gap(ours, exact), gap(peer, exact)])
-            (between, own, theirs), first = np.max(gaps, axis=0), np.array(gaps)[:, 0]
+            between, our_gap, their_gap = np.max(gaps, axis=0)
+            first = np.array(gaps)[:, 0]
             print(
                 f"  water level {level:g}, {name}: median {np.median(first):.1e}, worst "
                 f"{between:.1e}, {(first > 1e-4).sum()} over 1e-4; to the reference at worst: "
-                f"ours {own:.1e}, pyrf96 {theirs:.1e}"
+                f"ours {our_gap:.1e}, pyrf96 {their_gap:.1e}"
             )
     *traces, whole = (survey_of(period=period)._predict(SIX_LAYERS) for period in (40, 80, 640))
     short, usual = (gap(trace, whole) for trace in traces)

@@ -56,7 +56,8 @@ def main(*candidates: str) -> None:
     for lengths in candidates or LENGTHS:
         crps, covered, resistor = np.hstack([score(lines[name], name, lengths) for name in EARTHS])
         parts = (
-            f"{crps[own].mean():8.3f} {covered[own].mean():5.0%}" for own in (..., resistor > 0)
+            f"{crps[windows].mean():8.3f} {covered[windows].mean():5.0%}"
+            for windows in (..., resistor > 0)
         )
         print(f"{lengths:10}", *parts, flush=True)
 

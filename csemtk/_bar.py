@@ -5,6 +5,7 @@ import warnings
 from typing import Any
 
 _LOG_SECONDS = 15.0
+"""Between updates where each is a new line, so that a log stays short."""
 
 
 def make_bar(**options: Any) -> Any:

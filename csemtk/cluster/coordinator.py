@@ -22,9 +22,12 @@ from csemtk.sampling.rounds import Round, Snapshot
 from csemtk.sampling.settings import Settings
 from csemtk.sampling.tempering.ladder import Standings, exchange
 
-_MOST_BYTES = 64e6  # of rounds in waiting: what a slow ladder or a slow store may cost
-_ROUND_BYTES = 4000  # of Python's objects
+_MOST_BYTES = 64e6
+"""Of the rounds that wait for the driver: the memory that a slow ladder or store may cost."""
+_ROUND_BYTES = 4000
+"""Allowed for the Python objects of a round, so that tiny rounds count too."""
 _LARGE_TUNING = 10_000
+"""Entries. Of a larger tuning, such as a mass matrix, only what has changed is sent."""
 
 
 class Home(NamedTuple):
@@ -74,8 +77,8 @@ class SwapCoordinator:
     """Its methods take ``since``, the step up to which the driver has the ladder."""
 
     def __init__(self, orders: bytes) -> None:
-        """``orders``: its own `Home`, those of its chain actors, a step, a snapshot, settings."""
-        self._own, self._chains, step, start, settings = pickle.loads(orders)
+        """``orders``: a pickle of its `Home`, those of its chains, a step, a snapshot, settings."""
+        self._home, self._chains, step, start, settings = pickle.loads(orders)
         self._settings: Settings = settings
         self._worker: Any = get_worker()
         self._rounds = deque([_Finished(step, start, np.empty(0))])
@@ -128,7 +131,7 @@ class SwapCoordinator:
             while (
                 self._rounds[-1].step < self._settings.steps
                 and self._failure is None
-                and self._own.key in self._worker.state.actors
+                and self._home.key in self._worker.state.actors
             ):
                 if self._is_full():
                     self._resting.set()
@@ -138,7 +141,7 @@ class SwapCoordinator:
                 else:
                     await self._play_round()
         except Exception:
-            self._failure = self._own.worker, Failure(traceback.format_exc())
+            self._failure = self._home.worker, Failure(traceback.format_exc())
         finally:
             self._resting.set()
 
@@ -160,7 +163,7 @@ class SwapCoordinator:
         self._calls[home.worker] += 1
         self._heard[home.worker] = time.monotonic()
         try:
-            if home.worker == self._own.worker:
+            if home.worker == self._home.worker:
                 reply = await self._worker.actor_execute(home.key, "advance", orders)
                 report = reply["result"].data
             else:

@@ -21,9 +21,10 @@ from csemtk.errors import RunError
 from csemtk.sampling.settings import Settings
 
 _LOST = "Worker holding Actor was lost"
-_MOST_CALLS = 32  # at once: each takes a connection, and through a gateway two
-
-_LARGEST_TASK = 1_000_000  # bytes; Dask warns of more in a task graph
+_MOST_CALLS = 32
+"""At once: each takes a connection, and through a gateway two."""
+_LARGEST_TASK = 1_000_000
+"""Bytes. Dask warns of more in a task graph."""
 
 
 class Crew:
@@ -63,12 +64,12 @@ class Crew:
             for home, group in zip(chains, settings.groups, strict=True):
                 plan = shared, settings, snapshot.states_of(group)
                 chain_actors.append(self._submit(home, ChainActor, *plan, actor=True))
-            own = _new_home(chains[0].worker, "SwapCoordinator")
+            home = _new_home(chains[0].worker, "SwapCoordinator")
             # Pickled, or Dask would take the keys in it for the results of their tasks.
-            orders: Any = pickle.dumps((own, chains, ledger.step, snapshot, settings))
-            if len(orders) > _LARGEST_TASK:  # as is the mass of a random field
-                orders = await self._scatter(orders, own.worker)
-            coordinators.append(self._submit(own, SwapCoordinator, orders, actor=True))
+            orders: Any = pickle.dumps((home, chains, ledger.step, snapshot, settings))
+            if len(orders) > _LARGEST_TASK:  # as is the mass matrix of a random field
+                orders = await self._scatter(orders, home.worker)
+            coordinators.append(self._submit(home, SwapCoordinator, orders, actor=True))
         await self._all_done(chain_actors + coordinators)
         with client.as_current():  # or an actor would talk through the default client
             self._coordinators = [

@@ -20,11 +20,21 @@ from csemtk.sampling.interface import Problem
 from csemtk.sampling.settings import Settings
 
 _WATCH_SECONDS = 0.5
-_GROWTH_SECONDS = 3.0  # workers tend to join in a burst
+"""Between looks at the workers: a loss is soon noticed, and the scheduler is hardly loaded."""
+_GROWTH_SECONDS = 3.0
+"""The wait before a run spreads to new workers, which tend to join in a burst."""
 _MOST_FRUITLESS_CREWS = 6
-_QUICKEST_REPORT, _FIRST_REPORT, _SLOWEST_REPORT = 0.02, 0.2, 5.0  # seconds
+"""Crews lost in a row with no round finished. By then the run itself is what kills the workers."""
+_QUICKEST_REPORT_SECONDS = 0.02
+"""About ten calls to an actor, so that a tiny ``checkpoint_seconds`` cannot flood the cluster."""
+_FIRST_REPORT_SECONDS = 0.2
+"""Soon, to show that the run has begun."""
+_SLOWEST_REPORT_SECONDS = 5.0
+"""So that the progress bar moves, and a lost worker costs little work."""
 _LAST_REPORT_SECONDS = 3.0
-_LONGEST_BACKLOG = 3  # reports; it bounds the memory that a slow store costs
+"""The wait for a crew that is being dismissed, which may be dead."""
+_LONGEST_BACKLOG = 3
+"""Reports that wait for a commit. It bounds the memory that a slow store costs."""
 
 
 def pack(problem: Problem) -> bytes:
@@ -59,8 +69,8 @@ class Driver:
         self._told = first_worker is not None
         self._workers = Workers(client, timeout)
         self._crew: Crew | None = None
-        longest = min(checkpoint_seconds, _SLOWEST_REPORT, timeout / 4)
-        self._longest_interval = max(longest, _QUICKEST_REPORT)
+        longest = min(checkpoint_seconds, _SLOWEST_REPORT_SECONDS, timeout / 4)
+        self._longest_interval = max(longest, _QUICKEST_REPORT_SECONDS)
         self.interval = 0.0
         """Seconds until the next report. The first come sooner, to show that the run has begun."""
 
@@ -148,7 +158,7 @@ class Driver:
         await crew.build(self._problem, settings)
         began = time.monotonic()
         while self._ledger.step < settings.steps:
-            since = max(time.monotonic() - began, _FIRST_REPORT)
+            since = max(time.monotonic() - began, _FIRST_REPORT_SECONDS)
             self.interval = min(since, self._longest_interval)
             await crew.report(self.interval)
             while self._ledger.backlog > _LONGEST_BACKLOG:

@@ -21,7 +21,10 @@ from distributed.system import MEMORY_LIMIT
 
 from csemtk.errors import RunError
 
-_DRIVER_BYTES, _WORKER_BYTES = 700e6, 500e6
+_DRIVER_BYTES = 700e6
+"""Memory set aside for the user's own process, which holds the scheduler and the posterior."""
+_WORKER_BYTES = 500e6
+"""Memory set aside for each worker, which loads the libraries and may have to compile."""
 _QUIET = {
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.interval": "500ms",

@@ -17,7 +17,9 @@ from csemtk.errors import RunError, warn
 from csemtk.sampling.settings import Settings
 
 _POLL_SECONDS = 0.2
+"""Between looks at the driver: short enough for a stop to feel immediate."""
 _STOPPING_SECONDS = 5.0
+"""The wait for the last report after a stop: a little longer than the driver's own wait for it."""
 
 
 def sample_on_cluster(

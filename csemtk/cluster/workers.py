@@ -13,7 +13,9 @@ from csemtk._build import BUILD
 from csemtk.errors import RunError
 
 _POLL_SECONDS = 0.1
+"""Between looks while waiting: small beside the seconds that a worker takes to start."""
 _GATEWAY_SECONDS = 2.0
+"""Between questions about a gateway's size. Not less, since each runs code on the scheduler."""
 
 
 class Workers:

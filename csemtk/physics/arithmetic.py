@@ -13,13 +13,20 @@ from numba.core import cgutils
 from csemtk._compile import intrinsic
 
 _DOUBLE = ir.DoubleType()
-_LANES = 4
+VECTOR_LANES = 4
+"""Doubles in one AVX2 register."""
 
 
-def _fuse(builder: Any, a: Any, b: Any, c: Any) -> Any:
-    name = "llvm.fmuladd.f64" if a.type == _DOUBLE else f"llvm.fmuladd.v{_LANES}f64"
-    kind = ir.FunctionType(a.type, [a.type] * 3)
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [a, b, c])
+def call_llvm(builder: Any, name: str, *values: Any) -> Any:
+    """Emit one of LLVM's own functions, for floats or vectors of them that share a type."""
+    kind = values[0].type
+    if isinstance(kind, ir.VectorType):
+        suffix = f"v{kind.count}{kind.element.intrinsic_name}"
+    else:
+        suffix = kind.intrinsic_name
+    signature = ir.FunctionType(kind, [kind] * len(values))
+    function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.{suffix}")
+    return builder.call(function, values)
 
 
 @intrinsic
@@ -27,7 +34,7 @@ def fused(typing_context: Any, a: Any, b: Any, c: Any) -> tuple:
     """a b + c."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return _fuse(builder, *arguments)
+        return call_llvm(builder, "fmuladd", *arguments)
 
     return types.float64(types.float64, types.float64, types.float64), generate
 
@@ -48,15 +55,25 @@ def dots(typing_context: Any, a: Any, b: Any, x: Any, y: Any, count: Any) -> tup
                 places = (builder.bitcast(builder.gep(d, [i]), kind.as_pointer()) for d in data)
                 loaded = [builder.load(place, align=8) for place in places]
                 for total, (m, n) in zip(sums, ((0, 2), (1, 3), (0, 3), (1, 2)), strict=True):
-                    builder.store(_fuse(builder, loaded[m], loaded[n], builder.load(total)), total)
+                    builder.store(
+                        call_llvm(builder, "fmuladd", loaded[m], loaded[n], builder.load(total)),
+                        total,
+                    )
             return [builder.load(total) for total in sums]
 
         def across(vector: Any) -> Any:
-            p, q, r, s = (builder.extract_element(vector, size.type(i)) for i in range(_LANES))
+            p, q, r, s = (
+                builder.extract_element(vector, size.type(i)) for i in range(VECTOR_LANES)
+            )
             return builder.fadd(builder.fadd(p, r), builder.fadd(q, s))
 
-        vector, whole = ir.VectorType(_DOUBLE, _LANES), builder.and_(size, size.type(-_LANES))
-        sums = accumulate(vector, [vector([0.0] * _LANES)] * 4, size.type(0), whole, _LANES)
+        vector, whole = (
+            ir.VectorType(_DOUBLE, VECTOR_LANES),
+            builder.and_(size, size.type(-VECTOR_LANES)),
+        )
+        sums = accumulate(
+            vector, [vector([0.0] * VECTOR_LANES)] * 4, size.type(0), whole, VECTOR_LANES
+        )
         sums = accumulate(_DOUBLE, [across(each) for each in sums], whole, size, 1)
         return context.make_tuple(builder, signature.return_type, sums)
 

@@ -7,6 +7,7 @@ import numpy as np
 from csemtk.physics.constants import MU0
 
 _MOST_HALVINGS = 60
+"""Of a wire. It only ends the loop where two wires touch: a double has fewer bits."""
 
 
 class Dipoles(NamedTuple):

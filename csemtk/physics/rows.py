@@ -12,10 +12,12 @@ from numba import types
 from numba.core import cgutils
 
 from csemtk._compile import intrinsic
+from csemtk.physics.arithmetic import call_llvm
 
 LANES = 8
+"""Single-precision numbers in one AVX2 register."""
 MOST_VECTORS = 13
-"""In a row. AVX2 has 16 registers."""
+"""The vectors in a row. AVX2 has 16 registers, and the loop needs the rest."""
 
 _VECTOR, _DOUBLES = (ir.VectorType(kind, LANES) for kind in (ir.FloatType(), ir.DoubleType()))
 _INDEX, _LANE = ir.IntType(64), ir.IntType(32)
@@ -23,7 +25,7 @@ _SINGLES = types.float32[::1]
 _GIVEN = types.float32[:, ::1], types.int64[::1], types.int64, _SINGLES
 
 
-class _Code:
+class _RowInstructions:
     """For the arguments (table, rows, gap, two numbers a pair, a vector as wide as the table)."""
 
     def __init__(self, context: Any, builder: Any, signature: Any, arguments: Any) -> None:
@@ -46,8 +48,8 @@ class _Code:
         with cgutils.for_range(builder, self._rows.nitems) as loop:
             row = builder.load(builder.gep(self._rows.data, [loop.index]))
             pair = builder.gep(self._pairs.data, [builder.add(loop.index, loop.index)])
-            for half, own in enumerate((row, builder.add(row, self._gap))):
-                start = builder.gep(self._table.data, [builder.mul(own, self._width)])
+            for half, index in enumerate((row, builder.add(row, self._gap))):
+                start = builder.gep(self._table.data, [builder.mul(index, self._width)])
                 yield start, builder.gep(pair, [_INDEX(half)])
 
     def place(self, start: Any, k: int, kind: Any = _VECTOR) -> Any:
@@ -58,9 +60,7 @@ class _Code:
         return self._builder.load(self.place(start, k, kind), align=4)
 
     def fuse(self, a: Any, b: Any, c: Any) -> Any:
-        kind, name = ir.FunctionType(_VECTOR, [_VECTOR] * 3), f"llvm.fmuladd.v{LANES}f32"
-        function = cgutils.get_or_insert_function(self._builder.module, kind, name)
-        return self._builder.call(function, [a, b, c])
+        return call_llvm(self._builder, "fmuladd", a, b, c)
 
     def shuffle(self, vector: Any, lanes: list[int]) -> Any:
         return self._builder.shuffle_vector(vector, vector, ir.VectorType(_LANE, LANES)(lanes))
@@ -71,7 +71,7 @@ def add_rows(typing: Any, table: Any, rows: Any, gap: Any, factors: Any, out: An
     """Add the sum of the rows times their factors to ``out``, which is in double precision."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        code = _Code(context, builder, signature, arguments)
+        code = _RowInstructions(context, builder, signature, arguments)
         sums = [cgutils.alloca_once_value(builder, _VECTOR(None)) for _ in range(MOST_VECTORS)]
         for vectors in code.for_each_width():
             for row, number in code.for_each_row():
@@ -94,7 +94,7 @@ def dot_rows(typing: Any, table: Any, rows: Any, gap: Any, out: Any, vector: Any
     """Add each row's product with ``vector`` to its place in ``out``."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        code = _Code(context, builder, signature, arguments)
+        code = _RowInstructions(context, builder, signature, arguments)
         for vectors in code.for_each_width():
             held = [code.load(code.vector.data, k) for k in vectors]
             for row, number in code.for_each_row():

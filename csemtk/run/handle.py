@@ -31,8 +31,14 @@ PLANNING = threading.RLock()
 """Runs on several threads may share a survey, whose exact physics has one working space."""
 
 _AUDITED_MODELS = 24
+"""Spread over the posterior. They are few, since each costs a prediction by the exact physics."""
 _GROWTH = 1.4
-_FIRST_CHECK_DRAWS, _FIRST_CHECK_ROUNDS = 500, 100
+"""Of the kept steps, from one check of convergence to the next. A run overshoots its target by at
+most this factor, and is judged only a few times."""
+_FIRST_CHECK_DRAWS = 500
+"""Of each chain, before the first check. With far fewer, R-hat is too noisy to judge by."""
+_FIRST_CHECK_ROUNDS = 100
+"""Or so many rounds, if that is sooner: where a step is a whole round, draws are costly."""
 
 
 @dataclass
@@ -145,10 +151,8 @@ class Run:
     def _sample(self, job: Job, cleanup: ExitStack) -> None:
         settings, execution, recorder = job.settings, job.execution, job.recorder
         assert execution.client is not None
-        bar, pace = (
-            Bar(settings.steps, recorder.step, "steps", execution.progress),
-            Pace(recorder.step),
-        )
+        bar = Bar(settings.steps, recorder.step, "steps", execution.progress)
+        pace = Pace(recorder.step)
         cleanup.callback(bar.close)
         rows = sum(survey.data.sizes["datum"] for survey in job.joint.surveys)
 
@@ -204,7 +208,6 @@ threading._register_atexit(_halt_all)  # type: ignore[attr-defined]
 
 def _checks_of_convergence(settings: Settings) -> Iterator[int]:
     """The steps at which a run with a target is judged. They depend on its settings alone."""
-    # Where a step is a whole round, it is too costly to wait for that many draws.
     first = min(_FIRST_CHECK_DRAWS * settings.thin, _FIRST_CHECK_ROUNDS * settings.round_steps)
     kept = max(2.0 * settings.burn_in, first)
     while settings.burn_in + kept < settings.steps:

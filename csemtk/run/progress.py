@@ -13,7 +13,7 @@ class Progress(NamedTuple):
     step: int
     steps: int
     rms: float
-    """Of the chains at T = 1, the median over the ladders."""
+    """The RMS misfit of the chains at T = 1: the median over the ladders."""
     seconds_left: float
 
 
@@ -21,7 +21,9 @@ class Pace:
     """Steps per second since the first round ended, so that start-up does not count."""
 
     def __init__(self, step: int) -> None:
-        self._idle, self._first, self._rate = step, (step, 0.0), float("nan")
+        self._idle = step
+        self._first = step, 0.0
+        self._rate = float("nan")
         self._last = step
 
     def seconds_left(self, step: int, steps: int) -> float:

@@ -30,8 +30,12 @@ from csemtk.store.lease import Lease, wait_until_free
 from csemtk.store.location import Location
 
 _CODECS = (ZstdCodec(level=1), Crc32cCodec())
-_CHUNK_BYTES = 400_000  # the last chunk is written again at every commit
-_CHECKPOINT_CHUNK_BYTES = 2_000_000  # a commit writes only those that have changed
+_CHUNK_BYTES = 400_000
+"""Of samples. It is small, since the last chunk is written again at every commit."""
+_MOST_CHUNK_DRAWS = 4096
+"""About the draws of a default run, so that a small problem writes little padding."""
+_CHECKPOINT_CHUNK_BYTES = 2_000_000
+"""A large checkpoint is cut up, since a commit writes only the chunks that have changed."""
 
 
 class Contents(NamedTuple):
@@ -107,7 +111,9 @@ def _fill(location: Location, contents: Contents, lease: Lease) -> None:
             _write_table(store, survey_group(index), data)
 
         widest = max(math.prod(v.shape[3:]) for v in samples.values())
-        draws = max(1, min(4096, _CHUNK_BYTES // (8 * samples.sizes["ladder"] * widest)))
+        draws = max(
+            1, min(_MOST_CHUNK_DRAWS, _CHUNK_BYTES // (8 * samples.sizes["ladder"] * widest))
+        )
         step = xr.DataArray(np.zeros(0, np.int64), dims="draw", attrs={"units": "1"})
         _create_array(store, f"{SAMPLES}/step", step, (draws,))
         for name, array in samples.items():

@@ -12,6 +12,7 @@ Result = TypeVar("Result")
 
 _WINDOWS = os.name == "nt"
 _PATIENCE_SECONDS = 10.0
+"""Far longer than a reader holds a file. After that, a refusal is one of permissions."""
 
 
 def replace_file(path: Path, content: bytes, staging: Path | None = None) -> None:

@@ -26,8 +26,11 @@ from csemtk.store.format import WRITER
 from csemtk.store.location import Location
 
 RENEWAL_SECONDS = 5.0
+"""Between renewals. Each is a write, and a second writer waits this long to see one."""
 EXPIRY_SECONDS = 30.0
+"""Six renewals, so that a slow network does not pass for a dead writer."""
 _RACE_SECONDS = 0.1
+"""The pause after signing, in which a writer that signs at the same moment shows itself."""
 _HELD: set[str] = set()
 """The tokens of this process that are not released."""
 
@@ -118,24 +121,24 @@ class Lease:
                     with suppress(FileNotFoundError):
                         files.rename(other, self._staging / other.name)  # in one stroke
                     shutil.rmtree(self._staging / other.name, ignore_errors=True)
-        self._own.set_attributes(WRITER, self._signature())
+        self._unfenced.set_attributes(WRITER, self._signature())
 
     def _attach(self, location: Location) -> None:
-        self._own = location
+        self._unfenced = location
         if location.folder is not None:
             self._staging = location.folder / WRITER / f"{self._token}.staging"
-            self._own = location.through(DurableFolder(location.folder, staging=self._staging))
+            self._unfenced = location.through(DurableFolder(location.folder, staging=self._staging))
         self.fenced = location.through(self.new_fence())
 
     def new_fence(self) -> Fenced:
         """The store of `fenced` once more, to be shut on its own."""
-        return Fenced(self._own.store, self._token, self._own.name)
+        return Fenced(self._unfenced.store, self._token, self._unfenced.name)
 
     def _signature(self) -> dict[str, Any]:
         return {
             "token": self._token,
             "machine": _machine(),
-            "place": _place(self._own),
+            "place": _place(self._unfenced),
             "process": os.getpid(),
             "started": psutil.Process().create_time(),
             "renewed": time.time(),
@@ -149,8 +152,8 @@ class Lease:
         self._renewing.start()
 
     def check(self) -> None:
-        if (self._own.attributes(WRITER) or {}).get("token") != self._token:
-            raise taken_over(self._own.name)
+        if (self._unfenced.attributes(WRITER) or {}).get("token") != self._token:
+            raise taken_over(self._unfenced.name)
 
     def _renew(self) -> None:
         while not self._released.wait(RENEWAL_SECONDS):

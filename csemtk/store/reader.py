@@ -32,6 +32,7 @@ from csemtk.store.format import (
 from csemtk.store.location import Location, TornStoreError
 
 _MOST_TRIES = 50
+"""To read a checkpoint between two commits of a live writer. One or two usually do."""
 _NEVER_NAN = ("temperature", "log_likelihood")
 
 

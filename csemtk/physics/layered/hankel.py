@@ -14,7 +14,9 @@ from scipy import special
 _BASE, _FILTER_J0, _FILTER_J1 = libdlf.hankel.key_401_2009()
 _SPACING = np.log(_BASE[-1] / _BASE[0]) / (len(_BASE) - 1)
 _STENCIL = np.arange(-5, 7)
+"""The twelve grid points around a wavenumber from which it is interpolated, six on each side."""
 _EXTINCTION = 60.0
+"""The largest k times path that is kept. Beyond it, exp(-k path) is below 1e-26."""
 # Between two points on one boundary the kernel grows without end, and the bare filter is wrong by
 # 4e-4 of the static field. This taper averages the field over a small fraction of the offset, with
 # moments that cancel up to the sixth order.

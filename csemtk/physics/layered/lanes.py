@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from csemtk._compile import inline
-from csemtk.physics.arithmetic import fused
+from csemtk.physics.arithmetic import VECTOR_LANES, fused
 from csemtk.physics.constants import impedivity
 from csemtk.physics.layered.sea import TE, TM, TransmissionLine, Water
 
-WIDTH = 136  # lanes in a block; not a power of two, so that rows spread over the cache
-_VECTOR = 4
+WIDTH = 136
+"""Lanes in a block. It is not a power of two, so that rows spread over the cache."""
 # Offsets of the rows of a block. A complex row is its real parts, then its imaginary parts.
 K2, OMEGA_MU = 0, WIDTH
 GAMMA, DECAY, Y_TE, Y_TM = (WIDTH * row for row in (2, 4, 6, 8))
@@ -79,7 +79,7 @@ def product(ar: float, ai: float, br: float, bi: float) -> tuple[float, float]:
 def lanes_in(lanes: Lanes, index: int) -> tuple[int, int]:
     """The lanes that a block uses, and that count rounded up to whole vectors."""
     used = min(WIDTH, lanes.size - index * WIDTH)
-    return used, (used + _VECTOR - 1) // _VECTOR * _VECTOR
+    return used, (used + VECTOR_LANES - 1) // VECTOR_LANES * VECTOR_LANES
 
 
 @inline

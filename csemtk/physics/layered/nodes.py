@@ -2,8 +2,9 @@
 
 X is analytic in log k, so over all the seabeds of a prior it spans a space of few dimensions.
 Nodes are picked one at a time, each the one that best explains what the others leave of the
-fields (orthogonal matching pursuit), and the weights are fitted by least squares. Picking stops
-when seabeds that took no part in the fit are all within tolerance of the full transform.
+fields (orthogonal matching pursuit; Pati, Rezaiifar and Krishnaprasad 1993), and the weights are
+fitted by least squares. Picking stops when seabeds that took no part in the fit are all within
+tolerance of the full transform.
 """
 
 from collections.abc import Callable, Sequence
@@ -11,6 +12,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy import linalg
 
+from csemtk.physics.arithmetic import VECTOR_LANES
 from csemtk.physics.layered.lanes import make_lanes
 from csemtk.physics.layered.plan import modes_in
 from csemtk.physics.layered.sea import Water
@@ -18,9 +20,11 @@ from csemtk.physics.layered.seabed import Seabed, respond
 from csemtk.physics.layered.transform import Transform
 
 _MOST_NODES = 90
+"""A quarter of the full transform's. A frequency that needs more keeps the full transform."""
 _CANDIDATE_STRIDE = 2
+"""Every second wavenumber of the grid may be picked. Neighbours say nearly the same."""
 _GUIDES = 24
-_VECTOR = 4  # loops over whole vectors have no slow remainder
+"""Fields by which the next node is judged, so that picking does not slow down with more data."""
 
 Tolerance = Callable[[np.ndarray], np.ndarray]
 """From exact fields (seabed, field) to the absolute error allowed in each."""
@@ -48,7 +52,8 @@ def reduce_transform(
     chosen: list[int] = []
     while len(chosen) < _MOST_NODES:
         chosen.append(pursuit.take_best(chosen))
-        if len(chosen) % _VECTOR or not (np.abs(pursuit.residual) <= limit).all():
+        # Loops over whole vectors have no slow remainder.
+        if len(chosen) % VECTOR_LANES or not (np.abs(pursuit.residual) <= limit).all():
             continue
         nodes = np.sort(candidates[chosen])
         design = np.column_stack([np.ones(len(exact)), response[:, nodes].reshape(len(exact), -1)])

@@ -69,11 +69,11 @@ class TransmissionLine:
     def at(self, depth: np.ndarray) -> Point:
         """The line at one depth for each point."""
         layer = self.water.layer(depth)
-        own = (layer, np.arange(len(depth)))
-        to_top = self.gamma[own] * (depth - self.water.top[layer])[:, None]
-        to_bottom = self.gamma[own] * (self.water.bottom[layer] - depth)[:, None]
-        below = self.below[own]
+        index = (layer, np.arange(len(depth)))
+        to_top = self.gamma[index] * (depth - self.water.top[layer])[:, None]
+        to_bottom = self.gamma[index] * (self.water.bottom[layer] - depth)[:, None]
+        below = self.below[index]
         if len(self.gamma) > 1:
             below = below * np.exp(-2 * to_bottom)
-        above = self.above[own] * np.exp(-2 * to_top)
-        return Point(self.impedance[own], above, below, self.log_transfer[own] - to_bottom)
+        above = self.above[index] * np.exp(-2 * to_top)
+        return Point(self.impedance[index], above, below, self.log_transfer[index] - to_bottom)

@@ -1,6 +1,7 @@
 """The response X of a layered seabed with vertical anisotropy: the only work of a forward call.
 
-From the half-space up, each layer of thickness h turns the input impedance y into
+It is the impedance recursion of Wait (1954). From the half-space up, each layer of thickness h
+turns the input impedance y into
 
     z (p + e m) / (p - e m),    p = y + z,  m = y - z,  e = exp(-2 gamma h),
 
@@ -79,7 +80,7 @@ def decay(block: np.ndarray, lanes: int, thickness: float) -> None:
 
 @inline
 def _climb(block: np.ndarray, lanes: int, row: int, factor: float, half_space: bool) -> None:
-    """Carry the impedance in ``row`` to the top of a layer whose own is ``factor`` gamma."""
+    """Carry the impedance in ``row`` to the top of a layer whose z is ``factor`` gamma."""
     if half_space:
         for lane in range(lanes):
             zr, zi = get(block, GAMMA, lane)

@@ -1,7 +1,8 @@
 """Derivatives of X by every layer's thickness and conductivities, at twice the cost of X.
 
 The recursion of `csemtk.physics.layered.seabed` runs up and leaves a tape; a pass back down carries
-A = dX/dy. For one layer, with y below it, y' on top and D = p - e m,
+the adjoint A = dX/dy (reverse-mode differentiation). For one layer, with y below it, y' on top
+and D = p - e m,
 
     dy'/dy = 4 z^2 e / D^2,    dy'/dh = -4 gamma z p m e / D^2,    z dy'/dz = y' - y dy'/dy.
 """

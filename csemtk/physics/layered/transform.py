@@ -16,6 +16,7 @@ from csemtk.physics.layered import hankel
 from csemtk.physics.layered.sea import TE, TM, TransmissionLine, Water
 
 _POINTS_AT_ONCE = 48
+"""Pairs of points in a batch. It bounds the memory of the arrays (point, wavenumber)."""
 
 
 class Transform(NamedTuple):

@@ -1,4 +1,4 @@
-"""The magnetotelluric impedance of a layered earth (Wait's recursion), for exp(+i omega t)."""
+"""The magnetotelluric impedance of layers by Wait's (1954) recursion, for exp(+i omega t)."""
 
 import cmath
 import math
@@ -18,9 +18,9 @@ def impedance(
     below = 0j
     for layer in range(layers - 1, -1, -1):
         gamma = math.sqrt(omega_mu * conductivity[layer] / 2) * (1 + 1j)
-        own = gamma / conductivity[layer]
+        on_top = gamma / conductivity[layer]  # so far, that of a half-space of this layer
         if layer < layers - 1:
-            echo = (below - own) * cmath.exp(-2 * gamma * thickness[layer])
-            own *= (below + own + echo) / (below + own - echo)
-        below = own
+            echo = (below - on_top) * cmath.exp(-2 * gamma * thickness[layer])
+            on_top *= (below + on_top + echo) / (below + on_top - echo)
+        below = on_top
     return below

@@ -1,6 +1,6 @@
 """Many magnetotelluric soundings at once, over layers that differ only in their thicknesses.
 
-It is the recursion of `magnetotelluric`, on vectors of lanes and with its derivatives. A lane is
+It is the recursion of `impedance`, on vectors of lanes and with its derivatives. A lane is
 one station and frequency. The impedance is scaled so that a half-space has Y = r = sqrt(rho),
 which makes |Y|^2 the apparent resistivity. For exp(-i omega t), upward through a layer,
 
@@ -18,7 +18,7 @@ from csemtk.physics.layered.lanes import DECAY, GAMMA, WIDTH, get, product, put,
 from csemtk.physics.layered.seabed import decay
 
 # Complex rows of a layer's block, beside GAMMA (here gamma h) and DECAY.
-_TOP, _SLOPES = 0, 6 * WIDTH
+_TOP, _DERIVATIVES = 0, 6 * WIDTH
 _BLOCK = 8 * WIDTH
 
 
@@ -40,15 +40,15 @@ def make_soundings(station: np.ndarray, frequency: np.ndarray, layers: int) -> S
 
 @inline
 def surface_impedance(soundings: SoundingLanes, lane: int) -> tuple[float, float]:
-    index, own = divmod(np.uint64(lane), np.uint64(WIDTH))
-    return soundings.blocks[index, 0, own], soundings.blocks[index, 0, own + np.uint64(WIDTH)]
+    index, within = divmod(np.uint64(lane), np.uint64(WIDTH))
+    return soundings.blocks[index, 0, within], soundings.blocks[index, 0, within + np.uint64(WIDTH)]
 
 
 @inline
 def add_adjoint(soundings: SoundingLanes, lane: int, real: float, imag: float) -> None:
-    index, own = divmod(np.uint64(lane), np.uint64(WIDTH))
-    soundings.adjoint[index, own] += real
-    soundings.adjoint[index, own + np.uint64(WIDTH)] += imag
+    index, within = divmod(np.uint64(lane), np.uint64(WIDTH))
+    soundings.adjoint[index, within] += real
+    soundings.adjoint[index, within + np.uint64(WIDTH)] += imag
 
 
 @helper
@@ -101,10 +101,10 @@ def soundings_jtvec(
                 put(adjoint, 0, lane, qr, qi)
                 # At a fixed path, the recursion is homogeneous in Y and r.
                 by_log_r = pr * tr - pi * ti - (qr * yr - qi * yi)
-                put(block, _SLOPES, lane, by_path, by_log_r - by_path * block[GAMMA + lane])
+                put(block, _DERIVATIVES, lane, by_path, by_log_r - by_path * block[GAMMA + lane])
             total = 0.0
             for lane in range(lanes):
-                by_path, by_log_r = get(block, _SLOPES, lane)
+                by_path, by_log_r = get(block, _DERIVATIVES, lane)
                 station = soundings.station[first + lane]
                 by_thickness = by_path * soundings.wavenumber[first + lane] * (1 / r)
                 by_top[layer, station] -= by_thickness

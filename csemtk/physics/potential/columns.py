@@ -17,6 +17,7 @@ from csemtk._compile import helper
 from csemtk.physics.rows import LANES, MOST_VECTORS, add_rows, dot_rows
 
 _CARRY_EVERY = 64
+"""Rows summed in single precision before a carry: few enough for their rounding to stay small."""
 
 
 class ColumnTable(NamedTuple):
@@ -44,8 +45,8 @@ def single_table(table: np.ndarray) -> np.ndarray:
     flat = (table - (middle - middle.mean(axis=0))).reshape(-1, table.shape[2])
     single = np.zeros((batches, len(flat), width), np.float32)
     for batch in range(batches):
-        own = flat[:, batch * width : (batch + 1) * width]
-        single[batch, :, : own.shape[1]] = own
+        in_batch = flat[:, batch * width : (batch + 1) * width]
+        single[batch, :, : in_batch.shape[1]] = in_batch
     return single
 
 
@@ -94,9 +95,11 @@ def sum_columns(
     for station in range(len(sums)):
         sums[station] = 0.0
     for batch in range(len(columns.table)):
-        table, own = columns.table[batch], sums[batch * width :]
+        table, batch_sums = columns.table[batch], sums[batch * width :]
         for first in range(0, len(rows), _CARRY_EVERY):
-            add_rows(table, rows[first : first + _CARRY_EVERY], count, pairs[2 * first :], own)
+            add_rows(
+                table, rows[first : first + _CARRY_EVERY], count, pairs[2 * first :], batch_sums
+            )
     for station in range(len(out)):
         out[station] = sums[station] + values[layers - 1] * columns.whole[station]
 
@@ -110,7 +113,7 @@ def columns_jtvec(
     by_top: np.ndarray,
     by_value: np.ndarray,
 ) -> None:
-    """After `sum_columns`, add the derivatives of pull . field by the tops and by the values."""
+    """After `sum_columns`, add the derivatives of adjoint . field by the tops and by the values."""
     (layers, count), width, pairs = tops.shape, columns.table.shape[2], columns.pairs
     for station in range(len(adjoint)):
         columns.adjoint[station] = adjoint[station]
@@ -120,14 +123,15 @@ def columns_jtvec(
     for batch in range(len(columns.table)):
         dot_rows(columns.table[batch], columns.rows, count, pairs, columns.adjoint[batch * width :])
     for layer in range(1, layers):
-        slope, total = (values[layer - 1] - values[layer]) * columns.cells_per_metre, 0.0
+        contrast_per_metre = (values[layer - 1] - values[layer]) * columns.cells_per_metre
+        total = 0.0
         depths, by_depth = tops[layer], by_top[layer]
         for column in range(count):
             place = (depths[column] - columns.top) * columns.cells_per_metre
             at = 2 * (column * (layers - 1) + layer - 1)
             upper = np.float64(pairs[np.uint64(at)])
             voxel = pairs[np.uint64(at + 1)] - upper
-            by_depth[column] += slope * voxel
+            by_depth[column] += contrast_per_metre * voxel
             total += upper + (place - min(int(place), columns.cells - 1)) * voxel
         by_value[layer - 1] += total
         by_value[layer] -= total

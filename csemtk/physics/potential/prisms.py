@@ -1,7 +1,8 @@
 """The fields of vertical columns of uniform rock, from Choclo's prism kernels.
 
-A prism's field is the sum of a kernel over its corners, with alternating signs. Neighbouring
-columns share corners, so each is evaluated once. Only this module imports Choclo.
+A prism's field is the sum of a kernel over its corners, with alternating signs (Nagy, Papp and
+Benedek 2000). Neighbouring columns share corners, so each is evaluated once. Only this module
+imports Choclo.
 """
 
 import math
@@ -13,6 +14,7 @@ from choclo.constants import GRAVITATIONAL_CONST
 from csemtk._compile import compiled
 
 _MILLIGAL = 1e5
+"""In 1 m/s^2."""
 
 Edges = tuple[np.ndarray, np.ndarray, np.ndarray]
 """Of the cells along x (east), y (north) and depth, m."""

@@ -16,10 +16,11 @@ from csemtk.physics.dipoles import Dipoles
 from csemtk.physics.section.elements import Mesh, gauss, lattice_places, shapes
 
 _POINTS_IN_A_PIECE = 3
+"""Gauss points in a piece of wire: exact to degree 5, which is beyond that of the fine mesh."""
 
 
 class Vectors(NamedTuple):
-    """Distinct sparse vectors, constant + k slope, in order along the line."""
+    """Distinct sparse vectors, ``constant`` + k ``per_k``, in order along the line."""
 
     start: np.ndarray
     """Where the entries of each begin; one more ends the last."""
@@ -27,7 +28,7 @@ class Vectors(NamedTuple):
     local: np.ndarray
     """Which of the element's unknowns."""
     constant: np.ndarray
-    slope: np.ndarray
+    per_k: np.ndarray
 
     @property
     def size(self) -> int:
@@ -107,7 +108,7 @@ def place_on(
 
     magnetic, nodes = points.magnetic[:, None], at.e.shape[1]
     size = lattice_places(mesh.degree).shape[1]
-    values = np.zeros((len(y), 2, 2, size))  # point, C or S, constant or slope, unknown
+    values = np.zeros((len(y), 2, 2, size))  # point, C or S, constant or per_k, unknown
     values[:, 0, 0, nodes:] = np.where(magnetic, dx * at.curl, dy * at.ey + dz * at.ez)
     values[:, 1, 0, :nodes] = np.where(magnetic, dy * at.e_by_z - dz * at.e_by_y, dx * at.e)
     values[:, 1, 1, nodes:] = magnetic * (dz * at.ey - dy * at.ez)
@@ -136,8 +137,8 @@ def _distinct(
     found: list[tuple[np.ndarray, np.ndarray]] = []
     vector, factor = [], []
     for row in used:
-        own = slice(table.indptr[row], table.indptr[row + 1])
-        entry, value = table.indices[own], table.data[own]
+        span = slice(table.indptr[row], table.indptr[row + 1])
+        entry, value = table.indices[span], table.data[span]
         large = np.abs(value) > 0.5 * np.abs(value).max()
         factor.append(value[large.argmax()])
         value = value / factor[-1]

@@ -16,7 +16,9 @@ from csemtk.physics.section.multifrontal.dissection import Tree
 from csemtk.physics.section.multifrontal.packs import LANES
 from csemtk.physics.section.wavenumbers import Wavenumbers, highest_wavenumber
 
-_FURTHER_STEPS = 1.5  # for each, where a receiver lies abeam of the source
+_FURTHER_STEPS = 1.5
+"""Wavenumbers added for each usual one, where a receiver lies abeam of the source. Its field is a
+small remainder of large oscillations."""
 
 
 class Systems(NamedTuple):
@@ -35,8 +37,11 @@ class Systems(NamedTuple):
 class Band:
     """By reciprocity, only the instruments of the side that has fewer are solved for."""
 
-    def __init__(self, pairs: Pairs, ocean: Ocean, mesh: Mesh, grade: MeshResolution) -> None:
-        self.pairs, self.ocean, self.mesh, self.grade = pairs, ocean, mesh, grade
+    def __init__(self, pairs: Pairs, ocean: Ocean, mesh: Mesh, resolution: MeshResolution) -> None:
+        self.pairs = pairs
+        self.ocean = ocean
+        self.mesh = mesh
+        self.resolution = resolution
         sides = sorted(map(self._place, pairs[1:]), key=lambda side: side[0].size)
         self.few, self.many = sides[0][0], sides[1][0]
         self.trees: dict[tuple[range, range], Tree] = {}
@@ -44,31 +49,38 @@ class Band:
 
     def _place(self, dipoles: Dipoles) -> tuple[Vectors, Parts, np.ndarray]:
         pairs, ocean = self.pairs, self.ocean
-        _, first, own = np.unique(
+        _, first, instrument = np.unique(
             np.column_stack(dipoles), axis=0, return_index=True, return_inverse=True
         )
         longest = np.full(len(first), np.inf)
         in_sea = skin_depth(pairs.frequency, ocean.conductivity.max())
         smooth = np.minimum(pairs.gap, np.maximum(4 * in_sea, pairs.gap / 4))
-        np.minimum.at(longest, own.ravel(), np.maximum(smooth, 100) * self.grade.offset_share)
+        np.minimum.at(
+            longest, instrument.ravel(), np.maximum(smooth, 100) * self.resolution.offset_share
+        )
         distinct = settle(dipoles.take(first), ocean, self.mesh)
         across = distinct.length * np.abs(distinct.direction[:, 0])
-        spread = across * distinct.length > (longest * self.grade.offset_share / 5) ** 2
-        return *place_on(self.mesh, distinct, longest, ocean.boundaries, spread), own.ravel()
+        spread = across * distinct.length > (longest * self.resolution.offset_share / 5) ** 2
+        return *place_on(self.mesh, distinct, longest, ocean.boundaries, spread), instrument.ravel()
 
     def _wavenumbers(self, terms: Terms, frequency: float) -> tuple[np.ndarray, np.ndarray]:
         """For the terms of one frequency: k, and the weights (term, k)."""
-        grade, pairs = self.grade, self.pairs.take(terms.field)
+        resolution = self.resolution
+        pairs = self.pairs.take(terms.field)
         in_plane, aside = pairs.gap_in_section, np.abs(terms.aside)
         in_sea = float(skin_depth(frequency, self.ocean.conductivity.max()))
         # The mesh does not tell instruments apart that are within a few elements of each other.
         widths = np.diff(self.mesh.distance)[self.mesh.column_at(pairs.sources.position[:, 1])]
         lasting = (aside > in_plane) & (in_plane < 4 * widths)
-        highest = highest_wavenumber(np.where(lasting, 0, in_plane), aside, in_sea, grade.decay)
-        highest = np.minimum(highest, 3 * grade.decay / widths.min() + 60 * lasting / (aside + 1))
+        highest = highest_wavenumber(
+            np.where(lasting, 0, in_plane), aside, in_sea, resolution.decay
+        )
+        highest = np.minimum(
+            highest, 3 * resolution.decay / widths.min() + 60 * lasting / (aside + 1)
+        )
         angle = float(np.arctan2(aside, in_plane).max()) / (np.pi / 2)
-        step = grade.step / (1 + min(1.5 * angle, 1) * _FURTHER_STEPS)
-        scale = 4 * step**2 * min(grade.step / 0.8, 1) / pairs.offset.max()
+        step = resolution.step / (1 + min(1.5 * angle, 1) * _FURTHER_STEPS)
+        scale = 4 * step**2 * min(resolution.step / 0.8, 1) / pairs.offset.max()
         nodes = max(round(float(np.arcsinh(highest.max() / scale)) / step), 2)
         rule = Wavenumbers(scale, step, nodes)
         weights = rule.weights(terms.aside, terms.odd, lasting)
@@ -78,11 +90,13 @@ class Band:
         pairs, entries = self.pairs, []
         lanes: list[tuple[float, complex]] = []
         for frequency in np.unique(pairs.frequency[terms.field]):
-            own = np.flatnonzero(pairs.frequency[terms.field] == frequency)
-            k, weights = self._wavenumbers(Terms(*(each[own] for each in terms)), frequency)
+            at_frequency = np.flatnonzero(pairs.frequency[terms.field] == frequency)
+            k, weights = self._wavenumbers(
+                Terms(*(each[at_frequency] for each in terms)), frequency
+            )
             used = weights.any(axis=0)
             term, node = np.nonzero(weights[:, used])
-            entries.append((own[term], len(lanes) + node, weights[:, used][term, node]))
+            entries.append((at_frequency[term], len(lanes) + node, weights[:, used][term, node]))
             lanes += [(each, impedivity(frequency)) for each in k[used]]
         if not lanes:
             return []  # every field vanishes by symmetry
@@ -95,15 +109,15 @@ class Band:
         order = np.argsort(k, kind="stable")
         rank, systems = np.argsort(order)[lane], []
         for start in range(0, len(k), LANES):
-            own = np.flatnonzero((rank >= start) & (rank < start + LANES))
-            key = terms.first[term[own]] * self.many.size + terms.second[term[own]]
+            in_pack = np.flatnonzero((rank >= start) & (rank < start + LANES))
+            key = terms.first[term[in_pack]] * self.many.size + terms.second[term[in_pack]]
             distinct, link = np.unique(key, return_inverse=True)
-            places = field[own], link * LANES + rank[own] - start
+            places = field[in_pack], link * LANES + rank[in_pack] - start
             shape = len(pairs.frequency), len(distinct) * LANES
             chosen = np.resize(order[start : start + LANES], LANES)
             links = np.array(np.divmod(distinct, self.many.size))
-            transform = sparse.csr_array((weight[own], places), shape)
-            reach = self.grade.decay / k[chosen].min() * (1 + bool(terms.aside.any()))
+            transform = sparse.csr_array((weight[in_pack], places), shape)
+            reach = self.resolution.decay / k[chosen].min() * (1 + bool(terms.aside.any()))
             systems.append(Systems(k[chosen], zeta[chosen], links, transform, reach))
         return systems
 

@@ -1,4 +1,4 @@
-"""Fast fields of an earth of cells, with their gradient and their Jacobian.
+"""Fast fields of an earth of cells, with their gradient (by the adjoint) and their Jacobian.
 
 The mesh is too coarse to be right, but its error changes little from one plausible earth to the
 next: the caller takes it out by comparing with a finer mesh at a central model. The
@@ -25,24 +25,75 @@ from csemtk.physics.section.medium import (
     products,
     products_across,
 )
-from csemtk.physics.section.meshing import MeshResolution, Seabed, make_mesh
+from csemtk.physics.section.meshing import MeshResolution, SeabedFeatures, make_mesh
 from csemtk.physics.section.multifrontal.fronts import factorise, make_factors
 from csemtk.physics.section.multifrontal.packs import LANES, empty_packs, to_packs
 from csemtk.physics.section.solutions import Solutions, lanes_of, tree_of
 
 MESH_RESOLUTIONS = (
-    MeshResolution((2, 3), 2.0, 3.2, (600.0, 1000.0), 0.3, 470.0, 1.2, 0.1, 4.0, 1.1, 4.0),
-    MeshResolution((2, 3), 1.5, 2.5, (400.0, 800.0), 0.3, 400.0, 1.0, 0.1, 3.0, 0.9, 5.0),
-    MeshResolution((3, 3), 1.2, 2.5, (350.0, 700.0), 0.3, 350.0, 0.8, 0.05, 3.0, 0.75, 5.5),
-    MeshResolution((3, 3), 0.5, 1.5, (200.0, 450.0), 0.5, 300.0, 0.6, 0.02, 4.0, 0.65, 6.0),
+    MeshResolution(
+        degree=(2, 3),
+        offset_share=2.0,
+        skin_depths=3.2,
+        widths=(600.0, 1000.0),
+        flatness=0.3,
+        tallest=470.0,
+        growth=1.2,
+        roughness=0.1,
+        far=4.0,
+        step=1.1,
+        decay=4.0,
+    ),
+    MeshResolution(
+        degree=(2, 3),
+        offset_share=1.5,
+        skin_depths=2.5,
+        widths=(400.0, 800.0),
+        flatness=0.3,
+        tallest=400.0,
+        growth=1.0,
+        roughness=0.1,
+        far=3.0,
+        step=0.9,
+        decay=5.0,
+    ),
+    MeshResolution(
+        degree=(3, 3),
+        offset_share=1.2,
+        skin_depths=2.5,
+        widths=(350.0, 700.0),
+        flatness=0.3,
+        tallest=350.0,
+        growth=0.8,
+        roughness=0.05,
+        far=3.0,
+        step=0.75,
+        decay=5.5,
+    ),
+    MeshResolution(
+        degree=(3, 3),
+        offset_share=0.5,
+        skin_depths=1.5,
+        widths=(200.0, 450.0),
+        flatness=0.5,
+        tallest=300.0,
+        growth=0.6,
+        roughness=0.02,
+        far=4.0,
+        step=0.65,
+        decay=6.0,
+    ),
 )
 """From the coarsest to the medium mesh. Stores name them by their place, so never change one."""
 MEDIUM = 3
 """The place of the medium mesh. Its derivatives are part of the likelihood of every stored run."""
 MARGIN = 0.35
-"""Derivatives reach this share of an instrument's spread beyond its partners."""
+"""Derivatives reach this share of an instrument's spread beyond its partners. Further out its
+fields are weak, and solving for them would only cost time."""
 
 _BAND = 10.0
+"""The ratio of frequencies that share a mesh. It is wider than that of the fine solver, since the
+correction takes out the error of a mesh that suits some of them less."""
 
 Faces = Callable[[np.ndarray], np.ndarray]
 """For some distances, the depth of the top of each layer: (distance, layer)."""
@@ -52,7 +103,9 @@ class _System:
     """Four systems of equations with their factors. Those of the sea and air are made once."""
 
     def __init__(self, owner: "_CellBand", systems: Systems) -> None:
-        self.owner, self.systems, self.lanes = owner, systems, lanes_of(systems)
+        self.owner = owner
+        self.systems = systems
+        self.lanes = lanes_of(systems)
         self.tree = tree = tree_of(owner.band, systems)
         self.near = Solutions(owner.band, systems, tree, None)
         self.wide = Solutions(owner.band, systems, tree, MARGIN)
@@ -101,14 +154,15 @@ class _System:
         return others, Shares(field, columns, to_packs(weight))
 
     def add_jacobian(self, rows: Rows, out: np.ndarray) -> None:
-        (others, shares), owner = self._others, self.owner
+        others, shares = self._others
+        owner = self.owner
         fields = empty_packs(others.size)
         others.send(self.factors, fields)
         modal = owner.modal._replace(across=owner.across @ owner.modal.across)
         room = 3 * modal.strike[0, ..., 0].size
         first, second = (
-            Side(each.sweep, own, empty_packs(room * (int(each.links[0].max()) + 1)))
-            for each, own in ((self.wide, self.fields), (others, fields))
+            Side(each.sweep, solved, empty_packs(room * (int(each.links[0].max()) + 1)))
+            for each, solved in ((self.wide, self.fields), (others, fields))
         )
         add_jacobian(self.tree, self.leaves, owner.place, modal, first, second, shares, rows, out)
 
@@ -117,7 +171,8 @@ class _CellBand:
     """One mesh, and the way from the cells to the conductance of its seabed."""
 
     def __init__(self, band: Band, faces: Faces, sampled: np.ndarray) -> None:
-        self.band, mesh = band, band.mesh
+        self.band = band
+        mesh = band.mesh
         distance = mesh.sampled_distances()
         uniform = np.ones((distance.size, 1))
         seabed = Stacks(np.inf * uniform, uniform, uniform, 0 * uniform)
@@ -156,10 +211,10 @@ class _CellBand:
         size = values[0].size
         first = ((column * rows + pieces.row) * points + point) * size
         row = first[:, None, None] + np.arange(size).reshape(2, -1)
-        own = cell[:, None, None] + [[0], [cells]] + 0 * row
+        model_entry = cell[:, None, None] + [[0], [cells]] + 0 * row
         used = np.abs(values) > 1e-14
         shape = len(self.elements) * points * size, 2 * cells
-        return sparse.csr_array((values[used], (row[used], own[used])), shape)
+        return sparse.csr_array((values[used], (row[used], model_entry[used])), shape)
 
     def predict(self, values: np.ndarray, wide: bool) -> np.ndarray:
         count = self.modal.strike.shape[2]
@@ -184,20 +239,26 @@ class _CellBand:
 
 
 class CoarseSolver:
-    """A model is an array (2, distance, layer): sigma_h in S/m, then rho_v in ohm-m.
+    """The 2.5-D solver of the sampler.
 
-    It keeps the last model's factors and fields, so one thread uses it.
+    A model is an array (2, distance, layer): sigma_h in S/m, then rho_v in ohm-m. The solver
+    keeps the last model's factors and fields, so one thread uses it.
     """
 
-    def __init__(self, pairs: Pairs, ocean: Ocean, faces: Faces, grade: MeshResolution) -> None:
-        self._rows, self._fields = pairs.bands(_BAND), len(pairs.frequency)
+    def __init__(
+        self, pairs: Pairs, ocean: Ocean, faces: Faces, resolution: MeshResolution
+    ) -> None:
+        self._rows = pairs.bands(_BAND)
+        self._fields = len(pairs.frequency)
         bands = [
-            Band(own, ocean, make_mesh(own, ocean, Seabed(), grade), grade)
-            for own in map(pairs.take, self._rows)
+            Band(
+                in_band, ocean, make_mesh(in_band, ocean, SeabedFeatures(), resolution), resolution
+            )
+            for in_band in map(pairs.take, self._rows)
         ]
         sampled = [band.mesh.sampled_distances().ravel() for band in bands]
         self.distance = np.unique(np.concatenate(sampled).round())
-        """Where it needs the model."""
+        """The distances at which it needs the model, m."""
         self.bands = [_CellBand(band, faces, self.distance) for band in bands]
 
     def predict(self, model: np.ndarray, derivatives: bool = False) -> np.ndarray:
@@ -208,15 +269,16 @@ class CoarseSolver:
         return fields
 
     def gradient(self, adjoint: np.ndarray) -> np.ndarray:
-        """Of the real part of the sum of ``adjoint`` times the fields, by the flattened model."""
+        """The derivatives of Re(``adjoint`` . fields) by the flattened model: a jtvec."""
         parts = (b.gradient(adjoint[rows]) for rows, b in zip(self._rows, self.bands, strict=True))
         return sum(parts, np.zeros(1))
 
     def jacobian(self, chain: sparse.csr_array) -> np.ndarray:
-        """Complex: (field, parameter). ``chain`` holds the flattened model's derivatives."""
+        """The complex Jacobian (field, parameter). ``chain`` is that of the flattened model."""
         result = np.empty((self._fields, chain.shape[1]), complex)
         for rows, band in zip(self._rows, self.bands, strict=True):
-            out, matrix = np.zeros((len(rows), chain.shape[1]), complex), band.overlap @ chain
+            out = np.zeros((len(rows), chain.shape[1]), complex)
+            matrix = band.overlap @ chain
             start, parameter = (each.astype(np.int64) for each in (matrix.indptr, matrix.indices))
             by_parameter = Rows(start, parameter, matrix.data)
             for each in band.systems:

@@ -1,7 +1,8 @@
-"""Derivatives of fields by the conductance of elements.
+"""Derivatives (sensitivities) of fields by the conductance of elements.
 
 A product (a, b) = a^T A^-1 b changes by -zeta u_a^T dM u_b, with the fields u of the two vectors.
-For the gradient of one number, the u_b of each a are summed first, by solving for their sum.
+For the gradient of one number, the u_b of each a are summed first, by solving for their sum:
+that is the adjoint-state method (McGillivray et al. 1994).
 """
 
 from typing import NamedTuple
@@ -40,7 +41,7 @@ def _correlate(
             j1 = min(j0 + 1, last)
             u = unknown[np.uint64(i0)], unknown[np.uint64(i1)]
             v = unknown[np.uint64(j0)], unknown[np.uint64(j1)]
-            # The unknowns on the boundary are 0. Any other stands in for them, and is not used.
+            # The unknowns on the boundary are 0. Any other is read for them, and is not used.
             any_other = max(u[0], u[1], v[0], v[1])
             if any_other < 0:
                 continue
@@ -83,9 +84,9 @@ def add_gradient(
     nodes = out.strike.shape[1]
     for front in fronts:
         element, columns = tree.element[front], sweep.down[front]
-        unknown, own = tree.unknowns_of[element], place[element]
-        _correlate(unknown[:nodes], sweep.at, columns, fields, adjoint, out.strike[own])
-        _correlate(unknown[nodes:], sweep.at, columns, fields, adjoint, out.plane[own])
+        unknown, slot = tree.unknowns_of[element], place[element]
+        _correlate(unknown[:nodes], sweep.at, columns, fields, adjoint, out.strike[slot])
+        _correlate(unknown[nodes:], sweep.at, columns, fields, adjoint, out.plane[slot])
 
 
 class Side(NamedTuple):
@@ -115,13 +116,13 @@ class Rows(NamedTuple):
 
 
 @helper
-def _to_modes(unknown: np.ndarray, modal: Modal, own: int, side: Side, front: int) -> None:
+def _to_modes(unknown: np.ndarray, modal: Modal, slot: int, side: Side, front: int) -> None:
     points, count, nodes = modal.strike.shape[1:]
     for column in range(side.sweep.down[front, 0], side.sweep.down[front, 1]):
         out = column * points * 3 * count
         for point in range(points):
             for kind in range(3):
-                table, first = modal[kind][own, point], nodes if kind else 0
+                table, first = modal[kind][slot, point], nodes if kind else 0
                 for mode in range(count):
                     total = zero()
                     for i, factor in enumerate(table[mode]):
@@ -155,9 +156,9 @@ def add_jacobian(
     """Add the derivatives (field, parameter). ``modal.across`` is the current, not the field."""
     points, count = modal.strike.shape[1:3]
     for front in fronts:
-        unknown, own = tree.unknowns_of[tree.element[front]], place[tree.element[front]]
-        _to_modes(unknown, modal, own, first, front)
-        _to_modes(unknown, modal, own, second, front)
+        unknown, slot = tree.unknowns_of[tree.element[front]], place[tree.element[front]]
+        _to_modes(unknown, modal, slot, first, front)
+        _to_modes(unknown, modal, slot, second, front)
         one, other = first.sweep.down[front], second.sweep.down[front]
         for share, field in enumerate(shares.field):
             a, b = shares.columns[share, 0], shares.columns[share, 1]
@@ -166,7 +167,7 @@ def add_jacobian(
             weight, derivatives = load(shares.weight, share), out[field]
             for point in range(points):
                 u, v = (a * points + point) * 3 * count, (b * points + point) * 3 * count
-                row = (own * points + point) * 2 * count * count
+                row = (slot * points + point) * 2 * count * count
                 for i in range(count):
                     strike = weight * load(first.modal, u + i)
                     along = weight * load(first.modal, u + count + i)

@@ -1,6 +1,10 @@
-"""Edge elements (Nédélec 1980) of any degree on a mesh that follows the seafloor.
+"""Spectral elements (Patera 1984) of any degree, on a mesh that follows the seafloor.
 
-With Ex = i e exp(ikx), and the field E = (Ey, Ez) in the section, Maxwell's equations become
+They are finite elements of high order: nodal for the field along strike, and edge elements (Nédélec
+1980) for the field in the section.
+
+With Ex = i e exp(ikx), and the field E = (Ey, Ez) in the section, Maxwell's equations have the
+weak form
 
     integral of  curl E curl E' + (grad e - k E).(grad e' - k E') + zeta (e, E) sigma (e', E')
         = -zeta (source . test field)
@@ -8,8 +12,9 @@ With Ex = i e exp(ikx), and the field E = (Ey, Ez) in the section, Maxwell's equ
 for every test field (e', E'). The matrix is complex symmetric, so reciprocity holds exactly.
 e is continuous; of E only the part along an element's side is, so charges may gather there.
 
-Integrals along the line use the Lobatto rule. With exact ones, the part of a dipole's near field
-that the mesh cannot hold would fall by only 1 / (degree + 1) an element, and swamp short offsets.
+Integrals along the line use Gauss-Lobatto-Legendre (GLL) quadrature. With exact ones, the part of a
+dipole's near field that the mesh cannot hold would fall by only 1 / (degree + 1) an element, and
+swamp short offsets.
 
 An element's unknowns are e on Lobatto points, then E along its rows, then E along its columns.
 """
@@ -20,19 +25,22 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
+_BATCH = 64
+"""Elements at a time: few enough for their shape functions to stay in the cache."""
+
 
 class Mesh(NamedTuple):
     """Columns of elements with vertical sides. Element ``column * rows + row``."""
 
     distance: np.ndarray
-    """Of the sides of the columns, m."""
+    """The distances of the sides of the columns, m."""
     depth: np.ndarray
-    """Of the corners, m: (side, level), from the top of the air down."""
+    """The depths of the corners, m: (side, level), from the top of the air down."""
     surface: int
     seafloor: int
     """The levels of the sea's surface and of the seafloor."""
     degree: tuple[int, int]
-    """Of the polynomials along the line and with depth."""
+    """The degree of the polynomials, along the line and with depth."""
 
     @property
     def columns(self) -> int:
@@ -87,7 +95,7 @@ def _lagrange_series(degree: int) -> np.ndarray:
 
 
 def _lagrange(at: np.ndarray, degree: int) -> tuple[np.ndarray, np.ndarray]:
-    """The Lagrange polynomials through the Lobatto points of (0, 1), and their slopes."""
+    """The Lagrange polynomials through the Lobatto points of (0, 1), and their derivatives."""
     series, powers = _lagrange_series(degree), legendre.legvander(2 * at - 1, degree)
     return powers @ series, 2 * powers[..., :-1] @ legendre.legder(series)
 
@@ -100,7 +108,7 @@ def lattice_places(degree: tuple[int, int]) -> np.ndarray:
 
 
 class Shapes(NamedTuple):
-    """The fields of an element's unknowns at some points: (..., unknown of e, or of E)."""
+    """The shape functions of an element's unknowns at some points: (..., unknown of e, or of E)."""
 
     e: np.ndarray
     e_by_y: np.ndarray
@@ -119,7 +127,7 @@ def shapes(mesh: Mesh, element: np.ndarray, along: np.ndarray, down: np.ndarray)
         return (first[..., :, None] * second[..., None, :]).reshape(*first.shape[:-1], -1)
 
     column, row = np.divmod(element, mesh.rows)
-    (y, y_slope), (z, z_slope) = map(_lagrange, (along, down), mesh.degree)
+    (y, y_derivative), (z, z_derivative) = map(_lagrange, (along, down), mesh.degree)
     y_edge, z_edge = map(modes, (along, down), mesh.degree)
     top, base = (
         (mesh.depth[column, level], mesh.depth[column + 1, level]) for level in (row, row + 1)
@@ -129,15 +137,16 @@ def shapes(mesh: Mesh, element: np.ndarray, along: np.ndarray, down: np.ndarray)
     drop = ((top[1] - top[0]) * (1 - down) + (base[1] - base[0]) * down)[..., None]
 
     lateral, vertical = outer(y_edge, z), outer(y, z_edge)
-    e_by_z = outer(y, z_slope) / height
+    e_by_z = outer(y, z_derivative) / height
     ez = np.concatenate([0 * lateral, vertical], axis=-1) / height
     return Shapes(
         np.broadcast_to(outer(y, z), e_by_z.shape),
-        (outer(y_slope, z) - drop * e_by_z) / width,
+        (outer(y_derivative, z) - drop * e_by_z) / width,
         e_by_z,
         (np.concatenate([lateral, 0 * vertical], axis=-1) - drop * ez) / width,
         ez,
-        np.concatenate([-outer(y_edge, z_slope), outer(y_slope, z_edge)], -1) / (width * height),
+        np.concatenate([-outer(y_edge, z_derivative), outer(y_derivative, z_edge)], -1)
+        / (width * height),
         (width * height)[..., 0],
     )
 
@@ -150,12 +159,11 @@ def sampled_shapes(mesh: Mesh, elements: np.ndarray) -> Shapes:
 
 
 def in_batches(elements: np.ndarray) -> list[np.ndarray]:
-    """Few enough at a time for their shapes to stay in the cache."""
-    return [elements[start : start + 64] for start in range(0, len(elements), 64)]
+    return [elements[start : start + _BATCH] for start in range(0, len(elements), _BATCH)]
 
 
 class Stiffness(NamedTuple):
-    """The parts of the elements' matrices that depend on the mesh alone: (element, i, j)."""
+    """The parts of the stiffness matrices that depend on the mesh alone: (element, i, j)."""
 
     gradient: np.ndarray
     """Among the e."""

@@ -6,17 +6,25 @@ import numpy as np
 
 from csemtk.physics.section.layout import Ocean, Pairs
 from csemtk.physics.section.medium import Stacks
-from csemtk.physics.section.meshing import Seabed
+from csemtk.physics.section.meshing import SeabedFeatures
 
 Earth = Callable[[np.ndarray], Stacks]
 """The seabed under some distances."""
 
-_WINDOWS = np.array([0, 100, 200, 400, 700, 1000, 1400, 2000, 3000, 4500.0])  # m below the seafloor
-_SEARCH_STEP, _HALVINGS = 200.0, 24
-_LEAST_JUMP, _MOST_ENDS = 0.3, 40
+_WINDOWS = np.array([0, 100, 200, 400, 700, 1000, 1400, 2000, 3000, 4500.0])
+"""The edges of the windows in which ends are sought, m below the seafloor. They widen with depth,
+as resolution falls."""
+_SEARCH_STEP = 200.0
+"""Between the columns that are compared, m: half of the fine mesh's widest element."""
+_HALVINGS = 24
+"""Of that step. They leave 0.01 mm, across which only a true jump is still large."""
+_LEAST_JUMP = 0.3
+"""In the natural log of a window's resistance or conductance. A weaker end needs no side."""
+_MOST_ENDS = 40
+"""The strongest are kept, since each adds a column to the mesh."""
 
 
-def seabed_of(earth: Earth, pairs: Pairs, ocean: Ocean) -> Seabed:
+def seabed_of(earth: Earth, pairs: Pairs, ocean: Ocean) -> SeabedFeatures:
     y = np.r_[pairs.sources.position[:, 1], pairs.receivers.position[:, 1]]
     y = np.linspace(y.min(), y.max(), 24)
     stacks = earth(y)
@@ -25,14 +33,14 @@ def seabed_of(earth: Earth, pairs: Pairs, ocean: Ocean) -> Seabed:
     conductivity = float((share * stacks.horizontal).sum(axis=1).max())
     contrast = sum(np.abs(np.diff(np.log(each), axis=1)) for each in stacks[1:3])
     real = np.isfinite(below[:, :-1]) & (below[:, :-1] > 0)
-    depths, own, count = np.unique(below[:, :-1][real].round(3), False, True, True)
-    total = np.bincount(own, np.asarray(contrast)[real], len(depths))
+    depths, which_depth, count = np.unique(below[:, :-1][real].round(3), False, True, True)
+    total = np.bincount(which_depth, np.asarray(contrast)[real], len(depths))
     order = np.argsort(-total / (depths + 500), kind="stable")
     # Weak steps, such as those between the rows of a smooth model, need no row of their own.
     strong = (count >= 3) & (total > count * np.minimum(0.25 * (len(depths) - 6), 2))
     margin = pairs.offset.max() / 8
     ends = _abrupt_ends(earth, ocean, y[0] - margin, y[-1] + margin)
-    return Seabed(conductivity, depths[order][strong[order]].tolist(), ends)
+    return SeabedFeatures(conductivity, depths[order][strong[order]].tolist(), ends)
 
 
 def _abrupt_ends(earth: Earth, ocean: Ocean, start: float, stop: float) -> list[float]:

@@ -15,7 +15,7 @@ from csemtk.physics.section.elements import Mesh, stiffness_of
 from csemtk.physics.section.features import Earth, seabed_of
 from csemtk.physics.section.layout import Ocean, Pairs
 from csemtk.physics.section.medium import conductance_of
-from csemtk.physics.section.meshing import MeshResolution, Seabed, make_mesh
+from csemtk.physics.section.meshing import MeshResolution, SeabedFeatures, make_mesh
 from csemtk.physics.section.multifrontal.fronts import factorise, make_factors
 from csemtk.physics.section.multifrontal.packs import empty_packs
 from csemtk.physics.section.solutions import Solutions, lanes_of, tree_of
@@ -33,16 +33,20 @@ FINE = MeshResolution(
     step=0.42,
     decay=11.0,
 )
+"""For `predict`. Over random seas and layered earths it meets `TOLERANCE`."""
 DRAFT = FINE._replace(
     degree=(3, 2), offset_share=0.3, tallest=300.0, growth=0.6, far=4.0, step=0.6, decay=8.0
 )
 """Good to a few per cent, at all offsets."""
 TOLERANCE = 0.005
-"""Of a field, relative to its size or to its floor."""
+"""The error allowed in a field, relative to its size or to its floor: well below that of data."""
 
 _BAND = 4.0
-_GAIN = 2.0  # one more degree divides the error by at least this
-_MOST_THREADS = 4  # each holds its own factors
+"""The ratio of frequencies that share a mesh. Their skin depths then differ at most twofold."""
+_GAIN = 2.0
+"""One more degree divides the error by at least this."""
+_MOST_THREADS = 4
+"""Each thread holds factors of its own, so memory grows with their count."""
 
 Progress = Callable[[float], object]
 """Is told each further share of the work."""
@@ -55,7 +59,7 @@ class Checked(NamedTuple):
 
 
 def of_degree(degree: int) -> MeshResolution:
-    """The fine grade with other polynomials, and with its ends and wavenumbers to match."""
+    """`FINE` with other polynomials (p-refinement), and with its ends and wavenumbers to match."""
     more = degree - FINE.degree[0]
     return FINE._replace(
         degree=(degree, degree),
@@ -67,13 +71,13 @@ def of_degree(degree: int) -> MeshResolution:
 
 
 def meshes_of(
-    grade: MeshResolution, pairs: Pairs, ocean: Ocean, seabed: Seabed | None = None
+    resolution: MeshResolution, pairs: Pairs, ocean: Ocean, seabed: SeabedFeatures | None = None
 ) -> list[tuple[np.ndarray, Mesh]]:
     """The rows of each band of frequencies, and its mesh. One that is too large is refused."""
     meshes = []
     for rows in pairs.bands(_BAND):
-        mesh = make_mesh(pairs.take(rows), ocean, seabed or Seabed(), grade)
-        _check_size(mesh._replace(degree=max(grade.degree, FINE.degree)), pairs.take(rows))
+        mesh = make_mesh(pairs.take(rows), ocean, seabed or SeabedFeatures(), resolution)
+        _check_size(mesh._replace(degree=max(resolution.degree, FINE.degree)), pairs.take(rows))
         meshes.append((rows, mesh))
     return meshes
 
@@ -116,13 +120,13 @@ def band_fields(band: Band, earth: Earth, progress: Progress) -> np.ndarray:
 
 
 def fields_at(
-    grade: MeshResolution, pairs: Pairs, ocean: Ocean, earth: Earth, progress: Progress = float
+    resolution: MeshResolution, pairs: Pairs, ocean: Ocean, earth: Earth, progress: Progress = float
 ) -> np.ndarray:
-    """The complex fields on the meshes of one grade."""
-    bands = meshes_of(grade, pairs, ocean, seabed_of(earth, pairs, ocean))
+    """The complex fields on the meshes of one resolution."""
+    bands = meshes_of(resolution, pairs, ocean, seabed_of(earth, pairs, ocean))
     fields = np.empty(len(pairs.frequency), complex)
     for rows, mesh in bands:
-        band = Band(pairs.take(rows), ocean, mesh, grade)
+        band = Band(pairs.take(rows), ocean, mesh, resolution)
         fields[rows] = band_fields(band, earth, lambda share: progress(share / len(bands)))
     return fields
 

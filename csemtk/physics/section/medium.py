@@ -28,11 +28,11 @@ class Stacks(NamedTuple):
     vertical: np.ndarray
     """Conductivity, S/m."""
     slope: np.ndarray
-    """Of the base."""
+    """The slope of the base along the line."""
 
 
 class Conductance(NamedTuple):
-    """The part of the elements' matrices that zeta multiplies: (element, i, j)."""
+    """The finite-element mass matrices, which zeta multiplies: (element, i, j)."""
 
     strike: np.ndarray
     plane: np.ndarray
@@ -120,8 +120,8 @@ def conductance_of(mesh: Mesh, stacks: Stacks) -> Conductance:
     """``stacks`` lie under the mesh's sampled distances."""
     degree, count = mesh.degree[1], len(stacks.base) * mesh.rows
     pieces = cut_layers(mesh.levels_at(mesh.sampled_distances().ravel()), stacks.base, degree)
-    place, own = pieces.stack * mesh.rows + pieces.row, (pieces.stack, pieces.layer)
-    horizontal, vertical = stacks.horizontal[own], stacks.vertical[own]
+    place, layer_of_piece = pieces.stack * mesh.rows + pieces.row, (pieces.stack, pieces.layer)
+    horizontal, vertical = stacks.horizontal[layer_of_piece], stacks.vertical[layer_of_piece]
 
     def by_element(values: np.ndarray) -> np.ndarray:
         split = values.reshape(mesh.columns, -1, mesh.rows, *values.shape[1:]).swapaxes(1, 2)
@@ -134,7 +134,7 @@ def conductance_of(mesh: Mesh, stacks: Stacks) -> Conductance:
     # The slope of a row's layering is that of the interfaces within it, by their contrast.
     contrast = np.r_[np.abs(np.diff(np.log(vertical))) * (np.diff(place) == 0), 0]
     total = np.bincount(place, contrast, count) + 1e-30
-    slope = np.bincount(place, contrast * stacks.slope[own], count) / total
+    slope = np.bincount(place, contrast * stacks.slope[layer_of_piece], count) / total
     beta = vertical + slope[place] ** 2 * horizontal
     gamma = moments(slope[place] * horizontal / beta)[..., 0]
     strike, along, across = map(moments, (horizontal, horizontal * vertical / beta, 1 / beta))

@@ -14,22 +14,29 @@ from csemtk.physics.dipoles import Dipoles
 from csemtk.physics.section.elements import Mesh
 from csemtk.physics.section.layout import Ocean, Pairs, extent, skin_depth
 
-_SMALLEST = 50.0  # m
-_CLEAR = 2.0  # m
+_SMALLEST_WIDTH = 50.0
+"""Of an instrument's elements, m, so that a tiny offset cannot ask for a mesh without bound."""
+_CLEARANCE = 2.0
+"""The least distance from an abrupt end of a body to another side, m. Nearer ones make slivers."""
 _FAR_GROWTH = 1.0
+"""Outside the survey, elements grow by this further share of their distance from it. Fields are
+smooth there, and a few elements then reach the far boundary."""
 _MOST_FOLLOWED = 12
+"""Interfaces, of the sea or of the seabed, that get a level of the mesh. Each adds a whole row, and
+the others are still integrated exactly."""
 
 
 class MeshResolution(NamedTuple):
     """How finely a survey is solved."""
 
     degree: tuple[int, int]
+    """The degree of the polynomials, along the line and with depth."""
     offset_share: float
     """The size of an instrument's elements, as a share of its shortest offset."""
     skin_depths: float
-    """And at most this many skin depths."""
+    """The greatest size of an instrument's elements, in skin depths."""
     widths: tuple[float, float]
-    """Between these lie the widths of the elements under the survey, m."""
+    """The least and the greatest width of the elements under the survey, m."""
     flatness: float
     """The height of the instruments' elements over their width."""
     tallest: float
@@ -41,12 +48,12 @@ class MeshResolution(NamedTuple):
     far: float
     """The mesh ends this many longest offsets from the instruments."""
     step: float
-    """Between wavenumbers, in t."""
+    """The step between wavenumbers, in the t of `wavenumbers`."""
     decay: float
     """Fields are neglected where their wavenumber has damped them by exp(-decay)."""
 
 
-class Seabed(NamedTuple):
+class SeabedFeatures(NamedTuple):
     """What the mesh knows of the earth."""
 
     conductivity: float = 1.0
@@ -71,8 +78,8 @@ class _Sizes:
         self.at = at = np.unique(np.clip(at, *ends))
         size = np.full(len(at), np.inf)
         for start, stop, each in np.unique(spans, axis=0):
-            own = slice(*np.searchsorted(at, [start - 1e-6, stop + 1e-6]))
-            size[own] = np.minimum(size[own], each)
+            covered = slice(*np.searchsorted(at, [start - 1e-6, stop + 1e-6]))
+            size[covered] = np.minimum(size[covered], each)
         size = np.minimum(
             np.minimum.accumulate(size - growth * at) + growth * at,
             np.minimum.accumulate((size + growth * at)[::-1])[::-1] - growth * at,
@@ -99,13 +106,15 @@ def _bends(ocean: Ocean, sizes: _Sizes, roughness: float) -> list[float]:
     kept, spans = [], [(0, len(y) - 1)]
     while spans:
         start, stop = spans.pop()
-        own = np.arange(start + 1, stop)
-        miss = np.abs(z[own] - np.interp(y[own], y[[start, stop]], z[[start, stop]])) / size[own]
+        inner = np.arange(start + 1, stop)
+        miss = (
+            np.abs(z[inner] - np.interp(y[inner], y[[start, stop]], z[[start, stop]])) / size[inner]
+        )
         # Small wrinkles are not worth a narrow element.
-        crowded = np.minimum(y[own] - y[start], y[stop] - y[own]) < size[own] / 2
+        crowded = np.minimum(y[inner] - y[start], y[stop] - y[inner]) < size[inner] / 2
         miss[miss < roughness * np.where(crowded, 15, 1)] = 0
         if miss.any():
-            worst = int(own[miss.argmax()])
+            worst = int(inner[miss.argmax()])
             kept.append(y[worst])
             spans += [(start, worst), (worst, stop)]
     return kept
@@ -123,29 +132,33 @@ def _apart(depths: Sequence[float] | np.ndarray, taken: list[float]) -> list[flo
 def _sides_at(ends: Sequence[float]) -> list[float]:
     """One side for each end, unless it is all but on another."""
     ordered = np.sort(ends)
-    return ordered[np.diff(ordered, prepend=-np.inf) > _CLEAR].tolist()
+    return ordered[np.diff(ordered, prepend=-np.inf) > _CLEARANCE].tolist()
 
 
-def make_mesh(pairs: Pairs, ocean: Ocean, seabed: Seabed, grade: MeshResolution) -> Mesh:
-    ends, gap, longest = (pairs.sources, pairs.receivers), pairs.gap, float(pairs.offset.max())
+def make_mesh(
+    pairs: Pairs, ocean: Ocean, seabed: SeabedFeatures, resolution: MeshResolution
+) -> Mesh:
+    ends = pairs.sources, pairs.receivers
+    gap = pairs.gap
+    longest = float(pairs.offset.max())
     in_sea = skin_depth(pairs.frequency, ocean.conductivity.max())
     in_rock = skin_depth(pairs.frequency, seabed.conductivity)
     # A wave that has crossed many skin depths is lost in the noise, or in a longer wave.
     wave = np.minimum(np.maximum(in_sea, gap / 6), np.maximum(in_rock, gap / 14))
-    size = np.minimum(grade.offset_share * gap, grade.skin_depths * wave)
-    width = np.clip(size, max(grade.widths[0], _SMALLEST), grade.widths[1])
-    height = grade.flatness * np.minimum(width, 0.7 * grade.skin_depths * in_sea)
-    far = grade.far * max(longest, 2000.0)
+    size = np.minimum(resolution.offset_share * gap, resolution.skin_depths * wave)
+    width = np.clip(size, max(resolution.widths[0], _SMALLEST_WIDTH), resolution.widths[1])
+    height = resolution.flatness * np.minimum(width, 0.7 * resolution.skin_depths * in_sea)
+    far = resolution.far * max(longest, 2000.0)
 
     spans = np.vstack([np.column_stack([*extent(each, 1), width]) for each in ends])
     first, last = spans[:, 0].min(), spans[:, 1].max()
     between = np.sort([each.position[:, 1] for each in ends], axis=0)
-    between = np.column_stack([*between, np.full(len(gap), grade.widths[1])])
+    between = np.column_stack([*between, np.full(len(gap), resolution.widths[1])])
     near = first - longest / 8, last + longest / 8
-    sizes = _Sizes(np.vstack([spans, between]), grade.growth, near, (first - far, last + far))
-    bends = _bends(ocean, sizes, grade.roughness)
+    sizes = _Sizes(np.vstack([spans, between]), resolution.growth, near, (first - far, last + far))
+    bends = _bends(ocean, sizes, resolution.roughness)
     # An element's side should not lie just beside an abrupt end, or it would sample the far side.
-    bends = [each for each in bends if all(abs(each - end) > _CLEAR for end in seabed.ends)]
+    bends = [each for each in bends if all(abs(each - end) > _CLEARANCE for end in seabed.ends)]
     distance = sizes.divide([*bends, *_sides_at(seabed.ends)])
     floor = ocean.floor(distance)
 
@@ -163,20 +176,20 @@ def make_mesh(pairs: Pairs, ocean: Ocean, seabed: Seabed, grade: MeshResolution)
     # From the instruments the field must get through the water, down to the seabed.
     heights.append(
         np.array(
-            [[np.vstack(heights)[:, 0].min(), deepest, 1.5 * grade.skin_depths * in_sea.min()]]
+            [[np.vstack(heights)[:, 0].min(), deepest, 1.5 * resolution.skin_depths * in_sea.min()]]
         )
     )
     deep = np.clip(longest / 2.2, 2000.0, 7000.0)
     near = 0.0, deepest + deep
-    heights.append(np.array([[deepest, deepest + deep / 2, grade.tallest]]))
-    heights.append(np.array([[deepest, deepest + deep, 2.2 * grade.tallest]]))
-    sizes = _Sizes(np.vstack(heights), grade.growth, near, (-far, deepest + far))
+    heights.append(np.array([[deepest, deepest + deep / 2, resolution.tallest]]))
+    heights.append(np.array([[deepest, deepest + deep, 2.2 * resolution.tallest]]))
+    sizes = _Sizes(np.vstack(heights), resolution.growth, near, (-far, deepest + far))
     below = [deepest + each for each in _apart(seabed.interfaces, [0.0])]
     levels = sizes.divide([0.0, deepest, *followed, *below])
     follows = np.clip((levels - level) / (deepest - level), 0, 1)
     surface, seafloor = np.searchsorted(levels, [0.0, deepest]).tolist()
     depth = levels + (floor - deepest)[:, None] * follows
-    return Mesh(distance, depth, surface, seafloor, grade.degree)
+    return Mesh(distance, depth, surface, seafloor, resolution.degree)
 
 
 def settle(dipoles: Dipoles, ocean: Ocean, mesh: Mesh) -> Dipoles:
@@ -188,11 +201,11 @@ def settle(dipoles: Dipoles, ocean: Ocean, mesh: Mesh) -> Dipoles:
     position[:, 2] = np.clip(np.where(z < height, z, smooth - height), 0, smooth)
     width = np.diff(mesh.distance)[mesh.column_at(y)]
     span = np.maximum(height, 25.0)  # soundings of depth are noisy over less
-    derivatives = (
+    slopes = (
         (np.interp(y + span, *profile) - np.interp(y - span, *profile)) / (2 * span)
         for profile in ((mesh.distance, floor), (ocean.distance, ocean.depth))
     )
-    turn = np.subtract(*map(np.arctan, derivatives)) * np.exp(-10 * height / width)
+    turn = np.subtract(*map(np.arctan, slopes)) * np.exp(-10 * height / width)
     along = (direction[:, 1] + 1j * direction[:, 2]) * np.exp(1j * turn.round(9))
     direction[:, 1], direction[:, 2] = along.real, along.imag
     return dipoles._replace(position=position, direction=direction)

@@ -22,7 +22,7 @@ from csemtk.physics.section.multifrontal.packs import (
 
 
 def tree_of(band: Band, systems: Systems) -> Tree:
-    """Of the part of the mesh that these wavenumbers see."""
+    """The elimination tree of the part of the mesh that these wavenumbers see."""
     mesh = band.mesh
     column, row = np.divmod(np.r_[band.few.element, band.many.element], mesh.rows)
 
@@ -58,7 +58,7 @@ def _inject(
     for link in range(links.shape[1]):
         column, vector, amount = links[0, link], links[1, link], load(amounts, link)
         for entry in range(vectors.start[vector], vectors.start[vector + 1]):
-            value = plus_scaled(real_pack(vectors.constant[entry]), vectors.slope[entry], k)
+            value = plus_scaled(real_pack(vectors.constant[entry]), vectors.per_k[entry], k)
             place = at[unknown[entry]] + column
             store(fields, place, load(fields, place) + value * amount)
 
@@ -78,7 +78,7 @@ def _measure(
     for link in range(links.shape[1]):
         column, vector, total = links[0, link], links[1, link], zero()
         for entry in range(vectors.start[vector], vectors.start[vector + 1]):
-            value = plus_scaled(real_pack(vectors.constant[entry]), vectors.slope[entry], k)
+            value = plus_scaled(real_pack(vectors.constant[entry]), vectors.per_k[entry], k)
             total = total + value * load(fields, at[unknown[entry]] + column)
         store(out, link, total)
 
@@ -94,14 +94,16 @@ class Solutions:
         self, band: Band, systems: Systems, tree: Tree, margin: float | None, swapped: bool = False
     ) -> None:
         order = slice(None, None, -1 if swapped else 1)
-        self._own, self._other = [band.few, band.many][order]
-        self._tree, self._lanes, mesh = tree, lanes_of(systems), band.mesh
+        self._solved, self._other = [band.few, band.many][order]
+        self._tree = tree
+        self._lanes = lanes_of(systems)
+        mesh = band.mesh
         vectors, column = np.unique(systems.links[order][0], return_inverse=True)
         self._sources = np.array([np.arange(len(vectors)), vectors])
         self.links = np.array([column, systems.links[order][1]])
-        self._unknowns = [tree.unknowns_of[v.element, v.local] for v in (self._own, self._other)]
+        self._unknowns = [tree.unknowns_of[v.element, v.local] for v in (self._solved, self._other)]
 
-        sent, heard = _visits(self._own, self._sources), _visits(self._other, self.links)
+        sent, heard = _visits(self._solved, self._sources), _visits(self._other, self.links)
         wanted = [sent, heard]
         if margin is not None:
             wanted.append(_windows(mesh, np.hstack(wanted), margin, systems.reach))
@@ -117,10 +119,10 @@ class Solutions:
     def send(self, factors: Factors, fields: np.ndarray) -> None:
         """Solve for this side's vectors."""
         amounts = to_packs(np.ones((self._sources.shape[1], LANES)))
-        self._solve(factors, self.sweep, self._own, 0, self._sources, amounts, fields)
+        self._solve(factors, self.sweep, self._solved, 0, self._sources, amounts, fields)
 
     def send_back(self, factors: Factors, amounts: np.ndarray, fields: np.ndarray) -> None:
-        """Solve for sums of the other side's vectors, with ``amounts`` (link, lane) of each."""
+        """Adjoint fields: of sums of the other side's vectors, ``amounts`` (link, lane) each."""
         sweep = self.sweep._replace(up=self._up_from_others)
         self._solve(factors, sweep, self._other, 1, self.links, to_packs(amounts), fields)
 
@@ -139,7 +141,7 @@ class Solutions:
         solve(self._tree, factors, sweep, fields)
 
     def products(self, fields: np.ndarray) -> np.ndarray:
-        """Of each link and lane, as `Systems.transform` takes them."""
+        """The products by link and lane, as `Systems.transform` takes them."""
         out, at = empty_packs(self.links.shape[1]), self.sweep.at
         _measure(self._other, self._unknowns[1], self.links, out, self._lanes, at, fields)
         return from_packs(out).ravel()
@@ -154,7 +156,7 @@ def _visits(vectors: Vectors, links: np.ndarray) -> np.ndarray:
 
 
 def _windows(mesh: Mesh, visits: np.ndarray, margin: float, reach: float) -> np.ndarray:
-    """The visits to the seabed around each right-hand side's own."""
+    """The visits to the seabed around those of each right-hand side."""
     count, column = visits[1].max() + 1, visits[0] // mesh.rows
     start, stop = np.full(count, np.inf), np.full(count, -np.inf)
     np.minimum.at(start, visits[1], mesh.distance[column])

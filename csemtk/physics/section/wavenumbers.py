@@ -10,10 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-_TAPER = 2.2  # steps
+_TAPER = 2.2
+"""The width of the Gaussian that tapers the sinc, in steps."""
+_BEYOND = 14
+"""Steps past the last wavenumber: over six widths of the taper, which has then died out."""
 _SUBSTEP = 0.01
-_FADE = 130.0  # radians; the interpolant holds nothing that oscillates as fast as cos(kx) here
-_BEYOND = 14  # steps past the last wavenumber
+"""Of the integral over the interpolant, in t. It resolves cos(kx) up to the fade."""
+_FADE = 130.0
+"""The phase kx, in radians, at which the integrand is faded out. The interpolant holds nothing that
+oscillates as fast."""
 
 
 class Wavenumbers(NamedTuple):
@@ -37,7 +42,7 @@ class Wavenumbers(NamedTuple):
             return ~odd[:, None] * (self.scale * np.cosh(t) * self.step / np.pi)
         nodes = np.arange(self.nodes + 2 * _BEYOND) + 0.5
         t = np.arange(_SUBSTEP / 2, self.step * (self.nodes + _BEYOND), _SUBSTEP)
-        own, mirrored = (
+        direct, mirrored = (
             np.sinc(gap) * np.exp(-((gap / _TAPER) ** 2) / 2)
             for gap in (t[:, None] / self.step - nodes, t[:, None] / self.step + nodes)
         )
@@ -49,7 +54,7 @@ class Wavenumbers(NamedTuple):
             for start in range(0, len(distinct), 1000):
                 phase = distinct[start : start + 1000, None] * k
                 faded = wave(phase) * np.exp(-((phase / _FADE) ** 8)) * width
-                table[start : start + 1000] = faded @ (own + sign * mirrored)
+                table[start : start + 1000] = faded @ (direct + sign * mirrored)
             result[parity] = table[place]
         result[:, self.nodes - 1] += lasting * result[:, self.nodes :].sum(axis=1)
         return result[:, : self.nodes]

@@ -22,7 +22,8 @@ from csemtk._compile import helper, inline
 from csemtk.physics.arithmetic import fused
 from csemtk.physics.layered.lanes import WIDTH, get, product, put
 
-_AHEAD = 8  # a lane's phase follows from that so many lanes before it, so the loop vectorises
+_AHEAD = 8
+"""A lane's phase follows from the one so many lanes before it, so that the loop vectorises."""
 LANES = WIDTH - _AHEAD
 # Rows of a block, each a pair: two phases, the even and odd pairs of two solutions, two results.
 _P_PHASE, _S_PHASE, _RADIAL, _VERTICAL, CROSS, POWER = (WIDTH * i for i in (0, 2, 4, 8, 12, 14))

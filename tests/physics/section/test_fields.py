@@ -23,8 +23,8 @@ def test_wavenumbers_transform_a_point_source_in_a_whole_space(aside, step):
     distance = np.hypot(in_plane, aside)
     exact = np.exp(-gamma * distance) / (2 * distance)
     assert even @ transform == pytest.approx(exact, rel=1e-3)
-    slope = exact * (gamma + 1 / distance) * aside / distance
-    assert odd @ (rule.k * transform) == pytest.approx(slope, rel=1e-3)
+    derivative = exact * (gamma + 1 / distance) * aside / distance
+    assert odd @ (rule.k * transform) == pytest.approx(derivative, rel=1e-3)
 
 
 @pytest.mark.slow

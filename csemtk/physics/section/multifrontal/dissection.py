@@ -1,8 +1,9 @@
 """The order of elimination: nested dissection of the mesh (George 1973).
 
 A rectangle of elements is cut in two, again and again, down to single elements. Each rectangle is
-a *front*. It eliminates its *pivots*, the unknowns on its cut, and passes on a dense matrix among
-the unknowns on its outline. Work and memory grow in proportion to the length of the line.
+a *front*. It eliminates its *pivots*, the unknowns on its cut (the separator), and passes on a
+dense matrix, the Schur complement, among the unknowns on its outline. Work and memory grow in
+proportion to the length of the line.
 """
 
 from typing import NamedTuple
@@ -13,13 +14,17 @@ from csemtk.physics.section.elements import Mesh, lattice_places
 
 
 class Tree(NamedTuple):
-    """Fronts, each after its children. Unknowns are numbered in the order of elimination."""
+    """The elimination tree: fronts, each after its children.
+
+    Unknowns are numbered in the order of elimination.
+    """
 
     pivots: np.ndarray
+    """The count of unknowns that each front eliminates."""
     start: np.ndarray
     """Where each front's rows begin in ``unknown`` and ``source``; one more ends the last."""
     unknown: np.ndarray
-    """Of each row: a front's pivots, then its outline."""
+    """The unknown of each row: a front's pivots, then its outline."""
     source: np.ndarray
     """(row, child): 1 + the row's place in what that child passes on, or 0."""
     children: np.ndarray
@@ -27,7 +32,7 @@ class Tree(NamedTuple):
     level: np.ndarray
     """Twice its count of ancestors, and 1 more for a second child."""
     element: np.ndarray
-    """Of each front; -1 if it has several."""
+    """The element of each front; -1 if it has several."""
     unknowns_of: np.ndarray
     """(element, its unknowns); -1 for those on the outer boundary or beyond it, which are 0."""
     places_of: np.ndarray
@@ -35,7 +40,7 @@ class Tree(NamedTuple):
 
 
 def dissect(mesh: Mesh, columns: range, rows: range) -> Tree:
-    """The tree of a rectangle of a mesh."""
+    """The elimination tree of a rectangle of a mesh."""
     steps = 2 * mesh.degree[0], 2 * mesh.degree[1]
     number = np.full((steps[0] * mesh.columns + 1, steps[1] * mesh.rows + 1), -1)
     exists = np.ones(number.shape, bool)
@@ -47,7 +52,8 @@ def dissect(mesh: Mesh, columns: range, rows: range) -> Tree:
         nonlocal numbered
         y = slice(steps[0] * left + 1, steps[0] * right)
         z = slice(steps[1] * top + 1, steps[1] * base)
-        below, children, element = level // 2 * 2 + 2, (-1, -1), -1
+        below = level // 2 * 2 + 2
+        children, element = (-1, -1), -1
         if right - left == base - top == 1:
             element = left * mesh.rows + top
         elif _cuts_down(right - left, top, base, mesh):
@@ -59,9 +65,9 @@ def dissect(mesh: Mesh, columns: range, rows: range) -> Tree:
             cut = mesh.seafloor if top < mesh.seafloor < base else (top + base) // 2
             children = visit(left, right, top, cut, below), visit(left, right, cut, base, below + 1)
             z = slice(steps[1] * cut, steps[1] * cut + 1)
-        own = exists[y, z]
-        count = int(np.count_nonzero(own))
-        number[y, z][own] = np.arange(numbered, numbered + count)
+        on_separator = exists[y, z]
+        count = int(np.count_nonzero(on_separator))
+        number[y, z][on_separator] = np.arange(numbered, numbered + count)
         fronts.append((left, right, top, base, numbered, count, *children, level, element))
         numbered += count
         return len(fronts) - 1
@@ -91,9 +97,9 @@ def dissect(mesh: Mesh, columns: range, rows: range) -> Tree:
     y, z = lattice_places(mesh.degree)
     unknowns_of = number[steps[0] * corner[0] + y, steps[1] * corner[1] + z]
     places_of, leaves = np.zeros_like(unknowns_of), np.flatnonzero(element >= 0)[:, None]
-    own = unknowns_of[element[leaves[:, 0]]]
-    places = 1 + np.searchsorted(key, leaves * numbered + own) - start[leaves]
-    places_of[element[leaves[:, 0]]] = np.where(own >= 0, places, 0)
+    leaf_unknowns = unknowns_of[element[leaves[:, 0]]]
+    places = 1 + np.searchsorted(key, leaves * numbered + leaf_unknowns) - start[leaves]
+    places_of[element[leaves[:, 0]]] = np.where(leaf_unknowns >= 0, places, 0)
     arrays = pivots, start, unknown, source, children, level, element, unknowns_of, places_of
     return Tree(*map(np.ascontiguousarray, arrays))
 
@@ -106,7 +112,10 @@ def _cuts_down(columns: int, top: int, base: int, mesh: Mesh) -> bool:
 
 
 def hull(tree: Tree, first: np.ndarray, last: np.ndarray) -> np.ndarray:
-    """The range (front, start and stop) that holds those of its elements, first to last."""
+    """For each front, the start and stop of the range that covers the ranges of its elements.
+
+    ``first`` and ``last`` are inclusive, by element. An empty range is (0, 0).
+    """
     leaf = tree.element >= 0
     low, high = np.where(leaf, first[tree.element], 0), np.where(leaf, last[tree.element], 0)
     for depth in range(tree.level.max() // 2 - 1, -1, -1):

@@ -1,6 +1,8 @@
 """The multifrontal factorisation A = L L^T (Duff and Reid 1983), and solutions with it.
 
-The real and the imaginary part of A are each definite, so it needs no pivoting (Higham 1998).
+It is a Cholesky factorisation of a complex symmetric matrix. The real and the imaginary part of A
+are each definite, so it needs no pivoting (Higham 1998).
+
 A front keeps its rows of L one after another, with 1 / L on the diagonal. All loops work on two
 rows and two columns at a time, which fills the registers; an odd last one is simply done twice.
 """
@@ -32,7 +34,7 @@ class Factors(NamedTuple):
     lower: np.ndarray
     lower_at: np.ndarray
     passed: np.ndarray
-    """What fronts pass on, as square matrices after a row and a column of zeros."""
+    """The Schur complements that fronts pass on, each after a row and a column of zeros."""
     passed_at: np.ndarray
     """The first place is one zero, and an element's matrix follows it."""
 
@@ -41,8 +43,9 @@ def make_factors(tree: Tree, kept: np.ndarray, lasting: np.ndarray) -> Factors:
     """Only ``kept`` fronts keep their part of L, and only ``lasting`` ones what they pass on."""
     rows = np.diff(tree.start)
     size = rows * tree.pivots
-    scratch, own = size[~kept].max(initial=0), size * kept
-    lower_at = np.where(kept, scratch + np.cumsum(own) - own, 0)
+    scratch = size[~kept].max(initial=0)
+    kept_size = size * kept
+    lower_at = np.where(kept, scratch + np.cumsum(kept_size) - kept_size, 0)
 
     size = (rows - tree.pivots + 1) ** 2
     shared = np.zeros(tree.level.max() + 1, np.int64)
@@ -50,7 +53,9 @@ def make_factors(tree: Tree, kept: np.ndarray, lasting: np.ndarray) -> Factors:
     rooms = np.r_[1 + (tree.unknowns_of.shape[1] + 1) ** 2, shared, size * lasting]
     starts = np.cumsum(rooms)
     passed_at = np.where(lasting, starts[len(shared) : -1], starts[tree.level])
-    return Factors(empty_packs(scratch + own.sum()), lower_at, empty_packs(starts[-1]), passed_at)
+    return Factors(
+        empty_packs(scratch + kept_size.sum()), lower_at, empty_packs(starts[-1]), passed_at
+    )
 
 
 @inline
@@ -103,7 +108,8 @@ def _assemble(
 ) -> None:
     """An element's matrix, as if a child had passed it on."""
     k, zeta = load(lanes, 0), load(lanes, 1)
-    k_squared, nodes = k * k, stiffness.gradient.shape[1]
+    k_squared = k * k
+    nodes = stiffness.gradient.shape[1]
     gradient, strike = stiffness.gradient[element], conductance.strike[element]
     curl, overlap = stiffness.curl[element], stiffness.overlap[element]
     cross, plane = stiffness.cross[element], conductance.plane[element]
@@ -125,7 +131,7 @@ def _assemble(
 
 @inline
 def _gather(passed: np.ndarray, rows: tuple, source: np.ndarray, j0: int, j1: int) -> tuple:
-    """Four entries of a front: the sums of its two children's."""
+    """Four entries of a frontal matrix: the sums of its two children's (extend-add)."""
     left, right = np.uint64(j0), np.uint64(j1)
     a = _corners(passed, rows[0], rows[1], source[left, 0], source[right, 0])
     b = _corners(passed, rows[2], rows[3], source[left, 1], source[right, 1])
@@ -143,7 +149,7 @@ def _eliminate(
     i0 = 0
     while i0 < size:
         i1 = min(i0 + 1, (pivots if i0 < pivots else size) - 1)
-        own = base + i0 * pivots, base + i1 * pivots
+        pair_at = base + i0 * pivots, base + i1 * pivots
         rows = (
             at[0] + source[i0, 0] * side[0],
             at[0] + source[i1, 0] * side[0],
@@ -154,24 +160,24 @@ def _eliminate(
             j1 = min(j0 + 1, pivots - 1)
             other = base + j0 * pivots, base + j1 * pivots
             sums = _less_dots(
-                _gather(passed, rows, source, j0, j1), lower, own, 1, lower, other, j0
+                _gather(passed, rows, source, j0, j1), lower, pair_at, 1, lower, other, j0
             )
             if j0 < i0:
                 diagonal = load(lower, other[0] + j0), load(lower, other[1] + j1)
-                _substitute(sums, diagonal, load(lower, other[1] + j0), lower, own, j0, j1)
+                _substitute(sums, diagonal, load(lower, other[1] + j0), lower, pair_at, j0, j1)
                 continue
             first = inverse_root(sums[0])
             if i1 > i0:
                 link = sums[2] * first
-                store(lower, own[1] + i0, link)
-                store(lower, own[1] + i1, inverse_root(less_product(sums[3], link, link)))
-            store(lower, own[0] + i0, first)
+                store(lower, pair_at[1] + i0, link)
+                store(lower, pair_at[1] + i1, inverse_root(less_product(sums[3], link, link)))
+            store(lower, pair_at[0] + i0, first)
         first_row, next_row = out + (i0 - pivots + 1) * width, out + (i1 - pivots + 1) * width
         for j0 in range(pivots, i0 + 1, 2):
             j1 = min(j0 + 1, size - 1)
             other = base + j0 * pivots, base + j1 * pivots
             sums = _gather(passed, rows, source, j0, j1)
-            sums = _less_dots(sums, lower, own, 1, lower, other, pivots)
+            sums = _less_dots(sums, lower, pair_at, 1, lower, other, pivots)
             # Above the diagonal lies no meaning, and nothing reads it there.
             store(passed, first_row + j1 - pivots + 1, sums[1])
             store(passed, first_row + j0 - pivots + 1, sums[0])
@@ -192,11 +198,8 @@ def factorise(
     """Eliminate the listed fronts. ``lanes`` holds two packs: k and zeta."""
     for front in fronts:
         source = tree.source[tree.start[front] : tree.start[front + 1]]
-        element, first, second = (
-            tree.element[front],
-            tree.children[front, 0],
-            tree.children[front, 1],
-        )
+        element = tree.element[front]
+        first, second = tree.children[front, 0], tree.children[front, 1]
         if element >= 0:
             at, side = (np.int64(1), np.int64(0)), (len(source) + 1, np.int64(0))
             place = tree.places_of[element]
@@ -232,7 +235,7 @@ def make_sweep(tree: Tree, up: np.ndarray, down: np.ndarray) -> tuple[Sweep, int
 
 @compiled
 def clear(tree: Tree, sweep: Sweep, fields: np.ndarray) -> None:
-    """Make room for sources."""
+    """Set the right-hand sides to 0, so that sources can be added."""
     for front in range(len(tree.pivots)):
         for unknown in tree.unknown[tree.start[front] : tree.start[front] + tree.pivots[front]]:
             for column in range(sweep.up[front, 0], sweep.up[front, 1]):
@@ -241,7 +244,7 @@ def clear(tree: Tree, sweep: Sweep, fields: np.ndarray) -> None:
 
 @compiled
 def solve(tree: Tree, factors: Factors, sweep: Sweep, fields: np.ndarray) -> None:
-    """Turn sources into their fields, in place."""
+    """Turn sources into their fields, in place, by forward and back substitution."""
     lower, work, at = factors.lower, sweep.work, sweep.at
     for front in range(len(tree.pivots)):
         unknown = tree.unknown[tree.start[front] : tree.start[front + 1]]
@@ -255,12 +258,12 @@ def solve(tree: Tree, factors: Factors, sweep: Sweep, fields: np.ndarray) -> Non
                     at[np.uint64(unknown[np.uint64(j0)])],
                     at[np.uint64(unknown[np.uint64(j1)])],
                 )
-                own = base + j0 * pivots, base + j1 * pivots
+                pair_at = base + j0 * pivots, base + j1 * pivots
                 sums = _corners(fields, c0, c1, u0, u1)
-                sums = _less_dots(sums, work, rows, 1, lower, own, min(j0, pivots))
+                sums = _less_dots(sums, work, rows, 1, lower, pair_at, min(j0, pivots))
                 if j0 < pivots:
-                    diagonal = load(lower, own[0] + j0), load(lower, own[1] + j1)
-                    _substitute(sums, diagonal, load(lower, own[1] + j0), work, rows, j0, j1)
+                    diagonal = load(lower, pair_at[0] + j0), load(lower, pair_at[1] + j1)
+                    _substitute(sums, diagonal, load(lower, pair_at[1] + j0), work, rows, j0, j1)
                     sums = _corners(work, 0, size, j0, j1)
                 store(fields, u0 + c0, sums[0])
                 store(fields, u1 + c0, sums[1])

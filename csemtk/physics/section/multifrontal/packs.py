@@ -12,12 +12,13 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import models, overload, register_model
 
 from csemtk._compile import intrinsic
+from csemtk.physics.arithmetic import call_llvm
 
 LANES = 4
+"""Systems in a pack: the doubles of one AVX2 register."""
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _PAIR = ir.LiteralStructType([_VECTOR, _VECTOR])
 _LANE = ir.IntType(32)
@@ -55,25 +56,20 @@ def from_packs(packs: np.ndarray) -> np.ndarray:
     return parts[:, 0] + 1j * parts[:, 1]
 
 
-class _Code:
+class _PackInstructions:
     """Vector instructions. The order of every sum is fixed, so results are reproducible."""
 
     def __init__(self, builder: Any) -> None:
         self.b = builder
 
-    def _call(self, name: str, *vectors: Any) -> Any:
-        kind = ir.FunctionType(_VECTOR, [_VECTOR] * len(vectors))
-        function = cgutils.get_or_insert_function(self.b.module, kind, f"llvm.{name}.v{LANES}f64")
-        return self.b.call(function, vectors)
-
     def plus(self, c: Any, a: Any, b: Any) -> Any:
-        return self._call("fmuladd", a, b, c)
+        return call_llvm(self.b, "fmuladd", a, b, c)
 
     def minus(self, c: Any, a: Any, b: Any) -> Any:
-        return self._call("fmuladd", self.b.fneg(a), b, c)
+        return call_llvm(self.b, "fmuladd", self.b.fneg(a), b, c)
 
     def root(self, a: Any) -> Any:
-        return self._call("sqrt", a)
+        return call_llvm(self.b, "sqrt", a)
 
     def spread(self, number: Any) -> Any:
         first = self.b.insert_element(_VECTOR(None), number, _LANE(0))
@@ -100,7 +96,7 @@ def _places(context: Any, builder: Any, signature: Any, arguments: Any) -> list[
 def load(typing: Any, packs: Any, index: Any) -> tuple:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         places = _places(context, builder, signature, arguments)
-        return _Code(builder).pack(*(builder.load(place, align=8) for place in places))
+        return _PackInstructions(builder).pack(*(builder.load(place, align=8) for place in places))
 
     return _PACK(types.float64[::1], types.int64), generate
 
@@ -109,7 +105,7 @@ def load(typing: Any, packs: Any, index: Any) -> tuple:
 def store(typing: Any, packs: Any, index: Any, value: Any) -> tuple:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         places = _places(context, builder, signature, arguments)
-        for part, place in zip(_Code(builder).parts(arguments[2]), places, strict=True):
+        for part, place in zip(_PackInstructions(builder).parts(arguments[2]), places, strict=True):
             builder.store(part, place, align=8)
         return context.get_dummy_value()
 
@@ -120,7 +116,7 @@ def _operation(body: Callable[..., Any], result: Any, *given: Any) -> Any:
     """``body`` gets each pack as its two parts, and returns a pack in the same way."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        code = _Code(builder)
+        code = _PackInstructions(builder)
         values = (
             code.parts(value) if kind == _PACK else code.spread(value)
             for kind, value in zip(given, arguments, strict=True)
@@ -134,17 +130,17 @@ def _operation(body: Callable[..., Any], result: Any, *given: Any) -> Any:
     return intrinsic(typers[len(given)])
 
 
-def _times(code: _Code, a: Any, b: Any) -> tuple:
+def _times(code: _PackInstructions, a: Any, b: Any) -> tuple:
     real, imag = code.b.fmul(a[0], b[0]), code.b.fmul(a[0], b[1])
     return code.minus(real, a[1], b[1]), code.plus(imag, a[1], b[0])
 
 
-def _less_product(code: _Code, c: Any, a: Any, b: Any) -> tuple:
+def _less_product(code: _PackInstructions, c: Any, a: Any, b: Any) -> tuple:
     real, imag = code.minus(c[0], a[0], b[0]), code.minus(c[1], a[0], b[1])
     return code.plus(real, a[1], b[1]), code.minus(imag, a[1], b[0])
 
 
-def _inverse_root(code: _Code, a: Any) -> tuple:
+def _inverse_root(code: _PackInstructions, a: Any) -> tuple:
     b = code.b
     size = code.root(code.plus(b.fmul(a[0], a[0]), a[1], a[1]))
     twice = code.root(b.fmul(b.fadd(size, a[0]), _VECTOR([2.0] * LANES)))
@@ -152,7 +148,7 @@ def _inverse_root(code: _Code, a: Any) -> tuple:
     return b.fmul(b.fadd(size, a[0]), scale), b.fneg(b.fmul(a[1], scale))
 
 
-def _plus_parts(code: _Code, c: Any, a: Any, b: Any) -> tuple:
+def _plus_parts(code: _PackInstructions, c: Any, a: Any, b: Any) -> tuple:
     return code.plus(c[0], a[0], b[0]), code.plus(c[1], a[1], b[1])
 
 
