@@ -92,7 +92,15 @@ def create(location: Location, contents: Contents, lease: Lease) -> None:
         scratch.name = location.name
         _fill(scratch, contents, lease)
         with location.failing_to("create"):
-            files.rename(draft, folder)
+            try:
+                files.rename(draft, folder)
+            except OSError:
+                if draft.exists():
+                    refuse_existing(location)  # another run may have been quicker
+                raise
+    except BaseException:
+        lease.release()
+        raise
     finally:
         shutil.rmtree(draft, ignore_errors=True)
 
@@ -100,9 +108,14 @@ def create(location: Location, contents: Contents, lease: Lease) -> None:
 def _fill(location: Location, contents: Contents, lease: Lease) -> None:
     samples, checkpoint = contents.samples, contents.checkpoint
     arrays = {"sample_arrays": list(samples), "checkpoint_arrays": list(checkpoint)}
-    location.set_attributes("", {FORMAT_KEY: FORMAT, **contents.description, **arrays})
+    root = {FORMAT_KEY: FORMAT, **contents.description, **arrays}
+    location.set_attributes("", root)
     lease.sign(location)
-    location, store, run = lease.fenced, lease.new_fence(), {"run": uuid.uuid4().hex}
+    location = lease.fenced
+    # Once more, under the lease: a run that began at the same moment may have written its own.
+    location.set_attributes("", root)
+    store = lease.new_fence()
+    run = {"run": uuid.uuid4().hex}
     with location.failing_to("create"), ExitStack() as cleanup:
         cleanup.callback(store.shut)
         for group in ("surveys", SAMPLES, "checkpoints", *map(checkpoint_group, (0, 1))):

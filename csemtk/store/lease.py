@@ -121,7 +121,12 @@ class Lease:
                     with suppress(FileNotFoundError):
                         files.rename(other, self._staging / other.name)  # in one stroke
                     shutil.rmtree(self._staging / other.name, ignore_errors=True)
-        self._unfenced.set_attributes(WRITER, self._signature())
+        try:
+            self._unfenced.set_attributes(WRITER, self._signature())
+        except StoreError:
+            if self._staging is not None and not self._staging.is_dir():
+                raise taken_over(location.name) from None  # by one that signs at the same moment
+            raise
 
     def _attach(self, location: Location) -> None:
         self._unfenced = location
