@@ -72,11 +72,11 @@ def test_every_mix_of_three_commits_is_whole_or_refused(copies, tmp_path):
 
 @pytest.mark.slow
 def test_so_is_every_mix_of_single_arrays_and_chunks(copies, tmp_path):
-    names = "checkpoints/0", "checkpoints/1/a", "samples/x/c/0", "samples/x/c/1"
+    names = "checkpoints/0", "checkpoints/1/a", "checkpoints/1/b", "samples/x/c/0", "samples/x/c/1"
     found = set()
-    for ages in product(copies.values(), repeat=len(names)):
-        found.add(outcome(mix(copies[11], tmp_path / "torn", dict(zip(names, ages, strict=True)))))
-    assert found == {None, 6, 11}
+    for marker, *ages in product(copies.values(), repeat=1 + len(names)):
+        found.add(outcome(mix(marker, tmp_path / "torn", dict(zip(names, ages, strict=True)))))
+    assert found == {None, *DRAWS}
 
 
 def test_a_copy_is_resumed_from_its_whole_commit_while_the_original_runs(copies, tmp_path):
