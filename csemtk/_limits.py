@@ -3,6 +3,24 @@
 MAX_ROWS = 10_000_000
 """Rows of one data table, or of one block of a file."""
 
+MAX_FILE_BYTES = 400 * MAX_ROWS
+"""A file of data. A row of our own CSV takes up to 400 bytes."""
+
+MAX_LINES = MAX_ROWS + MAX_ROWS // 10
+"""Lines of a text file: its rows, and room for its lists of instruments."""
+
+MAX_EDI_BYTES = 20_000_000
+"""An EDI file. One with spectra at 100 frequencies takes 0.1 MB."""
+
+MAX_TRACE_BYTES = 50_000_000
+"""The file of a receiver function. One of 100 s at 100 Hz takes 0.04 MB as SAC."""
+
+MAX_MODEL_BYTES = 400_000_000
+"""The file of a model, a log or a horizon, and each file of an Obsidian project."""
+
+MAX_POINTS = 5_000_000
+"""Points of a horizon or a bathymetry: 3,000 square km at a spacing of 25 m."""
+
 MAX_SURVEY_ROWS = 200_000
 """Rows of one survey. Its plan takes about 15 kB for each complex field."""
 

@@ -44,9 +44,8 @@ def combine(names: list[str], tables: list[xr.Dataset]) -> xr.Dataset:
             columns[end] = np.where(clash, prefixed, columns[end])
     table = make_table(**columns)
     # `place_sites` has put the first EDI site at x = y = 0.
-    origin = next((each.attrs for each in tables if "latitude" in each.attrs), None)
-    if origin and not frame:
-        frame = {key: origin[key] for key in ("latitude", "longitude")}
+    if all("latitude" in each.attrs for each in tables):
+        frame = {key: tables[0].attrs[key] for key in ("latitude", "longitude")}
     table.attrs = frame | {"format": listing(table.attrs["format"] for table in tables)}
     return table
 

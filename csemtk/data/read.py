@@ -10,11 +10,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from csemtk._limits import MAX_EDI_BYTES, MAX_FILE_BYTES
 from csemtk.data.combine import combine
 from csemtk.data.formats.bundles.read import read_bundle
-from csemtk.data.formats.edi import is_edi, place_sites, read_edi
+from csemtk.data.formats.edi.blocks import is_edi
+from csemtk.data.formats.edi.read import read_edi
+from csemtk.data.formats.edi.sites import place_sites
 from csemtk.data.formats.emdata.read import read_emdata
 from csemtk.data.formats.emgs import HDF5, read_emgs
+from csemtk.data.formats.modem import is_modem_csem, read_modem
 from csemtk.data.formats.others import other_binary, other_text
 from csemtk.data.formats.sac import is_sac
 from csemtk.data.formats.tabular.read import read_sheet
@@ -22,7 +26,17 @@ from csemtk.data.formats.tabular.sheets import frame_sheet, text_sheet, workbook
 from csemtk.data.options import ReadOptions, UnknownFormatError, listing
 from csemtk.data.parsing.keyed import stated_format
 from csemtk.data.parsing.numerals import check_row_count, is_finite
-from csemtk.data.parsing.text import archive_names, decode, read_bytes, tidy, unicode_encoding
+from csemtk.data.parsing.text import (
+    archive_names,
+    check_lines,
+    check_size,
+    decode,
+    head_text,
+    read_bytes,
+    read_head,
+    tidy,
+    unicode_encoding,
+)
 from csemtk.errors import InputError, warn
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
@@ -43,8 +57,8 @@ def read(
 ) -> xr.Dataset:
     """Read CSEM and MT data into a table with one real number a row, in the order of the file.
 
-    The format is told from the content: EMData and EMResp, EMGS netCDF, csemx, EDI, or a table
-    of CSEM or MT data in delimited text, xlsx or a DataFrame.
+    The format is told from the content: EMData and EMResp, EMGS netCDF, csemx, ModEM's CSEM
+    data, EDI, or a table of CSEM or MT data in delimited text, xlsx or a DataFrame.
 
     Parameters
     ----------
@@ -95,7 +109,7 @@ def read(
         for name, table in _read_source(source, options):
             names.append(name)
             tables.append(table)
-    place_sites(tables)
+    place_sites(names, tables)
     table = combine(names, tables)
     for option, kind in {"columns": "table", "constants": "table", "sea_level": "csemx"}.items():
         if getattr(options, option) not in (None, {}) and kind not in table.attrs["format"]:
@@ -183,26 +197,32 @@ def _read_folder(folder: Path, options: ReadOptions) -> list[tuple[str, xr.Datas
 def _read_file(path: Path, name: str, options: ReadOptions) -> xr.Dataset:
     if os.path.isdir(path):
         return read_bundle(path, name, options)
-    raw = read_bytes(name)
-    if raw.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", HDF5)):
-        return read_emgs(raw, name, options)
-    if what := other_binary(raw, name):
+    head = read_head(name)
+    if head.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", HDF5)):
+        return read_emgs(read_bytes(name), name, options)
+    if what := other_binary(head, name):
         raise UnknownFormatError(f"{name} is {what}")
-    if is_sac(raw):
+    if is_sac(head):
         raise UnknownFormatError(f"{name} is a SAC file. Use read_receiver_function.")
-    if raw.startswith(b"PK\x03\x04"):
+    if head.startswith(b"PK\x03\x04"):
+        raw = read_bytes(name)
         members = archive_names(raw, name)
         if any(member.startswith("xl/") for member in members):
             return read_sheet(workbook_sheet(raw, name, options), options)
         if any(member.endswith("manifest.yaml") for member in members):
             return read_bundle(path, name, options)
         raise UnknownFormatError(f"{name} is neither an xlsx workbook nor a csemx bundle.")
-    is_unicode = unicode_encoding(raw) is not None
+    if is_edi(head_text(head)):
+        check_size(name, MAX_EDI_BYTES, "an EDI file")
     try:
+        check_size(name, MAX_FILE_BYTES, "a file")
+        check_lines(name)
+        raw = read_bytes(name)
         text = tidy(decode(raw, name, options.encoding))
     except InputError as error:
-        is_binary = b"\0" in raw[:200] and not options.encoding
+        is_binary = b"\0" in head[:200] and not options.encoding
         raise (UnknownFormatError(str(error)) if is_binary else error) from None
+    is_unicode = unicode_encoding(raw) is not None
     del raw
     table = _read_text(text, name, options)
     if not is_unicode and options.encoding is None:
@@ -220,6 +240,8 @@ def _read_text(text: str, name: str, options: ReadOptions) -> xr.Dataset:
         raise UnknownFormatError(f"{name} is empty. Copy or export it again.")
     if is_edi(text):
         return read_edi(text, name, options)
+    if is_modem_csem(text):
+        return read_modem(text, name, options)
     if what := other_text(text):
         raise UnknownFormatError(f"{name} is {what}")
     stated = stated_format(text)

@@ -75,7 +75,8 @@ QUANTITIES_OF: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(OTHER_MT_COMPONENTS, FIELD_QUANTITIES),
 }
 
-MU0 = 4e-7 * np.pi
+MU0 = 4e-7 * np.pi  # H/m
+FOOT = 0.3048  # m
 
 
 def make_table(**columns: Any) -> xr.Dataset:

@@ -1,6 +1,8 @@
 """Small files in each format, written without the code under test."""
 
 import csv
+import re
+from pathlib import Path
 
 import numpy as np
 import xarray as xr
@@ -208,3 +210,25 @@ def save_bundle(path, tx, rx, data, *, version="0.2", sign="-", vertical=5714, m
     keys = "tx_station_id tx_component_id rx_station_id rx_component_id"
     table("data", f"{keys} frequency real imag err_real err_imag use", data)
     return path
+
+
+CASES = Path(__file__).parents[1] / "cases"
+SAVED_AS = {
+    "UTF-8 with a mark": lambda text: text.encode("utf-8-sig"),
+    "UTF-16": lambda text: text.encode("utf-16"),
+    "UTF-16 without a mark": lambda text: text.encode("utf-16-be"),
+    "UTF-32": lambda text: text.encode("utf-32"),
+    "cp1252": lambda text: text.encode("cp1252"),
+    "CR LF": lambda text: text.replace("\n", "\r\n").encode(),
+    "CR": lambda text: text.replace("\n", "\r").encode(),
+    "no last line end": lambda text: text.rstrip().encode(),
+    "empty lines": lambda text: text.replace("\n", "\n\n").encode(),
+    "lower case": lambda text: text.lower().encode(),
+    "upper case": lambda text: text.upper().encode(),
+    **{
+        name: lambda text, mark=mark: re.sub(r"(?<=\d) +(?=[-\d])", mark, text).encode()
+        for name, mark in {"tabs": "\t", "commas": ",", "commas, blanks": ", ", ";": ";"}.items()
+    },
+    "decimal commas": lambda text: re.sub(r"(?<=\d)\.(?=\d)", ",", text).encode(),
+}
+"""Ways to save a text of numbers that must not change what it says."""

@@ -31,8 +31,9 @@ _BY_TEXT = {
         f"an EMTF Z-file. {_TO_EDI}"
     ),
     r"^>\s*(Full_Impedance|Off_Diagonal_\w+|Full_Vertical_Components|Phase_Tensor)": (
-        f"a ModEM data file. {_TO_EDI}"
+        f"a ModEM file of MT data. {_TO_EDI}"
     ),
+    r"^>\s*Exy_(Field|Ampli_Phase)": f"a ModEM file of rotated fields. {_TO_TABLE}",
     r"^>\s*(AZIMUTH|LATITUDE)\s*=": f"in the J-format of MT data. {_TO_EDI}",
     r"^\$\s*(Survey\.Type|Rx\.\w+|ASPACE)\s*=|^\\\s*(AMTAVG|CRAVG)": f"a Zonge AVG file. {_TO_EDI}",
     r"^\s*FORMAT:\s*OCCAM2MTDATA": f"an Occam2DMT data file. {_TO_EDI}",

@@ -1,17 +1,22 @@
 """A well, a horizon, a model or a seismic line from its file, told apart by the ending."""
 
-import re
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from csemtk import _checks as check
+from csemtk._limits import MAX_POINTS
+from csemtk.data.formats.models.bathymetry import depths_along_line
+from csemtk.data.formats.models.horizon import is_xyz, read_horizon, refuse_times
 from csemtk.data.formats.models.read import read_model
 from csemtk.data.formats.segy import read_seismic
-from csemtk.data.parsing.keyed import looks_like_numbers
+from csemtk.data.parsing.columns import top_of
 from csemtk.data.parsing.text import read_text, tidy
 from csemtk.errors import InputError
 
-ENDINGS = (".las", ".sgy", ".segy", ".csv", ".txt", ".prfl")
+_HORIZON_ENDINGS = (".csv", ".tsv", ".txt", ".xyz", ".dat")
+ENDINGS = (".las", ".sgy", ".segy", *_HORIZON_ENDINGS, ".prfl")
 
 
 def read_overlay(
@@ -27,32 +32,27 @@ def read_overlay(
     if kind == ".las":
         log = read_model(path, reference_height=reference_height)
         return log if distance is None else log.assign_coords(distance=distance)
-    return _horizon(path) if kind in (".csv", ".txt") else read_model(path)
+    return _horizon(path) if kind in _HORIZON_ENDINGS else read_model(path)
 
 
-def _horizon(path: Path) -> tuple[list[float], list[float]]:
-    points: list[tuple[float, float]] = []
-    for number, line in enumerate(tidy(read_text(path)).splitlines(), 1):
-        cells = re.split(r"[\s,;]+", line.strip())
-        if not line.strip() or line.lstrip().startswith("#"):
-            continue
-        if not points and not looks_like_numbers(" ".join(cells)):
-            if re.search(r"(?i)(?<![a-z])(km|ms|twt|time|ft|feet)(?![a-z])", line):
-                raise InputError(
-                    f"{path.name}: a horizon is in m, but line {number} says {line[:60]!r}."
-                )
-            continue
-        try:
-            distance, depth = map(float, cells)
-            if not depth > 0:
-                raise ValueError
-        except ValueError:
-            raise InputError(
-                f"{path.name}, line {number}: a horizon has two columns, the distance along the "
-                f"line and the positive depth below sea level, in m; got {line[:60]!r}."
-            ) from None
-        points.append((distance, depth))
-    if len(points) < 2:
-        raise InputError(f"{path.name} must list at least two points of a horizon.")
-    distances, depths = zip(*sorted(points), strict=True)
-    return list(distances), list(depths)
+def _horizon(path: Path) -> Any:
+    """A surface on the map, or the pair (distances, depths) along the line."""
+    text = tidy(read_text(path, most_lines=MAX_POINTS))
+    if is_xyz(top := top_of(text)):
+        return read_horizon(text, top, path)
+    if len(top.cells) != 2:
+        raise InputError(
+            f"{path}: a horizon has two columns, distance and depth, or three: easting, northing "
+            f"and depth. Found {len(top.cells)}; among more, head these three x, y and z."
+        )
+    refuse_times(top, path)
+    distance, depth, lines = depths_along_line(text, top, path, "a horizon")
+    for row in np.flatnonzero(depth <= 0)[:1]:
+        raise InputError(
+            f"{path}, line {lines[row]}: a horizon has positive depths below sea level; got "
+            f"{depth[row]:g}. If these are elevations, head the columns 'distance elevation'."
+        )
+    if len(distance) < 2:
+        raise InputError(f"{path} must list at least two points of a horizon.")
+    order = np.argsort(distance)
+    return distance[order].tolist(), depth[order].tolist()

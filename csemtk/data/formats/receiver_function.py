@@ -9,10 +9,12 @@ import numpy as np
 import xarray as xr
 
 from csemtk import _checks as check
+from csemtk._limits import MAX_TRACE_BYTES
 from csemtk.data.formats.others import other_binary
-from csemtk.data.formats.sac import is_sac, read_sac
+from csemtk.data.formats.sac import Trace, is_sac, read_sac
+from csemtk.data.parsing.columns import split_numbers
 from csemtk.data.parsing.numerals import check_last_number, check_row_count, need_number, to_number
-from csemtk.data.parsing.text import decode, read_bytes, tidy
+from csemtk.data.parsing.text import check_size, decode, read_bytes, tidy
 from csemtk.errors import InputError, warn
 
 _ATTRIBUTES = {
@@ -20,9 +22,14 @@ _ATTRIBUTES = {
     "value": {"units": "1", "long_name": "radial receiver function"},
     "error": {"units": "1"},
     "distance": {"units": "m", "long_name": "distance along the profile"},
+    "gaussian_width": {"units": "1/s", "long_name": "Gaussian width that the file states"},
+    "ray_parameter": {"units": "s/m", "long_name": "ray parameter that the file states"},
 }
 _COLUMNS = ("time", "value", "error")
 _JITTER = 0.05  # of a step: room for times that were rounded when they were written
+_USUAL_WIDTHS = (0.3, 12.0)  # 1/s: a USER0 outside these is something else
+_USUAL_RAY_PARAMETERS = (0.01, 0.2)  # s/km: teleseismic P has 0.04 to 0.08
+_NOT_RADIAL = re.compile(r"(\w\w|rf\W)?[TZLNE12]|tang.*|tran?s.*|vert.*|north|east|sh", re.I)
 _COMMENT = re.compile(r"[#%!>].*|//.*")
 _STARTS_AS_NUMBER = re.compile(r"[+-]?[.,]?\d")
 
@@ -46,9 +53,11 @@ def read_receiver_function(
     Returns
     -------
     xarray.Dataset
-        ``time`` (s after the direct P), ``value`` and perhaps ``error``, along ``datum``.
+        ``time`` (s after the direct P), ``value`` and perhaps ``error``, along ``datum``. A SAC
+        file of Computer Programs in Seismology adds ``gaussian_width`` and ``ray_parameter`` (s/m).
     """
     check.instance("path", path, (str, os.PathLike), "the path of a text or SAC file")
+    check_size(path, MAX_TRACE_BYTES, "a receiver function")
     raw = read_bytes(path)
     if is_sac(raw):
         return _from_sac(raw, str(path))
@@ -96,20 +105,28 @@ def _from_sac(raw: bytes, name: str) -> xr.Dataset:
             f"{name}: the direct P is taken at the arrival A = {trace.arrival:g} s, though the "
             "trace also spans time 0. If it is at 0, add that to the times."
         )
-    if re.fullmatch(r"(?i)(\w\w)?[TZLNE]", trace.channel):
+    if _NOT_RADIAL.fullmatch(trace.channel):
         warn(f"{name} holds the channel {trace.channel}, but only the radial is modelled.")
     elif re.fullmatch(r"(?i)(\w\w)?Q", trace.channel):
         warn(f"{name} holds the channel {trace.channel}. Q lacks the direct P of the radial, R.")
-    return as_table({"time": time.round(9), "value": trace.value})
+    return as_table({"time": time.round(9), "value": trace.value} | _settings(trace, name))
 
 
-def split_numbers(line: str) -> list[str]:
-    """A comma is a decimal mark where something else separates whole numbers."""
-    line = re.sub(r"[\"']", "", line).strip(" \t,;|")
-    cells = re.split(r" *[;|\t] *\t*| +", line)
-    if len(cells) > 1 and not any(c.startswith(",") or c.endswith(",") for c in cells):
-        return [cell.replace(",", ".") for cell in cells]
-    return re.split(r"\s*,\s*", line) if line else []
+def _settings(trace: Trace, name: str) -> dict[str, float]:
+    """The Gaussian width and the ray parameter, where the header states them."""
+    width, slowness = trace.user0 or 0.0, trace.user4 or 0.0
+    is_width = _USUAL_WIDTHS[0] <= width <= _USUAL_WIDTHS[1]
+    if not trace.is_rftn:
+        if is_width:
+            warn(
+                f"{name}: USER0 is {width:g}. Some programs keep the Gaussian width there, but "
+                "this file does not say so. If it is the width, pass it as gaussian_width."
+            )
+        return {}
+    settings = {"gaussian_width": width} if width > 0 else {}
+    if _USUAL_RAY_PARAMETERS[0] <= slowness <= _USUAL_RAY_PARAMETERS[1]:
+        settings["ray_parameter"] = slowness / 1000
+    return settings
 
 
 def _is_row(cells: list[str]) -> bool:

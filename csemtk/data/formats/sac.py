@@ -8,10 +8,17 @@ from csemtk.data.parsing.numerals import check_row_count
 from csemtk.errors import InputError
 
 UNDEFINED = -12345
-_HEADER_BYTES, _FLOATS, _INTEGERS, _TEXT_LINES = 632, 70, 40, 30
-_DELTA, _BEGIN, _ARRIVAL = 0, 5, 8
-_VERSION, _SAMPLES, _KIND, _EVEN = 6, 9, 15, 35
-_TIME_SERIES, _GENERAL = 1, 4
+_HEADER_BYTES = 632
+_FLOATS = 70
+_INTEGERS = 40
+_TEXT_LINES = 30  # of the header, in a file of text
+
+# Positions among the header's floats, among its integers, and in its bytes of text.
+_DELTA, _B, _A, _USER0, _USER4 = 0, 5, 8, 40, 44
+_NVHDR, _NPTS, _IFTYPE, _LEVEN = 6, 9, 15, 35
+_KEVNM, _KUSER0, _KCMPNM = slice(8, 24), slice(136, 144), slice(160, 168)
+
+_TIME_SERIES, _GENERAL = 1, 4  # values of IFTYPE
 
 
 class Trace(NamedTuple):
@@ -21,10 +28,15 @@ class Trace(NamedTuple):
     arrival: float | None
     """The header's A, on the same clock."""
     channel: str
+    user0: float | None
+    user4: float | None
+    is_rftn: bool
+    """Whether it is marked "Rftn", as by Computer Programs in Seismology. USER0 is then the
+    Gaussian width, and USER4 the ray parameter in s/km."""
 
 
 def _byte_order(raw: bytes) -> str | None:
-    at = 4 * (_FLOATS + _VERSION)
+    at = 4 * (_FLOATS + _NVHDR)
     versions = {b"\6\0\0\0": "<", b"\7\0\0\0": "<", b"\0\0\0\6": ">", b"\0\0\0\7": ">"}
     return versions.get(raw[at : at + 4])
 
@@ -39,37 +51,53 @@ def is_sac(raw: bytes) -> bool:
 
 def read_sac(raw: bytes, name: str) -> Trace:
     try:
-        floats, integers, channel, samples = _parts(raw)
+        floats, integers, labels, samples = _parts(raw)
     except (ValueError, IndexError):
         raise InputError(f"{name} is a damaged SAC file. Copy it again.") from None
-    count = int(integers[_SAMPLES])
+    count = int(integers[_NPTS])
     check_row_count(count, name)
-    if integers[_KIND] not in (_TIME_SERIES, _GENERAL, UNDEFINED) or integers[_EVEN] == 0:
+    if integers[_IFTYPE] not in (_TIME_SERIES, _GENERAL, UNDEFINED) or integers[_LEVEN] == 0:
         raise InputError(f"{name} is SAC, but no evenly sampled time series. Export it as one.")
     if not 0 <= count <= len(samples):
         raise InputError(
             f"{name} announces {count:,} samples, but holds {len(samples):,}. It is cut short."
         )
-    # Through the shortest decimal, so that a step of 0.1 in single precision is 0.1.
-    step, begin, arrival = (float(str(floats[i])) for i in (_DELTA, _BEGIN, _ARRIVAL))
+
+    def number(index: int) -> float | None:
+        # Through the shortest decimal, so that a step of 0.1 in single precision is 0.1.
+        value = float(str(floats[index]))
+        return value if np.isfinite(value) and value != UNDEFINED else None
+
+    def label(place: slice) -> str:
+        return labels[place].partition(b"\0")[0].decode("latin-1").replace("-12345", "").strip()
+
+    step, begin = number(_DELTA), number(_B)
     value = samples[:count].astype(float)
-    if not (step > 0 and begin != UNDEFINED and np.isfinite([step, begin, *value]).all()):
+    if step is None or step <= 0 or begin is None or not np.isfinite(value).all():
         raise InputError(f"{name}: DELTA, B or a sample is undefined or not finite. Correct it.")
-    time = begin + step * np.arange(count)
-    return Trace(time, value, None if arrival == UNDEFINED else arrival, channel)
+    return Trace(
+        time=begin + step * np.arange(count),
+        value=value,
+        arrival=number(_A),
+        channel=label(_KCMPNM),
+        user0=number(_USER0),
+        user4=number(_USER4),
+        is_rftn="rftn" in (label(_KEVNM).lower(), label(_KUSER0).lower()),
+    )
 
 
-def _parts(raw: bytes) -> tuple[np.ndarray, np.ndarray, str, np.ndarray]:
+def _parts(raw: bytes) -> tuple[np.ndarray, np.ndarray, bytes, np.ndarray]:
+    """The floats, the integers and the text of the header, and the samples."""
     if order := _byte_order(raw):
         floats = np.frombuffer(raw, f"{order}f4", _FLOATS)
         integers = np.frombuffer(raw, f"{order}i4", _INTEGERS, 4 * _FLOATS)
         samples = np.frombuffer(raw, f"{order}f4", (len(raw) - _HEADER_BYTES) // 4, _HEADER_BYTES)
-        channel = raw[600:608]
+        labels = raw[4 * (_FLOATS + _INTEGERS) : _HEADER_BYTES]
     else:
         lines = raw.splitlines()
         floats, integers, samples = (
             np.array(b" ".join(part).split(), float)
             for part in (lines[:14], lines[14:22], lines[_TEXT_LINES:])
         )
-        channel = lines[28][16:24]
-    return floats, integers, channel.decode("latin-1").strip("\0 "), samples
+        labels = b"".join(line[:24].ljust(24) for line in lines[22:_TEXT_LINES])
+    return floats, integers, labels, samples

@@ -6,12 +6,16 @@ import os
 import re
 import unicodedata
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
-from csemtk._limits import MAX_ROWS
+from csemtk._limits import MAX_FILE_BYTES, MAX_LINES, MAX_MODEL_BYTES
 from csemtk.errors import InputError
 
-MAX_BYTES = 400 * MAX_ROWS
+_HEAD_BYTES = 100_000  # enough to tell every format, also in UTF-32
+_CHUNK_BYTES = 2**24  # a text file is scanned in pieces of this size before it is read whole
 
 # The UTF-32 marks come first, since one of them starts with a UTF-16 mark.
 _MARKS = (
@@ -24,29 +28,93 @@ _MARKS = (
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp932", "gb18030", "cp949", "cp850", "mac_roman"]
 
 
-def read_text(path: str | os.PathLike[str], *, encoding: str | None = None) -> str:
-    """Read a text file in any usual encoding, with every line ending in a line feed alone."""
-    return decode(read_bytes(path), str(path), encoding)
+def read_text(path: str | os.PathLike[str], *, most_lines: int = MAX_LINES) -> str:
+    """Read a model, a log or a horizon in any usual encoding. Lines end in a line feed alone."""
+    check_size(path, MAX_MODEL_BYTES, "a model, a log or a horizon")
+    check_lines(path, most_lines)
+    return decode(read_bytes(path), str(path))
 
 
 def read_bytes(path: str | os.PathLike[str]) -> bytes:
-    """Read a whole file, with an error of ours for whatever can go wrong."""
-    try:
-        file = Path(path).expanduser()
-        if file.is_dir():
+    """Read a whole file."""
+    check_size(path, MAX_FILE_BYTES, "a file")
+    with _opened(path) as file:
+        return file.read()
+
+
+def read_head(path: str | os.PathLike[str]) -> bytes:
+    """The start of a file, from which its format is told before the rest is read."""
+    with _opened(path) as file:
+        return file.read(_HEAD_BYTES)
+
+
+def head_text(head: bytes) -> str:
+    """The start of a file as text that is good enough to tell its format."""
+    text = head.decode(unicode_encoding(head) or "latin-1", "replace")
+    return text.replace("\ufeff", "").replace("\r", "\n")
+
+
+def check_size(path: str | os.PathLike[str], most: int, kind: str) -> None:
+    """Refuse a file of more than ``most`` bytes without reading it."""
+    if (size := _size(path)) > most:
+        raise InputError(
+            f"{path} holds {size:,} bytes; the limit for {kind} is {most:,}. Check that it is the "
+            "right file, or split or thin it."
+        )
+
+
+def check_lines(path: str | os.PathLike[str], most: int = MAX_LINES) -> None:
+    """Refuse a large text file that has too many lines or is no text, in little memory."""
+    if _size(path) <= _CHUNK_BYTES:
+        return
+    is_wide = (unicode_encoding(read_head(path)) or "").startswith(("utf-16", "utf-32"))
+    no_text = bytes(8 if is_wide else 1)
+    with _opened(path) as file:
+        lines = 0
+        while chunk := file.read(_CHUNK_BYTES):
+            text, found, _ = chunk.partition(no_text)
+            lines += text.count(b"\n") or text.count(b"\r")
+            if lines > most:
+                raise InputError(
+                    f"{path} has more lines than the limit of {most:,}. Split or thin it."
+                )
+            if found:
+                raise _no_text(str(path), lines + 1)
+
+
+def _size(path: str | os.PathLike[str]) -> int:
+    with _explaining(path):
+        return Path(path).expanduser().stat().st_size
+
+
+@contextmanager
+def _opened(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
+    with _explaining(path):
+        if (location := Path(path).expanduser()).is_dir():
             raise InputError(f"{path} is a folder. Give the path of a file.")
-        size = file.stat().st_size
-        if size > MAX_BYTES:
-            raise InputError(
-                f"{path} holds {size:,} bytes; the limit is {MAX_BYTES:,}. Split the file."
-            )
-        return file.read_bytes()
+        with location.open("rb") as file:
+            yield file
+
+
+@contextmanager
+def _explaining(path: str | os.PathLike[str]) -> Iterator[None]:
+    """Give an error of ours for whatever can go wrong with a file."""
+    try:
+        yield
     except FileNotFoundError:
         raise InputError(f"{path}: no such file. Check the path.") from None
     except InputError:
         raise
+    except MemoryError:
+        raise InputError(f"{path} does not fit in memory. Split it.") from None
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(f"The path {str(path)!r} cannot be read: {error}.") from None
+
+
+def _no_text(name: str, line: int) -> InputError:
+    return InputError(
+        f"{name}, line {line}: found a NUL byte. The file is damaged, or is not text."
+    )
 
 
 def decode(raw: bytes, name: str, encoding: str | None = None) -> str:
@@ -62,10 +130,7 @@ def decode(raw: bytes, name: str, encoding: str | None = None) -> str:
             "save it again as UTF-8."
         ) from None
     if "\0" in text:
-        line = text.count("\n", 0, text.index("\0")) + 1
-        raise InputError(
-            f"{name}, line {line}: found a NUL byte. The file is damaged, or is not text."
-        )
+        raise _no_text(name, text.count("\n", 0, text.index("\0")) + 1)
     # DOS programs end a file with Ctrl-Z; files joined by hand carry marks in the middle.
     text = text.rstrip("\x1a").replace("\ufeff", "")
     return re.sub("\r+\n|\r", "\n", text) if "\r" in text else text
@@ -87,8 +152,10 @@ def archive_names(raw: bytes, name: str) -> list[str]:
     except (zipfile.BadZipFile, NotImplementedError, ValueError) as error:
         raise InputError(f"{name} is a damaged zip archive ({error}). Copy it again.") from None
     size = sum(member.file_size for member in members)
-    if size > MAX_BYTES:
-        raise InputError(f"{name} unpacks to {size:,} bytes; the limit is {MAX_BYTES:,}. Split it.")
+    if size > MAX_FILE_BYTES:
+        raise InputError(
+            f"{name} unpacks to {size:,} bytes; the limit is {MAX_FILE_BYTES:,}. Split it."
+        )
     return [member.filename for member in members]
 
 

@@ -32,6 +32,8 @@ _LARGEST_RAY_PARAMETER = 1e-3
 _LEAST_DELAY = 0.1  # in units of 1 / the Gaussian width
 # Above so many Gaussian widths, a filtered trace keeps less than this share of its power.
 _QUIET_BAND, _QUIET_SHARE = 4.5, 3e-5
+_USUAL_GAUSSIAN_WIDTH = 2.5  # 1/s: passes up to about 1 Hz, as is usual for a crust
+_SAME_SETTING = 0.02  # relative: room for rounding; 2 % of the ray parameter is 2 % of the pulse
 
 
 class Teleseismic(Survey[Needed]):
@@ -44,20 +46,23 @@ class Teleseismic(Survey[Needed]):
         self,
         data: Any,
         ray_parameter: float,
-        gaussian_width: float,
+        gaussian_width: float | None,
         water_level: float,
         vp_vs: float,
         period: float | None,
         noise: Noise | None,
         normalisation: str,
     ) -> None:
+        table = as_table(data)
+        if gaussian_width is None:
+            stated = _stated(table, "gaussian_width")
+            gaussian_width = float(np.median(stated)) if stated.size else _USUAL_GAUSSIAN_WIDTH
         self.normalisation = check.choice("normalisation", normalisation, NORMALISATIONS)
         self.ray_parameter = check.number("ray_parameter", ray_parameter, positive=True)
         self.gaussian_width = check.number("gaussian_width", gaussian_width, positive=True)
         self.water_level = check.number("water_level", water_level)
         self.vp_vs = check.number("vp_vs", vp_vs)
         self._check_settings()
-        table = as_table(data)
         if noise is None:
             noise = Noise(scale=self._SCALE, correlation=1 / self.gaussian_width)
         self._has_errors = "error" in table
@@ -68,6 +73,25 @@ class Teleseismic(Survey[Needed]):
         self._step = time_step(self._time, "Row {}".format)
         self.period = self._checked_period(period)
         self._plan = self._make_plan(self.period)
+        self._guesses = tuple(self._contradictions())  # warned of again by a run, which keeps them
+        for contradiction in self._guesses:
+            warn(contradiction)
+
+    def _contradictions(self) -> list[str]:
+        """The settings that differ from what the files of the traces state."""
+        found = []
+        for name, header, scale, unit in (
+            ("gaussian_width", "USER0", 1, ""),
+            ("ray_parameter", "USER4", 1000, " s/km"),
+        ):
+            used, stated = getattr(self, name), _stated(self.data, name)
+            if (abs(stated - used) > _SAME_SETTING * used).any():
+                ends = " to ".join(f"{scale * end:g}" for end in np.unique(stated[[0, -1]]))
+                found.append(
+                    f"The data state another {name} ({header} in SAC): {ends}{unit}. They are "
+                    f"modelled with {scale * used:g}{unit}, which biases the crust if it is wrong."
+                )
+        return found
 
     def _make_plan(self, period: float) -> Deconvolution:
         axis = self._time[0], self._step, len(self._time)
@@ -245,3 +269,9 @@ class Teleseismic(Survey[Needed]):
         names = "ray_parameter", "gaussian_width", "water_level", "vp_vs", "period", "noise"
         scaled = {"normalisation": self.normalisation} if self.normalisation != "unit_peak" else {}
         return {name: getattr(self, name) for name in names} | scaled
+
+
+def _stated(table: xr.Dataset, name: str) -> np.ndarray:
+    """The distinct values of a setting among the traces that state it, in rising order."""
+    values = table[name].values if name in table else np.empty(0)
+    return np.unique(values[np.isfinite(values)])

@@ -52,8 +52,9 @@ class ReceiverFunction(Teleseismic[VelocityPrior]):
         the noise's unknown scale is a factor on that. Times alone serve to predict and simulate.
     ray_parameter : float
         Horizontal slowness of the P wave, s/m.
-    gaussian_width : float
-        The a of the filter exp(-omega^2 / 4 a^2), 1/s.
+    gaussian_width : float, optional
+        The a of the filter exp(-omega^2 / 4 a^2), 1/s. By default that which the data state,
+        as a SAC file may; otherwise 2.5.
     water_level : float
         The least power of the vertical in the deconvolution, as a share of its largest.
     vp_vs : float
@@ -76,7 +77,7 @@ class ReceiverFunction(Teleseismic[VelocityPrior]):
         data: Any,
         *,
         ray_parameter: float,
-        gaussian_width: float = 2.5,
+        gaussian_width: float | None = None,
         water_level: float = 1e-4,
         vp_vs: float = 1.73,
         period: float | None = None,
@@ -95,6 +96,7 @@ class ReceiverFunction(Teleseismic[VelocityPrior]):
         self._check_reach(prior.depth[1], prior.vs[0])
 
     def _warn_of_setup(self, prior: VelocityPrior) -> None:
+        super()._warn_of_setup(prior)
         self._warn_of_direct_pulse(prior.vs[1])
 
     def _predict(self, model: Any) -> np.ndarray:

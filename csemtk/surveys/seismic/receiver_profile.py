@@ -82,7 +82,7 @@ class ReceiverProfile(Teleseismic[ArrayPrior]):
         interfaces: int,
         *,
         ray_parameter: float,
-        gaussian_width: float = 2.5,
+        gaussian_width: float | None = None,
         water_level: float = 1e-4,
         vp_vs: float = 1.73,
         period: float | None = None,
@@ -207,6 +207,7 @@ class ReceiverProfile(Teleseismic[ArrayPrior]):
             )
 
     def _warn_of_setup(self, prior: ArrayPrior) -> None:
+        super()._warn_of_setup(prior)
         highest = self._rows(np.asarray(prior.bounds)[:, 1])
         self._warn_of_direct_pulse(float(highest[:, self.interfaces :].max()))
 

@@ -8,26 +8,42 @@ import panel as pn
 
 from csemtk import _html
 from csemtk.data.formats.overlays import ENDINGS, read_overlay
+from csemtk.data.geography import frame_of
+from csemtk.earth.surface import is_surface
 from csemtk.errors import CsemtkError, InputError
 from csemtk.posterior import viewing
+from csemtk.posterior.places import midpoint_of
 from csemtk.views.dashboard.page import WIDE, Subject, html, words
 from csemtk.views.drawing import overlays as over
 
 
-def check_overlay(subject: Subject, label: str, overlay: Any) -> None:
-    """Refuse what could not be drawn, before it spoils every picture."""
+def check_overlay(subject: Subject, label: str, overlay: Any) -> Any:
+    """Refuse what could not be drawn, before it spoils every picture. Return what to draw.
+
+    A horizon on the map becomes one along the line, or its depth under a single sounding.
+    """
     along = subject.many is not None or subject.distance is not None
     if along:
-        reach = viewing.distances_of(subject.result)
-        over.outline(
-            label, over.placed(label, overlay, viewing.track(subject.result)), "red", reach
-        )
+        overlay = over.placed(label, overlay, viewing.track(subject.result))
+        over.outline(label, overlay, "red", viewing.distances_of(subject.result))
     elif over.is_seismic(overlay):
         raise InputError(f"{label!r} is a seismic line, and this is one sounding.")
+    elif is_surface(overlay):
+        overlay = over.depth_under(label, overlay, *_position(subject.result))
     if not over.is_seismic(overlay):
-        over.profile(
-            label, over.column_of(overlay, 0.0 if along else None), "red", "vertical", (0, 1e5)
-        )
+        column = over.column_of(overlay, 0.0 if along else None)
+        over.profile(label, column, "red", "vertical", (0, 1e5))
+    return overlay
+
+
+def _position(sounding: Any) -> tuple[float, float]:
+    """The easting and the northing of what a sounding senses, m."""
+    tables = (getattr(survey, "data", None) for survey in sounding.surveys)
+    data = next((table for table in tables if table is not None and "source_type" in table), None)
+    if data is None:
+        raise InputError("A horizon on the map needs a position, and these data have none.")
+    easting, northing = frame_of(data).to_map(*midpoint_of(data))
+    return float(easting), float(northing)
 
 
 def overlay_card(subject: Subject) -> pn.Card:
@@ -57,7 +73,7 @@ def overlay_card(subject: Subject) -> pn.Card:
                 except InputError as error:  # which names our copy
                     text = str(error).replace(str(path), path.name).replace(path.name, name.name)
                     raise InputError(text) from None
-            check_overlay(subject, name.stem, overlay)
+            overlay = check_overlay(subject, name.stem, overlay)
             subject.overlays, note.object = subject.overlays | {name.stem: overlay}, ""
         except CsemtkError as error:
             note.object = _html.banner(str(error), _html.BAD)
@@ -69,8 +85,8 @@ def overlay_card(subject: Subject) -> pn.Card:
         ),
     )
     hint = (
-        "A well log (LAS), a horizon (two columns: distance and depth in m), or a seismic line "
-        "in depth (SEG-Y, up to 15 MB)."
+        "A well log (LAS), a horizon (distance and depth, or easting, northing and depth, in m), "
+        "or a seismic line in depth (SEG-Y, up to 15 MB)."
     )
     controls = pn.FlexBox(file, distance, height, step, *buttons, **WIDE)
     return pn.Card(words(hint), controls, note, title="Overlays", collapsed=True, margin=10, **WIDE)

@@ -11,7 +11,8 @@ import xarray as xr
 from csemtk import _checks as check
 from csemtk.earth.model import LayeredModel
 from csemtk.earth.profile import as_profile
-from csemtk.errors import InputError
+from csemtk.earth.surface import Surface, is_surface
+from csemtk.errors import InputError, warn
 from csemtk.posterior import viewing
 from csemtk.posterior.places import Track
 from csemtk.posterior.resistivity.columns import Columns
@@ -61,6 +62,14 @@ def _is_horizon(model: Any) -> bool:
     return along or isinstance(model, int | float | tuple | list)
 
 
+def _horizon_points(label: str, horizon: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Its distances and depths. The depth of one that was cut from a surface is NaN in its gaps."""
+    if isinstance(horizon, xr.DataArray) and horizon.isnull().any():
+        return horizon.distance.values, horizon.values
+    distance, depth = as_profile(label, horizon)
+    return np.array(distance), np.array(depth)
+
+
 def column_of(model: Any, distance: float | None) -> Any:
     """What a model or a horizon is at one place. Anything else stays as it is."""
     varies = (
@@ -74,7 +83,7 @@ def column_of(model: Any, distance: float | None) -> Any:
     if _is_section(model):
         return viewing.columns_of_file(model, np.array([distance]))[0]
     if _is_horizon(model):
-        return float(as_profile("A horizon", model).at(distance or 0.0))
+        return float(np.interp(distance or 0.0, *_horizon_points("A horizon", model)))
     return model(distance) if callable(model) else model
 
 
@@ -110,6 +119,9 @@ def staircase(
 
 def profile(label: str, model: Any, colour: str, direction: str, ends: tuple[float, float]) -> Any:
     """Resistivity against depth, of a `LayeredModel` or of what `read_model` gives."""
+    if is_surface(model):
+        warn(f"{label!r} is not drawn on this column. Cut it first: read_model(..., along=survey).")
+        model = np.nan
     if isinstance(model, float):
         look = {"color": colour, "line_dash": "dashed", "line_width": 1.5}
         return curve([-9, 9], [model] * 2, (RESISTIVITY, DEPTH), label, **look)
@@ -140,7 +152,9 @@ def _log(model: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
 
 
 def placed(label: str, model: Any, track: Track) -> Any:
-    """A seismic line along the distance of a section. Anything else stays as it is."""
+    """A seismic line or a surface along the distance of a section. Others stay as they are."""
+    if is_surface(model):
+        return _cut(label, model, track)
     if not is_seismic(model) or "distance" in model.dims:
         return model
     distance, off = track.locate(model.easting.values, model.northing.values)
@@ -151,6 +165,31 @@ def placed(label: str, model: Any, track: Track) -> Any:
         )
     own = model.assign_coords(distance=("trace", distance)).isel(trace=near)
     return own.swap_dims(trace="distance").drop_duplicates("distance").sortby("distance")
+
+
+def _cut(label: str, horizon: xr.Dataset, track: Track) -> xr.DataArray:
+    distance, _ = track.locate(horizon.easting.values, horizon.northing.values)
+    ends, surface = np.array([distance.min(), distance.max()]), Surface.of(horizon)
+    depth = surface.cut(ends, *track.on_map(ends))
+    if depth.isnull().all():
+        (east,), (north,) = track.on_map(np.zeros(1))
+        raise InputError(
+            f"{label!r} covers {surface.extent()}, and not this line, whose distance 0 is at "
+            f"{east:,.0f} and {north:,.0f} m. Both must be in one coordinate system."
+        )
+    # Beyond its ends a horizon along the line is level, but a surface is unknown.
+    return depth.reindex(distance=np.r_[ends[0] - 1, depth.distance, ends[1] + 1])
+
+
+def depth_under(label: str, horizon: xr.Dataset, easting: float, northing: float) -> float:
+    """The depth of a surface under one sounding, m."""
+    surface = Surface.of(horizon)
+    if np.isnan(depth := float(surface.at(easting, northing))):
+        raise InputError(
+            f"{label!r} covers {surface.extent()}, and has no depth under this sounding, at "
+            f"{easting:,.0f} and {northing:,.0f} m. Both must be in one coordinate system."
+        )
+    return depth
 
 
 def _seismic(line: xr.DataArray, reach: np.ndarray) -> hv.Image:
@@ -170,7 +209,10 @@ def outline(label: str, model: Any, colour: str, distances: np.ndarray) -> Any:
     if is_seismic(model):
         return _seismic(model, distances)
     if _is_horizon(model):
-        x, depth = map(np.array, as_profile(label, model))
+        x, depth = _horizon_points(label, model)
+        on_section = (distances[0] <= x) & (x <= distances[-1])
+        if np.isnan(depth).any() and np.isnan(depth[on_section]).all():
+            raise InputError(f"{label!r} has no depth under this section: it lies beyond its ends.")
         x, depth = (x, depth) if len(x) > 1 else (distances, depth + 0 * distances)
         return curve(x / 1000, depth, (DISTANCE, DEPTH), label, color=colour, line_width=2)
     if _is_log(model):

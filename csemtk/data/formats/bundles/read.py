@@ -7,10 +7,11 @@ import numpy as np
 import xarray as xr
 
 from csemtk._extras import import_extra
+from csemtk._limits import MAX_ROWS
 from csemtk.data.formats.bundles.elements import Element, Records, read_elements
 from csemtk.data.options import ReadOptions, is_lead, usable_errors
 from csemtk.data.parsing.numerals import check_row_count
-from csemtk.data.parsing.text import read_bytes
+from csemtk.data.parsing.text import check_lines, read_bytes
 from csemtk.data.table import make_table
 from csemtk.errors import InputError, warn
 
@@ -92,6 +93,7 @@ def read_bundle(path: Path, name: str, options: ReadOptions) -> xr.Dataset:
 def _open(path: Path, name: str) -> Any:
     csemx = import_extra("csemx", "csemx", name)
     if (path / "data.csv").is_file():
+        check_lines(path / "data.csv", MAX_ROWS // 2 + 1)
         check_row_count(2 * read_bytes(path / "data.csv").count(b"\n") - 2, name)
     try:
         return csemx.read(path)

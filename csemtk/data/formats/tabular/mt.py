@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from csemtk.data.formats.impedance import yx_in_first_quadrant
+from csemtk.data.formats.impedance import linear_resistivity_errors, yx_in_first_quadrant
 from csemtk.data.formats.tabular.cells import Sheet
 from csemtk.data.formats.tabular.fields import FieldLookup, Measure
 from csemtk.data.formats.tabular.headings import CSEM_ROLES, RESISTIVITY_ROLES, UNITS, Heading
@@ -130,6 +130,17 @@ def _error(
     if heading.role.startswith("log10"):
         share = share * np.log(10)
     elif not relative:
+        if role == "apparent_resistivity" and not heading.unit:
+            has_phase_errors = "phase" in group and any(
+                fields.heading("phase_error", owner) for owner in (label, "")
+            )
+            phase_error = (
+                _error(fields, "phase", label, group, values)
+                if has_phase_errors
+                else share * np.nan
+            )
+            place = f"{fields.sheet.name}: {heading.text!r}"
+            share = linear_resistivity_errors(np.asarray(rho), share, phase_error, place)
         share = share / rho
     if role == "phase":
         return np.degrees(share / 2)

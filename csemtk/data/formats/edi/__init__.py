@@ -1,0 +1,1 @@
+"""EDI files, the SEG standard for the MT data of one site."""
