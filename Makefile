@@ -11,7 +11,7 @@ demo: .venv/installed
 	$(BIN)/csemtk demo
 
 test: .venv/installed-test
-	$(BIN)/python -m pytest -n 2 --dist loadfile
+	$(BIN)/python -m pytest -n 2 --dist loadfile $(OPTIONS)
 
 site: .venv/installed-site
 	$(BIN)/python -m website $(OPTIONS)
