@@ -1,15 +1,17 @@
 """The probability cube and its quantiles, as netCDF in the CF conventions."""
 
+from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
+from csemtk._version import __version__
 from csemtk.data.geography import projection
 from csemtk.posterior.exports.source import Source
 from csemtk.posterior.kinds.soundings import Soundings
 
-_BINS = 50
+_BINS = 50  # of resistivity, as in `probability_cube`
 
 
 def write(source: Source, file: Path) -> None:
@@ -29,6 +31,7 @@ def write(source: Source, file: Path) -> None:
         "long_name": f"{direction} resistivity",
         "bounds": "resistivity_bounds",
     }
+    levels = {"units": "1", "long_name": "probability below the quantile"}
     content = xr.Dataset(
         {
             "probability": (
@@ -41,33 +44,45 @@ def write(source: Source, file: Path) -> None:
                 10 ** quantiles.transpose("quantile", "distance", "depth").values,
                 {"units": "ohm m", "long_name": f"quantile of the {direction} resistivity"},
             ),
-            "seafloor": metres("seafloor", standard_name="sea_floor_depth_below_sea_surface"),
+            "seafloor": metres(
+                "seafloor",
+                long_name="depth of the seafloor",
+                standard_name="sea_floor_depth_below_sea_surface",
+            ),
             "resistivity_bounds": (
                 ("resistivity", "end"),
                 np.column_stack([edges[:-1], edges[1:]]),
+                {"long_name": "edges of each bin of resistivity"},
             ),
         },
         {
             "distance": metres("distance", long_name="distance along the line"),
-            "easting": metres("easting", standard_name="projection_x_coordinate"),
-            "northing": metres("northing", standard_name="projection_y_coordinate"),
+            "easting": metres(
+                "easting", long_name="easting", standard_name="projection_x_coordinate"
+            ),
+            "northing": metres(
+                "northing", long_name="northing", standard_name="projection_y_coordinate"
+            ),
             "depth": ("depth", cube.depth.values, depth | {"long_name": "depth below sea level"}),
             "resistivity": ("resistivity", 10**cube.log10_resistivity.values, bins),
-            "quantile": ("quantile", quantiles["quantile"].values, {"units": "1"}),
+            "quantile": ("quantile", quantiles["quantile"].values, levels),
         },
         {
             "Conventions": "CF-1.8",
             "title": "Posterior distribution of resistivity",
             "source": " ".join(source.heading()),
+            "history": f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} exported by csemtk {__version__}",
             "cautions": "\n".join(source.cautions()) or "none",
         },
     )
     if isinstance(result, Soundings):
         names = cube.receiver.values
-        content.coords["receiver"] = along, names
-        content["caution"] = along, [result._standings[name].stamp or "none" for name in names]
+        content.coords["receiver"] = along, names, {"long_name": "name of the sounding"}
+        stamps = [result._standings[name].stamp or "none" for name in names]
+        content["caution"] = along, stamps, {"long_name": "cautions on the sounding"}
     if source.frame.crs:
-        content["crs"] = (), np.int32(0), projection(source.frame.crs).to_cf()
+        system = projection(source.frame.crs).to_cf() | {"long_name": "coordinate system"}
+        content["crs"] = (), np.int32(0), system
         for name in ("probability", "resistivity_quantile", "seafloor"):
             content[name].attrs["grid_mapping"] = "crs"
     whole = [n for n, v in content.coords.items() if v.dtype.kind == "f"] + ["resistivity_bounds"]

@@ -1,6 +1,7 @@
 """A section of resistivity as SEG-Y in depth, through segyio."""
 
 import math
+import re
 import textwrap
 from pathlib import Path
 
@@ -9,11 +10,13 @@ import numpy as np
 from csemtk._extras import import_extra
 from csemtk.posterior.exports.source import Source, statistic_in_words
 
-_SAMPLES = 600
+_SAMPLES = 600  # in a trace, at most; that is finer than any depth that the data resolve
 _STEPS = (1, 2, 5, 10, 20, 25)
 """In m. The header holds a thousand times the step, in a signed 16-bit number."""
-_LINES, _COLUMNS = 40, 80
-_IEEE_FLOAT, _METRES = 5, 1
+_LINES = 38  # of the textual header's 40; the last two are prescribed
+_WIDTH = 76  # of a line's 80 characters; the first four are its number
+_IEEE_FLOAT = 5  # the standard's code for the format of a sample
+_METRES = 1  # its code for the unit of length
 
 
 def write(source: Source, statistic: str | float, file: Path) -> None:
@@ -22,16 +25,13 @@ def write(source: Source, statistic: str | float, file: Path) -> None:
     step = next((each for each in _STEPS if bottom / each <= _SAMPLES), _STEPS[-1])
     depths = step * np.arange(math.floor(bottom / step) + 1.0)
     section = source.placed(source.section(statistic, depths))
-    pages = _pages(source, statistic, step)
     spec = segyio.spec()
     spec.samples, spec.format, spec.tracecount = depths, _IEEE_FLOAT, section.sizes["distance"]
-    spec.ext_headers = len(pages) - 1
     farthest = max(np.abs(section.easting).max(), np.abs(section.northing).max())
     scale = 100 if farthest < 2e7 else 1
     field, binary = segyio.TraceField, segyio.BinField
     with segyio.create(str(file), spec) as out:
-        for number, page in enumerate(pages):
-            out.text[number] = page
+        out.text[0] = _textual_header(source, statistic, step)
         out.bin.update(
             {
                 binary.Interval: 1000 * step,
@@ -61,24 +61,48 @@ def write(source: Source, statistic: str | float, file: Path) -> None:
             out.trace[i] = np.nan_to_num(trace.values).astype(np.float32)
 
 
-def _pages(source: Source, statistic: str | float, step: int) -> list[bytes]:
-    """The textual header, and as many extended ones as the cautions need."""
+def _textual_header(source: Source, statistic: str | float, step: int) -> bytes:
+    """There is only one, since ObsPy and others refuse a file with extended headers."""
     stamp, result = source.result._standing.stamp, source.result
-    paragraphs = [
-        f"{statistic_in_words(statistic)} of the {source.direction} resistivity, in ohm-m.",
-        *([f"CAUTION: {stamp}. See below, and any extended headers."] if stamp else []),
-        f"DEPTH domain: a sample every {step} m from sea level down. 0 marks the sea.",
-        "Easting and northing: bytes 181 and 185, also 73 and 77. Scalar: byte 71.",
-        *source.heading(),
-        *(f"Caution: {text}" for text in source.cautions()),
-    ]
-    if hasattr(result, "_sites"):
-        paragraphs.append(f"Traces in order: {', '.join(result._sites.receiver.values)}.")
+    head = _wrapped(
+        [
+            f"{statistic_in_words(statistic)} of the {source.direction} resistivity, in ohm-m.",
+            *([f"CAUTION: {stamp}. See below."] if stamp else []),
+            f"DEPTH domain: a sample every {step} m from sea level down. 0 marks the sea.",
+            "Easting and northing: bytes 181 and 185, also 73 and 77. Scalar: byte 71.",
+            *(textwrap.shorten(text, 3 * _WIDTH, placeholder=" ...") for text in source.heading()),
+        ]
+    )
+    names = list(result._sites.receiver.values) if hasattr(result, "_sites") else []
+    in_order = [f"Traces in order: {', '.join(names)}."] if names else []
+    lines = head + _wrapped([*(f"Caution: {text}" for text in source.cautions()), *in_order])
+    if len(lines) > _LINES:
+        lines = head + _in_brief(source, names, _LINES - len(head))
+    lines += [""] * (_LINES - len(lines)) + ["SEG Y REV1", "END TEXTUAL HEADER"]
+    return "".join(f"C{n:2d} {line:<{_WIDTH}}" for n, line in enumerate(lines, 1)).encode()
+
+
+def _in_brief(source: Source, names: list[str], room: int) -> list[str]:
+    """The marks of each sounding and the first sentence of each caution, in so many lines."""
+    result, cautions = source.result, source.cautions()
+    ending = _wrapped([f"Cut short. All {len(cautions)} cautions are in an export to .nc or .csv."])
+    traces = []
+    if names:
+        stamps = (
+            f"{name}: {result._standings[name].stamp.upper() or 'no caution'}" for name in names
+        )
+        traces = _wrapped([f"Traces in order. {'. '.join(stamps)}."])
+        traces = traces if len(traces) <= room // 2 else [*traces[: room // 2 - 1], "..."]
+    # Cautions that differ only in their numbers and their sounding are given once.
+    distinct = {"the frame": source.frame.assumed} if source.frame.assumed else {}
+    for text in result._standing.notes:
+        sentence = re.split(r"(?<=\.) (?=[A-Z])", text)[0]
+        name, _, rest = sentence.partition(": ")
+        distinct.setdefault(re.sub(r"[\d.,]+", "", rest if name in names else sentence), sentence)
+    brief = _wrapped([f"Caution: {text}" for text in distinct.values()])
+    return [*traces, *brief][: room - len(ending)] + ending
+
+
+def _wrapped(paragraphs: list[str]) -> list[str]:
     plain = (text.replace("²", "^2").encode("ascii", "replace").decode() for text in paragraphs)
-    lines = [line for text in plain for line in textwrap.wrap(text, _COLUMNS - 4)]
-    first, rest = lines[: _LINES - 2], lines[_LINES - 2 :]
-    first += [""] * (_LINES - 2 - len(first)) + ["SEG Y REV1", "END TEXTUAL HEADER"]
-    pages = [[f"C{number:2d} {line}" for number, line in enumerate(first, 1)]]
-    pages += [rest[start : start + _LINES] for start in range(0, len(rest), _LINES)]
-    texts = ("".join(line.ljust(_COLUMNS) for line in page) for page in pages)
-    return [text.ljust(_LINES * _COLUMNS).encode() for text in texts]
+    return [line for text in plain for line in textwrap.wrap(text, _WIDTH)]

@@ -1,7 +1,9 @@
 """Each file is read back without the code that wrote it."""
 
 import json
+import re
 import struct
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -86,6 +88,23 @@ def test_segy_by_its_bytes_and_as_an_overlay(many, tmp_path):
         many.plot.section(overlays={"Far": line.assign_coords(easting=line.easting + 1e5)})
 
 
+def test_obspy_and_segyio_read_a_file_with_many_cautions(many, tmp_path):
+    import obspy
+    import segyio
+
+    many.export(file := tmp_path / "section.sgy")
+    assert len(many.summary()) > 3200  # more than a header holds
+    with segyio.open(file, ignore_geometry=True) as read:
+        assert read.ext_headers == 0
+        depth, values, text = read.samples, read.trace.raw[:], read.text[0].decode()
+    median = many.resistivity_quantiles(0.5, depth)[0]
+    np.testing.assert_allclose(values, np.nan_to_num(10**median), rtol=1e-6)
+    np.testing.assert_array_equal([trace.data for trace in obspy.read(file)], values)
+    assert text[-80:].rstrip() == "C40 END TEXTUAL HEADER"
+    for words in ("UNLIKE ITS NEIGHBOURS", "WGS 84 is assumed", "cautions are in an export to .nc"):
+        assert words in re.sub(r" *C[ \d]\d ", " ", text)
+
+
 def test_netcdf(many, line_run, tmp_path):
     import netCDF4
 
@@ -97,6 +116,8 @@ def test_netcdf(many, line_run, tmp_path):
             np.testing.assert_array_equal(file["distance"][:], cube.distance)
             assert (file.Conventions, file["depth"].positive) == ("CF-1.8", "down")
             assert "NOT CONVERGED" in file.cautions
+            assert all(variable.long_name for variable in file.variables.values())
+            assert file.history.endswith(f"exported by csemtk {ct.__version__}")
             if name == "line":
                 np.testing.assert_allclose(file["northing"][:], cube.distance)
             else:
@@ -110,6 +131,7 @@ def test_mare2dem_and_such_a_model_as_the_truth(line_run, tmp_path):
     post = ct.open(line_run)
     post.export(file := tmp_path / "line.0.resistivity")
     assert "NOT CONVERGED" in file.read_text()
+    assert_heading_fits_the_table(file, ["Rho-z", "Rho-xy", "Param z", "Param xy"])
     for distance, floor in ((2083.33, 1000), (4583.33, 1116.67), (8083.33, 1200)):
         column = ct.read_model(file, distance=distance)
         assert column.resistivity.values[:2].tolist() == [1e13, 0.3]
@@ -126,6 +148,44 @@ def test_mare2dem_and_such_a_model_as_the_truth(line_run, tmp_path):
     cells = ct.read_model(file, distance=1000 * true["distance"][30]).isel(layer=slice(2, -1))
     tau = float((cells.vertical_resistivity * (cells.bottom - cells.top)).sum())
     assert 10 ** true["log10_tau"][30] == pytest.approx(tau)
+
+
+@pytest.mark.parametrize("spacing", [1000, 1370])
+def test_mare2dem_of_soundings_on_a_slope(spacing, tmp_path, on_cluster):
+    """The sides of neighbours interleave. At the smaller spacing some share a midpoint."""
+    places, slope = spacing * np.arange(3), ([-4000, 8000], [800, 1400])
+    offsets = [-2500, -1500, 1500, 2500]
+    rows = ct.geometry(offsets, 0.5, source_depth=950, receiver_depth=1000, receivers=places)
+    data = ct.CSEM(rows, small.SEA).simulate(small.TRUTH, seed=0)
+    data["receiver_z"][:] = np.interp(data.receiver_x, *slope)
+    data["source_z"][:] = np.interp(data.source_x, *slope) - 50
+    options = {"steps": 100, "burn_in": 50, "ladders": 2, "temperatures": 1, "seed": 0}
+    options |= {"sea": ct.Sea(resistivity=0.3), "bathymetry": slope, "each_side": True}
+    prior = ct.Layers((1400, 3000), (1, 3))
+    with warnings.catch_warnings(action="ignore", category=ct.CsemtkWarning):
+        many = ct.invert_receivers(data, prior, tmp_path / "run", **options, **on_cluster)
+    many.export(file := tmp_path / "slope.0.resistivity")
+
+    for distance in np.linspace(-2400, places[-1] + 2400, 9):
+        floor = ct.read_model(file, distance=distance).top[2]
+        assert floor == pytest.approx(np.interp(distance, *slope), abs=1)
+    for post in many.values():
+        survey = post.surveys[0]
+        floor = ct.read_model(file, distance=float(survey.data.receiver_x[0]) + 1).top[2]
+        assert floor == pytest.approx(survey.sea.seafloor, abs=5)
+    model = ct.read_model(file)
+    cells = model.distance.to_pandas().groupby(model.vertex_region.values)
+    assert (cells.max() - cells.min()).min() > 500
+    assert ("left out, as each lies where another does" in file.read_text()) == (spacing == 1000)
+    assert_heading_fits_the_table(file, ["Rho", "Param", "Lower", "Upper", "Prej", "Weight"])
+
+
+def assert_heading_fits_the_table(file, names):
+    heading, *rows = file.read_text().partition("!#")[2].splitlines()
+    found = re.split(r"\s{2,}", heading.strip())
+    assert found[: len(names)] == names
+    assert {len(row.split()) for row in rows} == {1 + len(found)}
+    assert max(map(len, [heading, *rows])) < 180  # MARE2DEM reads no more of a line
 
 
 def test_names_stay_text(tmp_path, on_cluster):
