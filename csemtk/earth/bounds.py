@@ -8,6 +8,8 @@ import numpy as np
 
 from csemtk import _checks as check
 from csemtk._compile import compiled
+from csemtk._limits import MAX_INTERFACES
+from csemtk.earth.limits import at_most
 from csemtk.errors import InputError
 
 
@@ -29,6 +31,7 @@ def parse_bounds(values: Any, ratio: Any, anisotropic: bool) -> tuple[Bounds, An
     plain: Any
     tops, by_layer = np.array([-math.inf]), False
     if isinstance(values, Mapping):
+        at_most(f"depths in {name}", len(values), MAX_INTERFACES, "Join neighbouring zones.")
         tops = check.increasing(f"The depths in {name}", list(values))
         rows = [check.interval(f"{name} from {top} m", pair) for top, pair in values.items()]
         plain = {repr(top): row for top, row in zip(tops.tolist(), rows, strict=True)}

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from csemtk import _checks as check
 from csemtk._limits import MAX_INTERFACES
+from csemtk.earth import limits
 from csemtk.earth.profile import Profile
 from csemtk.errors import InputError
 
@@ -34,11 +35,14 @@ class Sea:
         if resistivity is None:
             raise InputError("A sea needs its resistivity in ohm-m, as in ct.Sea(1000, 0.3).")
         self._resistivities = check.vector("The sea's resistivity", resistivity, positive=True)
+        layers = len(self._resistivities)
+        limits.at_most("water layers", layers, limits.MAX_WATER_LAYERS, "Average them.")
         if depth is None and len(self._resistivities) == 1:
             self._bottoms = np.zeros(0)
             return
         bottoms = () if depth is None else depth
         self._bottoms = check.increasing("The sea's depth", bottoms, positive=True)
+        limits.within("The sea's depth", self._bottoms, limits.MAX_WATER_DEPTH)
         if len(self._bottoms) != len(self._resistivities) or not len(self._bottoms):
             raise InputError(
                 f"A sea needs one resistivity for each depth (the base of a water layer); got "

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from csemtk import _checks as check
+from csemtk.earth import limits
 from csemtk.errors import InputError
 
 
@@ -45,7 +46,10 @@ def as_profile(name: str, value: Any) -> Profile:
             f"{name} must be one depth, a pair of lists (distances, depths) of one length, or a "
             f"DataArray along distance; got {repr(value)[:80]}."
         )
+    limits.at_most(f"points in {name}", len(distance), limits.MAX_PROFILE_POINTS, "Thin them out.")
     distance, depth = check.vector(name, distance), check.vector(name, depth)
+    limits.within(f"The distance of {name}", distance, limits.MAX_DISTANCE)
+    limits.within(f"The depth of {name}", depth, limits.MAX_DEPTH)
     if (np.diff(distance) <= 0).any():
         raise InputError(f"The distances of {name} must increase. Sort them, and drop repeats.")
     return Profile(tuple(distance.tolist()), tuple(depth.tolist()))

@@ -12,6 +12,7 @@ import xarray as xr
 from csemtk import _checks as check
 from csemtk._compile import implements
 from csemtk._limits import MAX_FIELD_COLUMNS, MAX_FIELD_VALUES
+from csemtk.earth import limits
 from csemtk.earth.bounds import parse_bounds
 from csemtk.earth.cells import CellModel, CellPrior
 from csemtk.earth.field.conduction import Conduction
@@ -103,6 +104,14 @@ class RandomField(CellPrior):
         if len(given) != 2:
             raise InputError(f"lengths must be a pair (lateral, vertical) in m; got {lengths!r}.")
         self.lengths = float(given[0]), float(given[1])
+        limits.within("distance", self.distance, limits.MAX_DISTANCE)
+        limits.within("depth", self.depth, limits.MAX_DEPTH)
+        shortest, longest = limits.CORRELATION_LENGTHS
+        if given.min() < shortest or given.max() > longest:
+            raise InputError(
+                f"lengths={self.lengths} pass the limit of {shortest:g} to {longest:g} m. They are "
+                "correlation lengths in m, such as (2000, 120)."
+            )
         self.horizons = _horizons(horizons, self.distance)
         bounds, self.log10_resistivity, self.anisotropy = parse_bounds(
             check.finite("log10_resistivity", log10_resistivity), anisotropy, self.anisotropic
@@ -224,6 +233,8 @@ def _horizons(given: Any, distance: tuple[float, float]) -> list[Profile]:
     if isinstance(given, xr.DataArray | xr.Dataset | Profile) or np.isscalar(given):
         given = [given]
     check.instance("horizons", given, (list, tuple, np.ndarray), "a list of horizons")
+    advice = "One horizon is a depth, or a pair (distances, depths)."
+    limits.at_most("horizons", len(given), limits.MAX_HORIZONS, advice)
     horizons = [as_profile("Each horizon", each) for each in given]
     for number, (upper, lower) in enumerate(pairwise(horizons), 1):
         at = np.clip(np.union1d(upper.distance, lower.distance), *distance)

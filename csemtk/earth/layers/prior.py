@@ -22,6 +22,7 @@ from csemtk.earth.capabilities import ColumnPrior
 from csemtk.earth.layers.density import LayerDensity
 from csemtk.earth.layers.moves import layer_moves
 from csemtk.earth.layers.stack import VERTICAL, Stack
+from csemtk.earth.limits import MAX_DEPTH, at_most, within
 from csemtk.earth.model import LayeredModel
 from csemtk.earth.prior import INFORMED_COST
 from csemtk.errors import InputError
@@ -76,6 +77,7 @@ class Layers(ColumnPrior):
         anisotropy: tuple[float, float] | None = None,
     ) -> None:
         self.horizons = tuple(check.increasing("horizons", horizons).tolist())
+        at_most("horizons", len(self.horizons), MAX_INTERFACES, "Each is one depth in m.")
         if interfaces is None and depth is not None:
             raise InputError("Give interfaces=(fewest, most): how many lie in the depth range.")
         most = MAX_INTERFACES - len(self.horizons)
@@ -85,6 +87,8 @@ class Layers(ColumnPrior):
         if depth is None and self.interfaces[1] > 0:
             raise InputError("Give depth=(shallowest, deepest): where the free interfaces may lie.")
         self.depth = None if depth is None else check.interval("depth", depth)
+        within("depth", self.depth or (), MAX_DEPTH)
+        within("horizons", self.horizons, MAX_DEPTH)
         self.anisotropic = check.flag("anisotropic", anisotropic)
         self._bounds, self.log10_resistivity, self.anisotropy = parse_bounds(
             log10_resistivity, anisotropy, self.anisotropic

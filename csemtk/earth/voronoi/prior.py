@@ -14,6 +14,7 @@ import numpy as np
 
 from csemtk import _checks as check
 from csemtk._limits import MAX_CELLS
+from csemtk.earth import limits
 from csemtk.earth.bounds import draw_values, parse_bounds, volume
 from csemtk.earth.columns import ColumnSource
 from csemtk.earth.prior import INFORMED_COST
@@ -66,6 +67,8 @@ class Voronoi(CutPrior):
     ) -> None:
         self.distance = check.interval("distance", distance)
         self.depth = check.interval("depth", depth)
+        limits.within("distance", self.distance, limits.MAX_DISTANCE)
+        limits.within("depth", self.depth, limits.MAX_DEPTH)
         self.cells = check.count_range("cells", cells, 1, MAX_CELLS)
         self.anisotropic = check.flag("anisotropic", anisotropic)
         self.scale = check.number("scale", scale, positive=True)

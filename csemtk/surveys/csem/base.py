@@ -12,6 +12,7 @@ from csemtk import _checks as check
 from csemtk.data.amplitude import error_per_relative_error, field_amplitude
 from csemtk.data.checks import check_columns, check_data_or_geometry, refuse_rows, words
 from csemtk.data.table import MT_COMPONENTS
+from csemtk.earth import limits
 from csemtk.errors import InputError
 from csemtk.surveys.calibration.basis import make_basis
 from csemtk.surveys.calibration.priors import free_unknown_headings
@@ -34,6 +35,9 @@ class CSEMSurvey(Survey[Needed]):
         advice = "Give the MT rows to ct.MT, and select the others: data.source_type != 'natural'."
         natural = np.isin(words(data, "component"), MT_COMPONENTS)
         refuse_rows(data, "component", natural, "a CSEM component", advice)
+        limits.within("The offset", data.offset.values, limits.MAX_OFFSET)
+        for role in ("source", "receiver"):
+            limits.within(f"{role}_length", data[f"{role}_length"].values, limits.MAX_WIRE)
         super().__init__(data, noise)
 
     def simulate(

@@ -7,9 +7,11 @@ import xarray as xr
 
 from csemtk.data.checks import words
 from csemtk.data.line import Line, real_positions
+from csemtk.earth.limits import within
 from csemtk.earth.model import Sea
 from csemtk.earth.profile import Profile
 from csemtk.errors import InputError, warn
+from csemtk.physics.constants import MU0
 from csemtk.physics.dipoles import Dipoles
 from csemtk.physics.section.layout import Ocean
 from csemtk.surveys.csem.instruments import Fields, fields_of
@@ -17,6 +19,8 @@ from csemtk.surveys.csem.levelling import BURIED, water_depth
 
 _ON_THE_FLOOR = 0.5  # m
 _LEAST_BEND, _BEND_SHARE = 500.0, 0.1
+_LONGEST_LINE = 2e6  # m; ten times the longest tow lines
+_LEAST_SKIN_DEPTH = 1.0  # m; seawater has that at 75 kHz, and marine surveys stay under 100 Hz
 _SKEW = 10.0  # degrees
 
 
@@ -41,6 +45,19 @@ def check_tow(data: xr.Dataset) -> None:
         raise InputError(
             f"The tow is no line: its sources spread over {along:.0f} m one way and {across:.0f} m "
             "the other. Select one straight tow line. Receivers may lie off it."
+        )
+
+
+def check_size(data: xr.Dataset, line: Line, sea: Sea) -> None:
+    """Refuse a survey whose mesh is too large even to be laid out and counted."""
+    span = np.ptp(line.distance(np.vstack(real_positions(data))))
+    within("The span of the instruments along the line", span, _LONGEST_LINE)
+    frequency = float(data.frequency.max())
+    skin_depth = math.sqrt(np.min(sea.resistivity) / (math.pi * frequency * MU0))
+    if skin_depth < _LEAST_SKIN_DEPTH:
+        raise InputError(
+            f"At {frequency:g} Hz the skin depth of the sea is {skin_depth:.2g} m; the limit is "
+            f"{_LEAST_SKIN_DEPTH:g} m. Frequencies are in Hz, and the sea's resistivity in ohm-m."
         )
 
 

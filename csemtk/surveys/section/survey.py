@@ -88,6 +88,7 @@ class CSEM2D(LineSurvey):
                 "CSEM2D needs a sea: its meshes do not model land. Use ct.CSEMLine or ct.CSEM."
             )
         placement.check_tow(self.data)
+        placement.check_size(self.data, self._line, self.sea)
         if not self._awaits_its_line:
             self._pairs  # noqa: B018 (it checks the instruments' depths and the mesh's size)
             self._warn_of_placement()
