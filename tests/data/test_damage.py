@@ -1,6 +1,7 @@
 """Any damaged file is read, or gets an error of ours."""
 
 import warnings
+from functools import partial
 
 import pytest
 from hypothesis import given, settings
@@ -65,6 +66,19 @@ def cases(tmp_path_factory):
     cases["resistivity"] = (section, model(section))
     cases["poly"] = (text(samples.POLY, "line.poly"), model(section, distance=500))
     cases["las"] = (log, model(log, reference_height=0))
+
+    def copy(name):
+        (folder / name).write_bytes((samples.CASES / name).read_bytes())
+        return folder / name
+
+    for name in ("spectra.edi", "blank_in_seconds.edi", "modem_csem.dat"):
+        cases[name] = (path := copy(name), data(path))
+    for name, read in {
+        "horizon_scattered.xyz": ct.read_model,
+        "rf_settings_in_header.sac": ct.read_receiver_function,
+        "delay_scalar.sgy": ct.read_seismic,
+    }.items():
+        cases[name] = (path := copy(name), partial(read, path))
     return cases
 
 
@@ -73,6 +87,8 @@ def cases(tmp_path_factory):
     [
         *("2.2", "1.2", "emgs", "csv", "xlsx", "table", "manifest.yaml", "data.csv"),
         *("tx_vertices.csv", "iter", "occam", "resistivity", "poly", "las"),
+        *("spectra.edi", "blank_in_seconds.edi", "modem_csem.dat", "horizon_scattered.xyz"),
+        *("rf_settings_in_header.sac", "delay_scalar.sgy"),
     ],
 )
 @pytest.mark.parametrize("examples", [25, pytest.param(600, marks=pytest.mark.slow)])

@@ -43,7 +43,7 @@ def _horizon(path: Path) -> Any:
     if len(top.cells) != 2:
         raise InputError(
             f"{path}: a horizon has two columns, distance and depth, or three: easting, northing "
-            f"and depth. Found {len(top.cells)}; among more, head these three x, y and z."
+            f"and depth; found {top.cells[:9] or 'no numbers'}. Among more, head these x, y and z."
         )
     refuse_times(top, path)
     distance, depth, lines = depths_along_line(text, top, path, "a horizon")

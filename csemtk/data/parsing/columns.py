@@ -8,7 +8,10 @@ import numpy as np
 from csemtk.data.parsing.numerals import need_number, to_number
 from csemtk.errors import InputError, warn
 
-_COMMENT = re.compile(r"[#!%].*")
+# A spreadsheet's #N/A or #DIV/0! is a damaged cell, and no comment.
+_COMMENT = re.compile(r"(?:#(?!N/A|DIV/0!|VALUE!|REF!|NUM!|NAME\?)|[!%]).*")
+_NUMBERED_TITLE = re.compile(r"\s*\d+ +(?!infinity|null|none)[a-z]{4}", re.IGNORECASE)
+_LIKE_A_NUMBER = re.compile(r"[#+\-.\d]|(nan|n/?a|inf|infinity|null|none)$", re.IGNORECASE)
 _LINE = re.compile(r"^.*$", re.MULTILINE)
 _THOUSANDS = re.compile(r"(?<![\d.,])[1-9]\d{0,2},\d{3}(?![\d.,])")
 _OTHER_DECIMAL_COMMA = re.compile(r",(?:\d{1,2}|\d{4,})(?!\d)|(?:\d{4}|(?<!\d)0),\d")
@@ -41,16 +44,20 @@ def split_numbers(line: str) -> list[str]:
     return re.split(r"\s*,\s*", line) if line else []
 
 
+def _is_row(cells: list[str]) -> bool:
+    """A row whose first cell is damaged must not pass for a title, and so be dropped unseen."""
+    numbers = [to_number(cell) is not None for cell in cells]
+    if len(cells) < 2 or numbers[0]:
+        return any(numbers)
+    return all(numbers[1:]) and (len(cells) > 2 or bool(_LIKE_A_NUMBER.match(cells[0])))
+
+
 def top_of(text: str) -> Top:
+    """Find the first row of numbers, and the titles above it."""
     titles: list[str] = []
     for number, line in enumerate(_LINE.finditer(text), 1):
         cells = split_numbers(_COMMENT.sub("", line[0]))
-        # A title may start with a number, as in "2024 survey".
-        if (
-            cells
-            and to_number(cells[0]) is not None
-            and (len(cells) == 1 or re.search(r"\d|^nan$", cells[1], re.I))
-        ):
+        if _is_row(cells) and not _NUMBERED_TITLE.match(line[0]):
             return Top(titles, cells, number, line.start())
         if line[0].strip(" \t,;|"):
             titles.append(line[0])

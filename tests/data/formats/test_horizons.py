@@ -116,3 +116,12 @@ def test_a_line_that_leaves_the_surface():
         ct.read_model(CASES / NAMES[0], along=line("31 N 6500000 504000 90"))
     with pytest.raises(ct.InputError, match="and not the line"):
         ct.read_model(CASES / NAMES[0], along=line("31 N 6600000 500000 90"))
+
+
+@pytest.mark.parametrize(
+    "row", ["0,n/a", "0m,2000", "NA,2000", "#N/A,6499000,1950", "?,6499000,1950", "5e5,6499000"]
+)
+def test_a_damaged_first_row_is_no_title(tmp_path, row):
+    rest = rows(GRID[:, 2 - row.count(",") :])
+    with pytest.raises(ct.InputError, match="line 1: "):
+        read_overlay(save(tmp_path, f"{row}\n{rest}", "top.csv"))

@@ -50,11 +50,25 @@ def test_other_channels_than_the_radial_are_warned_of(tmp_path, channel):
         ct.read_receiver_function(path)
 
 
-@pytest.mark.parametrize("form", [{"byteorder": "big"}, {"byteorder": "little"}, {"ascii": True}])
-def test_either_byte_order_and_text_read_the_same(tmp_path, form):
-    from obspy.io.sac import SACTrace
+def big_endian(raw):
+    numbers = np.frombuffer(raw, "<u4").astype(">u4").tobytes()
+    return numbers[:440] + raw[440:632] + numbers[632:]
 
-    SACTrace.read(str(RADIAL)).write(str(path := tmp_path / "a.sac"), **form)
+
+def as_text(raw):
+    def cards(values, form):
+        cells = [format(value, form) for value in values]
+        return ["".join(cells[i : i + 5]) for i in range(0, len(cells), 5)]
+
+    lines = cards(np.frombuffer(raw, "<f4", 70), "#15.7g")
+    lines += cards(np.frombuffer(raw, "<i4", 40, 280), "10d")
+    lines += [raw[i : i + 24].decode() for i in range(440, 632, 24)]
+    return "\r\n".join(lines + cards(np.frombuffer(raw, "<f4", -1, 632), "#15.7g")).encode()
+
+
+@pytest.mark.parametrize("form", [big_endian, as_text])
+def test_either_byte_order_and_text_read_the_same(tmp_path, form):
+    (path := tmp_path / "a.sac").write_bytes(form(RADIAL.read_bytes()))
     data, expected = ct.read_receiver_function(path), ct.read_receiver_function(RADIAL)
     assert data.time.values.tolist() == list(range(-5, 26))
     xr.testing.assert_allclose(data, expected, rtol=1e-6, atol=0)

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from csemtk.data.formats.models.horizon import UNITS, refuse_times
+from csemtk.data.formats.models.horizon import DEEPEST, UNITS, refuse_times
 from csemtk.data.parsing.columns import Top, column_names, read_columns
 from csemtk.data.parsing.numerals import to_number
 from csemtk.errors import InputError
@@ -48,6 +48,11 @@ def depths_along_line(
     if _DEPTH.search(names[0]) and not _DEPTH.search(names[1]):
         table, names = table[:, ::-1], names[::-1]
     distance, depth = table.T
+    for row in np.flatnonzero((abs(depth) > DEEPEST) | (depth == -999.25))[:1]:
+        raise InputError(
+            f"{path}, line {lines[row]}: {depth[row]:g} is no depth of {kind} in m. If it marks a "
+            "gap, remove the row. If it is a northing, add the depth as a third column."
+        )
     is_elevation = re.search("elev|height", names[1].lower())
     return distance, 0.0 - depth if is_elevation else depth, lines
 

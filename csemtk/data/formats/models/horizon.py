@@ -18,7 +18,7 @@ from csemtk.earth.surface import Surface
 from csemtk.errors import InputError, warn
 
 _NULLS = (-999.25, -999.0, -9999.0, -9999.25, 9999.0)  # what programs write where no depth is
-_DEEPEST = 99_990.0  # m; larger numbers, such as 99999 and 1e30, mark a gap too
+DEEPEST = 99_990.0  # m; larger numbers, such as 99999 and 1e30, mark a gap too
 _SAME_DEPTH = 1.0  # m; two picks at one place may differ by rounding
 
 UNITS = {"km": 1000.0, "ft": FOOT, "feet": FOOT, "ftus": FOOT}
@@ -39,7 +39,7 @@ def is_xyz(top: Top) -> bool:
     if len(top.cells) != 3:
         return len(top.cells) > 3 and len(_headed(top)) == len(_WORDS)
     is_other = _OTHER.search(" ".join(column_names(top.heading, 3)).lower())
-    return all(to_number(cell) is not None for cell in top.cells[:2]) and not is_other
+    return sum(to_number(cell) is not None for cell in top.cells) > 1 and not is_other
 
 
 def refuse_times(top: Top, path: Path) -> None:
@@ -131,7 +131,7 @@ def _scales(top: Top, path: Path) -> dict[str, float]:
 
 def _depths(z: np.ndarray, top: Top, path: Path) -> np.ndarray:
     """Positive down, with NaN for the marks of gaps."""
-    is_gap = np.isnan(z) | (abs(z) > _DEEPEST)
+    is_gap = np.isnan(z) | (abs(z) > DEEPEST)
     for null in _NULLS:  # unless the horizon really passes through that number
         others = z[~is_gap & (z != null)]
         if null % 1 or not (others.size and others.min() < null < others.max()):
