@@ -12,6 +12,7 @@ from bokeh.document import Document
 import csemtk as ct
 from benchmarks.common import enlarge, seconds
 from csemtk.posterior.base import Posterior
+from csemtk.posterior.contract import internals
 from csemtk.views.dashboard.builder import Builder
 from csemtk.views.dashboard.page import Subject
 from csemtk.views.drawing.marks import BINS
@@ -24,7 +25,7 @@ def with_numpy(
     faces, values, rows = faces[keep], values[keep], np.arange(keep.sum())
     at = np.array([values[rows, (faces <= z).sum(axis=1)] for z in post._depths(None)])
     density = [np.histogram(each, BINS, post._value_range(), density=True)[0] for each in at]
-    interfaces = np.histogram(faces[np.isfinite(faces)], post._depth_edges(125))[0]
+    interfaces = np.histogram(faces[np.isfinite(faces)], internals(post).domain.depth_edges(125))[0]
     return density, np.quantile(at, [0.05, 0.5, 0.95], axis=1), interfaces
 
 
@@ -36,7 +37,7 @@ def measure(post: Posterior) -> None:
     arrays = stored.interface_depth.values, stored.log10_resistivity.values[:, 0]
 
     def rebin() -> None:
-        builder._binned.of(post._where(f"post.has_interface({next(tops)}, 2200)"))
+        builder._binned.of(internals(post).where(f"post.has_interface({next(tops)}, 2200)"))
 
     def redraw() -> None:
         builder.clauses["interface"].controls[0].value = next(tops), 2200.0

@@ -147,13 +147,15 @@ def export(store: str, file: Path, statistic: Any, **options: Any) -> None:
 
     A section is .sgy or .resistivity (MARE2DEM), the cube .nc, and a table .csv or .geojson.
     """
+    from csemtk.posterior.contract import internals
+
     with suppress(TypeError, ValueError):
         statistic = float(statistic)
     if not hasattr(result := ct.open(store), "export"):
         raise ct.InputError(f"Exports are of resistivity with depth, and {store} holds none.")
     result.export(file, statistic=statistic, **options)
     click.echo(f"Wrote {file}")
-    if stamp := result._standing.stamp:
+    if stamp := internals(result).cautions.stamp:
         click.echo(f"Caution: {stamp}. The file says more.", err=True)
 
 

@@ -17,30 +17,33 @@ CALLS = {
 }
 RESULTS = {
     "A sounding": {
-        "post": "posterior.layered.LayeredPosterior",
-        "post.plot": "views.layered.Plots",
+        "post": "posterior.kinds.layered.LayeredPosterior",
+        "post.plot": "views.kinds.layered.ColumnPlots",
     },
-    "A section": {"post": "posterior.field.FieldPosterior", "post.plot": "views.field.Plots"},
+    "A section": {
+        "post": "posterior.kinds.field.FieldPosterior",
+        "post.plot": "views.kinds.field.FieldPlots",
+    },
     "Voronoi cells": {
-        "post": "posterior.voronoi.VoronoiPosterior",
-        "post.plot": "views.voronoi.Plots",
+        "post": "posterior.kinds.voronoi.VoronoiPosterior",
+        "post.plot": "views.kinds.voronoi.VoronoiPlots",
     },
     "Many receivers": {
-        "soundings": "posterior.soundings.Soundings",
-        "soundings.plot": "views.soundings.Plots",
+        "soundings": "posterior.kinds.soundings.Soundings",
+        "soundings.plot": "views.kinds.soundings.SoundingsPlots",
     },
     "Other results": {
         "A run in the background": "run.handle.Run",
-        "Diagnostics": "posterior.diagnostics.Diagnostics",
+        "Diagnostics": "posterior.diagnostics.verdict.Diagnostics",
         "A look at the data": "data.inspection.overview.Inspection",
-        "Its plots": "views.inspection.Plots",
+        "Its plots": "views.kinds.inspection.InspectionPlots",
         "A feasibility study": "planning.feasibility.Feasibility",
-        "A reality check": "posterior.reality_check.RealityCheck",
-        "A vector's posterior": "posterior.vector.VectorPosterior",
-        "A crust's posterior": "posterior.crust.CrustPosterior",
-        "A crust's plots": "views.crust.Plots",
-        "A world's posterior": "posterior.world.WorldPosterior",
-        "A world's plots": "views.world.Plots",
+        "A reality check": "posterior.diagnostics.reality_check.RealityCheck",
+        "A vector's posterior": "posterior.kinds.vector.VectorPosterior",
+        "A crust's posterior": "posterior.kinds.crust.CrustPosterior",
+        "A crust's plots": "views.kinds.crust.CrustPlots",
+        "A world's posterior": "posterior.kinds.world.WorldPosterior",
+        "A world's plots": "views.kinds.world.WorldPlots",
     },
 }
 

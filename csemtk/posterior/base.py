@@ -14,43 +14,74 @@ from csemtk import _html
 from csemtk.earth.prior import Prior
 from csemtk.errors import InputError, warn
 from csemtk.posterior import summary
-from csemtk.posterior.diagnostics.agreement import agreement
-from csemtk.posterior.diagnostics.cautions import Standing, standing_of
 from csemtk.posterior.diagnostics.verdict import (
     EFFECTIVE_SIZE,
     R_HAT,
     Diagnostics,
+    colour_of,
     diagnose,
     ladder_gap,
 )
+from csemtk.posterior.domains.base import Domain
 from csemtk.posterior.ensemble import Ensemble
+from csemtk.posterior.internals import Declarations, PosteriorInternals
 from csemtk.posterior.nuisances import instruments
 from csemtk.posterior.nuisances.noise import noise_scale, scale_cautions
 from csemtk.posterior.offers import Offers
+from csemtk.posterior.resistivity.sampled import SampledResistivity
 from csemtk.posterior.reweighting import Evidence, reweight, stepping_stones
 from csemtk.posterior.scenarios.conditions import quantity
-from csemtk.posterior.scenarios.selection import Selection
+from csemtk.posterior.scenarios.what_if import WhatIf
 
 if TYPE_CHECKING:
     import panel as pn
 
+# Equal weights that a reweighting must amount to. With fewer, a 5 % quantile rests on under five.
 _THIN_WEIGHTS = 100
 
 PriorKind = TypeVar("PriorKind", bound=Prior)
 
 
-class Posterior(Selection, Generic[PriorKind]):
+class Posterior(WhatIf, Generic[PriorKind]):
     """An ensemble of models in a store: those at T = 1 after burn-in, or a selection of them.
 
     Quantities along ``sample`` are ``xarray.DataArray`` with the coordinates ``ladder`` and
     ``step``. Summaries read the store chunk by chunk, and respect `weights`.
     """
 
-    _VIEWS: ClassVar[str] = "plots"
-    """The module of `views` that holds its ``Plots``."""
+    _VIEWS: ClassVar[str] = "plots.PosteriorPlots"
+    """The module of `views.kinds`, and the class in it, that holds its plots."""
+
+    def __init__(self, ensemble: Ensemble, cold: Ensemble) -> None:
+        self._ensemble = ensemble
+        self._cold = cold
+        self._archive = ensemble.archive
+        declarations = Declarations(
+            offers=self._offers,
+            domain=self._domain,
+            resistivity=self._resistivity,
+            facts=self._facts,
+            findings=self._findings,
+        )
+        self._inner: PosteriorInternals[Any] = PosteriorInternals(
+            self, ensemble, cold, declarations
+        )
+
+    @property
+    def _internals(self) -> PosteriorInternals[Self]:
+        return self._inner
 
     def _offers(self) -> Offers:
+        """What it has, for the dashboard, the report and ``export``."""
         return Offers()
+
+    def _domain(self) -> Domain:
+        """Its places and depths. Read it from ``_internals.domain``, which keeps it."""
+        raise InputError("The models of this prior have no columns.")
+
+    def _resistivity(self) -> SampledResistivity:
+        """The arithmetic on its columns. Read it from ``_internals.resistivity``."""
+        raise InputError("That is for a posterior of resistivity.")
 
     @property
     def _variables(self) -> tuple[str, ...]:
@@ -164,10 +195,6 @@ class Posterior(Selection, Generic[PriorKind]):
             return self.model(int(self.log_likelihood.values.argmax()))
         return self.prior._model(best[best[:, 0].argmax(), 1:])
 
-    def _some_models(self, count: int) -> list[Any]:
-        states = self._ensemble.members(self._variables, self._ensemble.spread(count))
-        return [self.prior._model(state) for state in states]
-
     def predictions(self, models: int = 50, *, survey: int = 0) -> xr.DataArray:
         """The data that some models give, along ``sample`` and ``datum``.
 
@@ -187,9 +214,11 @@ class Posterior(Selection, Generic[PriorKind]):
         """
         positions = self._ensemble.spread(check.whole("models", models, 1))
         index = check.whole("survey", survey, 0, len(self.surveys) - 1)
-        own, states = self.surveys[index], self._ensemble.members(self._variables, positions)
+        states = self._ensemble.members(self._variables, positions)
         values = instruments.recorded_predictions(self._ensemble, index, states, positions)
-        predicted = xr.concat([own._as_prediction(each) for each in values], "sample")
+        predicted = xr.concat(
+            [self.surveys[index]._as_prediction(each) for each in values], "sample"
+        )
         return predicted.assign_coords(sample=self._ensemble.numbers[positions])
 
     def to_xarray(self) -> xr.Dataset:
@@ -206,7 +235,10 @@ class Posterior(Selection, Generic[PriorKind]):
             values = self._ensemble.stored(name)
             variables[name] = xr.DataArray(values, dims=("sample", *dims), attrs={"units": units})
         attributes = {"condition": self.condition or "", "probability": self.probability}
-        extra = {"given": self._supposition, "cautions": "\n".join(self._standing.notes)}
+        extra = {
+            "given": self._internals.supposition,
+            "cautions": "\n".join(self._internals.cautions.notes),
+        }
         attributes |= {name: text for name, text in extra.items() if text}
         return xr.Dataset(variables, attrs=attributes)
 
@@ -224,7 +256,9 @@ class Posterior(Selection, Generic[PriorKind]):
             It is of the same kind as this one.
         """
         rung = check.whole("rung", rung, 0, self._archive.beta.shape[1] - 1)
-        return self._with(Ensemble(self._archive, self._unselected().first, range(rung, rung + 1)))
+        return self._internals.with_ensemble(
+            Ensemble(self._archive, self._unselected().first, range(rung, rung + 1))
+        )
 
     def reweighted(
         self, temperature: float = 1.0, rungs: int | Sequence[int] | None = None
@@ -252,7 +286,7 @@ class Posterior(Selection, Generic[PriorKind]):
         listed = range(count) if rungs is None else np.atleast_1d(rungs).tolist()
         check.whole("The count of rungs", len(listed), 1)
         listed = [check.whole("rungs", rung, 0, count - 1) for rung in listed]
-        result = self._with(reweight(self._unselected(), beta, listed))
+        result = self._internals.with_ensemble(reweight(self._unselected(), beta, listed))
         if result.effective_weights < _THIN_WEIGHTS:
             warn(
                 f"The weights for T = {temperature:g} amount to {result.effective_weights:.0f} "
@@ -308,12 +342,12 @@ class Posterior(Selection, Generic[PriorKind]):
             usual["ess"] if ess is None else ess,
         )
         key = check.number("r_hat", r_hat, positive=True), check.number("ess", ess, positive=True)
-        if key not in self._shared:
-            whole = self._with(self._cold)
+        if key not in self._internals.shared:
+            whole: Posterior = self._internals.with_ensemble(self._cold)
             cautions = whole._piled_on_bounds() + scale_cautions(self._cold) if len(whole) else []
             monitored, cells = whole._all_monitored(), whole._single_cells()
-            self._shared[key] = diagnose(self._cold, monitored, cautions, *key, cells)
-        return self._shared[key]
+            self._internals.shared[key] = diagnose(self._cold, monitored, cautions, *key, cells)
+        return self._internals.shared[key]
 
     def to_arviz(self) -> xr.DataTree:
         """The quantities of `diagnostics` for ArviZ, with a ladder as a chain.
@@ -351,29 +385,16 @@ class Posterior(Selection, Generic[PriorKind]):
         return {}
 
     @abstractmethod
-    def _piled_on_bounds(self) -> list[str]: ...
+    def _piled_on_bounds(self) -> list[str]:
+        """Cautions on the prior, such as a bound that decides the answer."""
 
     @abstractmethod
     def _findings(self) -> list[str]:
         """Lines for the summary."""
 
-    def _own_facts(self) -> dict[str, str]:
+    def _facts(self) -> dict[str, str]:
         """What its kind adds to the head of the summary."""
         return {}
-
-    @cached_property
-    def _standing(self) -> Standing:
-        return standing_of(self)
-
-    def _spread(self, values: xr.DataArray, style: str = ".3g") -> str:
-        ensemble, is_count = self._ensemble, values.dtype.kind in "iu"
-        low, median, high = ensemble.quantiles(values.values, [0.05, 0.5, 0.95], is_count)
-        text = f"{median:{style}} (90 %: {low:{style}} to {high:{style}})"
-        ladders = agreement(values.values, ensemble.places["ladder"])
-        if ensemble.importance is None and ladders.disagree:
-            text += f"; the ladders disagree, with medians from {ladders.lowest:{style}} to "
-            text += f"{ladders.highest:{style}}"
-        return text
 
     def summary(self) -> str:
         """The run, its main results and the verdict on its convergence, as text.
@@ -398,7 +419,7 @@ class Posterior(Selection, Generic[PriorKind]):
     def _repr_html_(self) -> str:
         *cautions, verdict = summary.notes(self)
         notes = [_html.banner(text, _html.HEED) for text in cautions]
-        notes.append(_html.banner(verdict, self.diagnostics()._colour))
+        notes.append(_html.banner(verdict, colour_of(self.diagnostics())))
         return _html.card(type(self).__name__, summary.facts(self)) + "".join(notes)
 
     def explore(self, *, overlays: Mapping[str, Any] | None = None) -> "pn.Column":
@@ -420,7 +441,8 @@ class Posterior(Selection, Generic[PriorKind]):
     def plot(self) -> Any:
         """HoloViews plots, as in ``post.plot.resistivity()``."""
         # Loaded by name and on demand: the views stand above the posterior, and are slow to load.
-        return import_module(f"csemtk.views.kinds.{self._VIEWS}").Plots(self)
+        module, name = self._VIEWS.split(".")
+        return getattr(import_module(f"csemtk.views.kinds.{module}"), name)(self)
 
     def report(
         self,

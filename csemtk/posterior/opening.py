@@ -1,6 +1,5 @@
 """From a store to the posterior of its kind of prior."""
 
-from dataclasses import replace
 from importlib import import_module
 
 from csemtk import _checks as check
@@ -10,7 +9,6 @@ from csemtk.errors import InputError, StoreError, warn
 from csemtk.posterior.base import Posterior
 from csemtk.posterior.ensemble import Ensemble
 from csemtk.posterior.stored import Archive
-from csemtk.store.format import read_commit
 from csemtk.store.location import Location
 from csemtk.store.reader import StoredRun
 
@@ -35,13 +33,3 @@ def open_posterior(location: Location, burn_in: int | None = None) -> Posterior:
     cold = Ensemble(archive, int(burn_in) // archive.thin, range(cold_rungs))
     module, name = prior._POSTERIOR.split(".")
     return getattr(import_module(f"csemtk.posterior.kinds.{module}"), name)(cold, cold)
-
-
-def reopened(posterior: Posterior) -> Posterior:
-    """The whole posterior as of its store's last commit; the same object if there is no new one."""
-    run = posterior._archive.run
-    run.require_same_run()
-    if read_commit(run.location).number == run.commit.number:
-        return posterior
-    cold = replace(posterior._cold, archive=Archive(StoredRun(run.location)))
-    return type(posterior)(cold, cold)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from csemtk._records import rebuild, record
 from csemtk.earth.model import sea_over
 from csemtk.earth.profile import Profile
+from csemtk.posterior.contract import internals
 from csemtk.posterior.wording import condition_in_words, record_in_words, shortened
 
 if TYPE_CHECKING:
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def steps_done(post: "Posterior") -> str:
-    notes = post._archive.run.commit.notes
+    notes = internals(post).archive.run.commit.notes
     unfinished = post.steps < notes["steps"] and not notes.get("converged")
     return f"{post.steps:,}" + (f" of {notes['steps']:,}" if unfinished else "") + " steps"
 
@@ -27,20 +28,20 @@ def chance(probability: float, error: float) -> str:
 
 
 def samples_held(post: "Posterior") -> str:
-    ensemble, text = post._ensemble, f"{len(post):,}"
+    ensemble, text = internals(post).ensemble, f"{len(post):,}"
     if ensemble.importance is not None:
         text += f", weighted like {post.effective_weights:,.0f}"
-    elif ensemble.rungs != post._cold.rungs:
+    elif ensemble.rungs != internals(post).cold.rungs:
         text += f" of rung {ensemble.rungs[0]}"
-    if post._claims and post._cold.shape[0]:
-        kind = "" if post._supposed is None else "conditional "
-        text += f", a subset of {kind}probability {chance(*post._estimate)}"
-    return text + (", TOO FEW TO TRUST" if post._too_few else "")
+    if internals(post).claims and internals(post).cold.shape[0]:
+        kind = "" if internals(post).supposed is None else "conditional "
+        text += f", a subset of {kind}probability {chance(*internals(post).estimate)}"
+    return text + (", TOO FEW TO TRUST" if internals(post).too_few else "")
 
 
 def facts(post: "Posterior", python: bool = False) -> dict[str, str]:
     """With ``python``, the sea, the prior and the conditions are as one would type them."""
-    archive = post._archive
+    archive = internals(post).archive
 
     def made(stored: dict) -> str:
         return shortened(repr(rebuild(stored))) if python else record_in_words(stored)
@@ -68,38 +69,40 @@ def facts(post: "Posterior", python: bool = False) -> dict[str, str]:
         "Store": archive.name,
         "Data": "; ".join(surveys),
         **({"Sea": "; ".join(seas)} if seas else {}),
-        **post._own_facts(),
+        **internals(post).facts(),
         "Prior": made(archive.run.description["prior"]),
         "Run": f"{ladders} ladders x {rungs} temperatures, {steps_done(post)}, "
-        f"burn-in {post._cold.first * archive.thin:,}, seed {archive.settings['seed']}",
+        f"burn-in {internals(post).cold.first * archive.thin:,}, seed {archive.settings['seed']}",
         "Samples": samples_held(post),
     }
-    if post._supposition:
-        lines["Given"] = said(post._supposition)
+    if internals(post).supposition:
+        lines["Given"] = said(internals(post).supposition)
     if post.condition:
         lines["Condition"] = said(post.condition)
         if math.isfinite(post.prior_probability):
             lines["Condition"] += f"; prior probability {post.prior_probability:.3g}"
     if len(post) and any(archive.rows):
-        lines["RMS misfit"] = post._spread(post.rms, ".2f")
+        lines["RMS misfit"] = internals(post).spread(post.rms, ".2f")
     return lines
 
 
 def notes(post: "Posterior") -> list[str]:
     """What to heed, with the verdict last."""
     diagnostics = post.diagnostics()
-    return [*filter(None, [post._caveat]), *diagnostics.cautions, diagnostics.verdict]
+    return [*filter(None, [internals(post).caveat]), *diagnostics.cautions, diagnostics.verdict]
 
 
 def summarise(post: "Posterior") -> str:
     archive, lines = (
-        post._archive,
+        internals(post).archive,
         [f"{name:<11} {text}" for name, text in facts(post, True).items()],
     )
     if len(post):
         for index in range(len(archive.rows)):
             if {f"squares_{index}", f"log10_noise_scale_{index}"} & {*archive.run.variables}:
                 scales = post.noise_scale(index).T
-                lines += [f"Noise scale {s.group.item()}: {post._spread(s)}" for s in scales]
-        lines += post._findings()
+                lines += [
+                    f"Noise scale {s.group.item()}: {internals(post).spread(s)}" for s in scales
+                ]
+        lines += internals(post).findings()
     return "\n".join([*lines, "", *(textwrap.fill(text, 100) for text in notes(post))])

@@ -98,10 +98,13 @@ def _quantity(node: ast.expr) -> tuple[str, str] | None:
     nodes = dict(zip(order.split(), call.args, strict=False))
     nodes |= {str(each.arg): each.value for each in call.keywords}
     given = {key: ast.literal_eval(each) for key, each in nodes.items()}
+    given = {key: value for key, value in given.items() if value is not None}
     texts = {"statistic": "mean"} | {key: _value(value, ", ") for key, value in given.items()}
     texts["direction"] = "horizontal " if given.get("direction") == "horizontal" else ""
     texts["contrast"] = f" with a contrast of {texts['contrast']}" if "contrast" in given else ""
     at = f" at {texts['distance']} m along the line" if "distance" in given else ""
+    if given.keys() >= {"x", "y"}:
+        at = f" at x {texts['x']} m, y {texts['y']} m"
     try:
         return template.format(**texts) + at, unit
     except KeyError:

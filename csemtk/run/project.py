@@ -13,6 +13,7 @@ import xarray as xr
 from csemtk.data.inspection.overview import has_csem
 from csemtk.data.read import read
 from csemtk.errors import InputError, StoreError
+from csemtk.posterior.contract import internals
 from csemtk.posterior.kinds.soundings import Soundings
 from csemtk.run import runfile
 from csemtk.store.location import Location
@@ -101,7 +102,7 @@ class Project:
             self._results = (
                 Soundings(Location(self._file.with_suffix(".zarr")))
                 if known is None
-                else known._reopened()
+                else internals(known).latest()
             )
         except StoreError:  # the run has not made it yet
             return None

@@ -15,7 +15,7 @@ from csemtk.data.line import line_of
 from csemtk.errors import InputError
 
 if TYPE_CHECKING:
-    from csemtk.views.kinds.inspection import Plots
+    from csemtk.views.kinds.inspection import InspectionPlots
 
 
 def has_csem(data: xr.Dataset) -> bool:
@@ -70,9 +70,9 @@ class Inspection:
         return _html.code(self.summary())
 
     @cached_property
-    def plot(self) -> "Plots":
+    def plot(self) -> "InspectionPlots":
         """HoloViews plots, as in ``look.plot.pseudosection()``."""
-        plots = import_module("csemtk.views.kinds.inspection").Plots
+        plots = import_module("csemtk.views.kinds.inspection").InspectionPlots
         return plots(self._fields, self._kept, self.flags)
 
     def report(self, path: Any) -> None:

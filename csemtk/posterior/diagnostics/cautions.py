@@ -2,19 +2,19 @@
 
 from typing import TYPE_CHECKING, NamedTuple
 
+from csemtk.posterior.contract import internals
+
 if TYPE_CHECKING:
     from csemtk.posterior.base import Posterior
 
-NOT_CONVERGED, POOR_FIT, ODD, CAUTIONS = (
-    "not converged",
-    "poor fit",
-    "unlike its neighbours",
-    "warnings in the summary",
-)
+NOT_CONVERGED = "not converged"
+POOR_FIT = "poor fit"
+ODD = "unlike its neighbours"
+WARNINGS = "warnings in the summary"
 _POOR_RMS = 1.5
 
 
-class Standing(NamedTuple):
+class Cautions(NamedTuple):
     marks: tuple[str, ...]
     """Short, with the gravest first. Empty if all is well."""
     notes: tuple[str, ...]
@@ -27,20 +27,22 @@ class Standing(NamedTuple):
         return "; ".join(self.marks)
 
 
-def standing_of(post: "Posterior") -> Standing:
-    diagnostics, whole = post.diagnostics(), post._with(post._cold)
-    rms = float(whole.rms.median()) if len(whole) and any(post._archive.rows) else float("nan")
+def cautions_of(post: "Posterior") -> Cautions:
+    inner = internals(post)
+    diagnostics = post.diagnostics()
+    whole = inner.with_ensemble(inner.cold)
+    rms = float(whole.rms.median()) if len(whole) and any(inner.archive.rows) else float("nan")
     # Where the scale of the errors is unknown, a large RMS is judged by the cautions on that.
-    known = all(noise.scale == "known" for _, noise in post._archive.noises.values())
+    known = all(noise.scale == "known" for _, noise in inner.archive.noises.values())
     found = {
-        "too few samples": bool(post._too_few),
+        "too few samples": bool(inner.too_few),
         NOT_CONVERGED: not diagnostics.converged,
         POOR_FIT: known and rms > _POOR_RMS,
-        CAUTIONS: bool(diagnostics.cautions),
+        WARNINGS: bool(diagnostics.cautions),
     }
     verdict = "" if diagnostics.converged else diagnostics.verdict
-    notes = [verdict, post._caveat, *diagnostics.cautions]
+    notes = [verdict, inner.caveat, *diagnostics.cautions]
     if found[POOR_FIT] and not any("RMS of" in text for text in diagnostics.cautions):
         notes.append(f"The data are fitted to an RMS of {rms:.2f} only.")
     marks = tuple(mark for mark, holds in found.items() if holds)
-    return Standing(marks, tuple(filter(None, notes)), rms)
+    return Cautions(marks, tuple(filter(None, notes)), rms)

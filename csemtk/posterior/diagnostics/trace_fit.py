@@ -3,6 +3,7 @@
 import numpy as np
 
 from csemtk.posterior.base import Posterior
+from csemtk.posterior.contract import internals
 from csemtk.surveys.seismic.receiver_function import ReceiverFunction
 
 _LEAST_CORRELATION, _DEVIATIONS = 0.35, 4.0
@@ -19,7 +20,7 @@ def fit_cautions(posterior: Posterior) -> list[str]:
     """Faults of the noise model or of the physics that would make the posterior mislead."""
     cautions = []
     for index, survey in traces_of(posterior).items():
-        models = posterior._some_models(_MODELS)
+        models = internals(posterior).some_models(_MODELS)
         drawn, unwrapped = (
             np.array([each._predict(model) for model in models])
             for each in (survey, survey._unwrapped())

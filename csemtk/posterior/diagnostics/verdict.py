@@ -13,8 +13,6 @@ from csemtk.posterior.diagnostics.convergence import convergence
 from csemtk.posterior.ensemble import Ensemble, in_parallel
 
 R_HAT, EFFECTIVE_SIZE = 1.01, 400.0
-PILE, MARGIN = 0.25, 0.02
-"""Mass is piled on a bound if this share of it lies within this share of the prior's range."""
 _POOR_SWAPS, _POOR_FIT = 0.05, 1.5
 _DIVERGENT_SHARE = 0.02
 
@@ -43,10 +41,6 @@ class Diagnostics:
     """For `CSEM2D`, once the run has ended: the RMS gap between the sampler's mesh and the fine
     one on models of the posterior, in data errors."""
 
-    @property
-    def _colour(self) -> str:
-        return BAD if not self.converged else HEED if self.cautions else GOOD
-
     def __repr__(self) -> str:
         rungs = self.tempering.acceptance.to_pandas()
         rungs.insert(0, "T", self.tempering.temperature.median("ladder").values)
@@ -67,6 +61,11 @@ class Diagnostics:
                 *(textwrap.fill(text, 100) for text in [*self.cautions, self.verdict]),
             ]
         )
+
+
+def colour_of(diagnostics: Diagnostics) -> str:
+    """That of the banner around its verdict."""
+    return BAD if not diagnostics.converged else HEED if diagnostics.cautions else GOOD
 
 
 def _slowest(table: xr.Dataset, count: int, noun: str) -> str:

@@ -3,7 +3,7 @@
 import textwrap
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,9 @@ from csemtk.data.preparation.selection import receiver_names
 from csemtk.earth.profile import Profile
 from csemtk.errors import InputError
 from csemtk.posterior.axes import centres
-from csemtk.posterior.exports.source import Source, statistic_in_words
+from csemtk.posterior.contract import internals
+from csemtk.posterior.domains.line import AlongLine
+from csemtk.posterior.exports.exported import Exported, statistic_in_words
 from csemtk.posterior.kinds.soundings import Soundings
 
 _COLUMNS = 60  # along a section; with the rows, a model of the size that MARE2DEM inverts
@@ -46,19 +48,21 @@ def poly_of(file: Path) -> Path:
     return file.with_name(f"{root if root and iteration.isdigit() else file.stem}.poly")
 
 
-def write(source: Source, statistic: str | float, file: Path) -> None:
-    result = source.result
-    posts = list(result.values()) if isinstance(result, Soundings) else [result]
-    records = [each for post in posts for each in post._archive.run.description["surveys"]]
+def write(source: Exported, statistic: str | float, file: Path) -> None:
+    domain = source.internals.domain
+    posts = source.internals.posteriors
+    records = [
+        each for post in posts for each in internals(post).archive.run.description["surveys"]
+    ]
     seas = [rebuild(r["arguments"]["sea"]) for r in records if r["arguments"].get("sea")]
     if not seas or not all(sea.seafloor for sea in seas):
         raise InputError("A MARE2DEM model needs the sea, and this run has none.")
     conductances = [
         np.diff(np.r_[0, s.depth]) @ (1 / np.ravel(s.resistivity)) / s.seafloor for s in seas
     ]
-    directions = posts[0]._directions()
-    floor, edges, sampled, remarks = _outline(result)
-    bottom = result._depth_edges(1)[-1]
+    directions = source.internals.offers.directions
+    floor, edges, sampled, remarks = _outline(source)
+    bottom = domain.depth_range()[1]
     shares = np.linspace(0, 1, _ROWS + 1)
 
     def levels(distance: float) -> np.ndarray:
@@ -106,8 +110,8 @@ def write(source: Source, statistic: str | float, file: Path) -> None:
         f"{statistic_in_words(statistic)} of the resistivity in each cell: no one model, "
         "so it need not fit the data."
     ]
-    (east,), (north,) = result._track.on_map(np.zeros(1))
-    (east_1,), (north_1,) = result._track.on_map(np.ones(1))
+    (east,), (north,) = domain.track.on_map(np.zeros(1))
+    (east_1,), (north_1,) = domain.track.on_map(np.ones(1))
     bearing = np.degrees(np.arctan2(east_1 - east, north_1 - north)) % 360
     notes.append(
         f"y is the distance along the line: 0 at easting {east:.2f} m, northing {north:.2f} m, and "
@@ -135,11 +139,12 @@ class _Outline(NamedTuple):
     remarks: list[str]
 
 
-def _outline(result: Any) -> _Outline:
-    if isinstance(result, Soundings):
-        return _outline_of_soundings(result)
-    edges = np.linspace(*result.prior.distance, _COLUMNS + 1)  # type: ignore[call-overload]
-    return _Outline(_simplified(np.column_stack(result._bathymetry)), edges, centres(edges), [])
+def _outline(source: Exported) -> _Outline:
+    if source.internals.domain.is_soundings:
+        return _outline_of_soundings(source.result)
+    line = cast(AlongLine, source.internals.domain)
+    edges = np.linspace(*line.ends, _COLUMNS + 1)
+    return _Outline(_simplified(np.column_stack(line.bathymetry)), edges, centres(edges), [])
 
 
 def _simplified(points: np.ndarray) -> Profile:
@@ -150,7 +155,7 @@ def _simplified(points: np.ndarray) -> Profile:
 
 def _outline_of_soundings(result: Soundings) -> _Outline:
     """A column stands at a sounding's midpoint, but its seafloor is that of its receiver."""
-    sites, line = result._sites, result._track.line
+    sites, line = internals(result).sites, internals(result).domain.track.line
     distance, names = sites.distance.values, sites.receiver.values
     receivers = line.distance(np.column_stack([sites.receiver_x, sites.receiver_y]))
     stations = pd.DataFrame({"distance": receivers, "depth": sites.seafloor.values})
@@ -192,11 +197,11 @@ def _clusters(distance: np.ndarray, reach: float) -> np.ndarray:
 
 def _along_the_tow(result: Soundings, name: str) -> np.ndarray:
     """(source, distance and water depth) of a receiver, where its soundings followed a slope."""
-    line, points = result._track.line, [np.zeros((0, 2))]
-    here = receiver_names(result._tables[name])[0]
-    for other, table in result._tables.items():
+    line, points = internals(result).domain.track.line, [np.zeros((0, 2))]
+    here = receiver_names(internals(result).tables_by_sounding[name])[0]
+    for other, table in internals(result).tables_by_sounding.items():
         if receiver_names(table)[0] == here and other in result:
-            survey = result[other]._archive.run.description["surveys"][0]["arguments"]
+            survey = internals(result[other]).archive.run.description["surveys"][0]["arguments"]
             if survey.get("bathymetry") == "data" and states(table, "source_sea_depth"):
                 distance = line.distance(real_positions(table)[0])
                 points.append(np.column_stack([distance, table.source_sea_depth.values]))

@@ -8,19 +8,18 @@ import xarray as xr
 
 from csemtk._version import __version__
 from csemtk.data.geography import projection
-from csemtk.posterior.exports.source import Source
-from csemtk.posterior.kinds.soundings import Soundings
+from csemtk.posterior.exports.exported import Exported
 
 _BINS = 50  # of resistivity, as in `probability_cube`
 
 
-def write(source: Source, file: Path) -> None:
+def write(source: Exported, file: Path) -> None:
     result, direction = source.result, source.direction
     cube = source.placed(result.probability_cube(bins=_BINS, direction=direction))
     quantiles = source.placed(result.resistivity_quantiles(direction=direction))
-    edges = 10 ** result._value_edges(_BINS)
+    edges = 10 ** source.internals.resistivity.value_edges(_BINS)
     # Soundings may share a distance, and a CF coordinate must increase strictly.
-    along = "sounding" if isinstance(result, Soundings) else "distance"
+    along = "sounding" if "receiver" in cube.coords else "distance"
 
     def metres(name: str, **attributes: str) -> tuple:
         return along, cube[name].values, {"units": "m", **attributes}
@@ -75,10 +74,10 @@ def write(source: Source, file: Path) -> None:
             "cautions": "\n".join(source.cautions()) or "none",
         },
     )
-    if isinstance(result, Soundings):
+    if "receiver" in cube.coords:
         names = cube.receiver.values
         content.coords["receiver"] = along, names, {"long_name": "name of the sounding"}
-        stamps = [result._standings[name].stamp or "none" for name in names]
+        stamps = [stamp or "none" for stamp in source.stamps().values()]
         content["caution"] = along, stamps, {"long_name": "cautions on the sounding"}
     if source.frame.crs:
         system = projection(source.frame.crs).to_cf() | {"long_name": "coordinate system"}

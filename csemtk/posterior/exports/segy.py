@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from csemtk._extras import import_extra
-from csemtk.posterior.exports.source import Source, statistic_in_words
+from csemtk.posterior.exports.exported import Exported, statistic_in_words
 
 _SAMPLES = 600  # in a trace, at most; that is finer than any depth that the data resolve
 _STEPS = (1, 2, 5, 10, 20, 25)
@@ -19,9 +19,9 @@ _IEEE_FLOAT = 5  # the standard's code for the format of a sample
 _METRES = 1  # its code for the unit of length
 
 
-def write(source: Source, statistic: str | float, file: Path) -> None:
+def write(source: Exported, statistic: str | float, file: Path) -> None:
     segyio = import_extra("segyio", "export", "SEG-Y")
-    bottom = source.result._depth_edges(1)[-1]
+    bottom = source.internals.domain.depth_range()[1]
     step = next((each for each in _STEPS if bottom / each <= _SAMPLES), _STEPS[-1])
     depths = step * np.arange(math.floor(bottom / step) + 1.0)
     section = source.placed(source.section(statistic, depths))
@@ -61,9 +61,9 @@ def write(source: Source, statistic: str | float, file: Path) -> None:
             out.trace[i] = np.nan_to_num(trace.values).astype(np.float32)
 
 
-def _textual_header(source: Source, statistic: str | float, step: int) -> bytes:
+def _textual_header(source: Exported, statistic: str | float, step: int) -> bytes:
     """There is only one, since ObsPy and others refuse a file with extended headers."""
-    stamp, result = source.result._standing.stamp, source.result
+    stamp = source.internals.cautions.stamp
     head = _wrapped(
         [
             f"{statistic_in_words(statistic)} of the {source.direction} resistivity, in ohm-m.",
@@ -73,7 +73,7 @@ def _textual_header(source: Source, statistic: str | float, step: int) -> bytes:
             *(textwrap.shorten(text, 3 * _WIDTH, placeholder=" ...") for text in source.heading()),
         ]
     )
-    names = list(result._sites.receiver.values) if hasattr(result, "_sites") else []
+    names = list(source.stamps())
     in_order = [f"Traces in order: {', '.join(names)}."] if names else []
     lines = head + _wrapped([*(f"Caution: {text}" for text in source.cautions()), *in_order])
     if len(lines) > _LINES:
@@ -82,20 +82,20 @@ def _textual_header(source: Source, statistic: str | float, step: int) -> bytes:
     return "".join(f"C{n:2d} {line:<{_WIDTH}}" for n, line in enumerate(lines, 1)).encode()
 
 
-def _in_brief(source: Source, names: list[str], room: int) -> list[str]:
+def _in_brief(source: Exported, names: list[str], room: int) -> list[str]:
     """The marks of each sounding and the first sentence of each caution, in so many lines."""
-    result, cautions = source.result, source.cautions()
+    cautions = source.cautions()
     ending = _wrapped([f"Cut short. All {len(cautions)} cautions are in an export to .nc or .csv."])
     traces = []
     if names:
         stamps = (
-            f"{name}: {result._standings[name].stamp.upper() or 'no caution'}" for name in names
+            f"{name}: {stamp.upper() or 'no caution'}" for name, stamp in source.stamps().items()
         )
         traces = _wrapped([f"Traces in order. {'. '.join(stamps)}."])
         traces = traces if len(traces) <= room // 2 else [*traces[: room // 2 - 1], "..."]
     # Cautions that differ only in their numbers and their sounding are given once.
     distinct = {"the frame": source.frame.assumed} if source.frame.assumed else {}
-    for text in result._standing.notes:
+    for text in source.internals.cautions.notes:
         sentence = re.split(r"(?<=\.) (?=[A-Z])", text)[0]
         name, _, rest = sentence.partition(": ")
         distinct.setdefault(re.sub(r"[\d.,]+", "", rest if name in names else sentence), sentence)

@@ -1,4 +1,4 @@
-"""Tau and probabilities, with a row for each sounding or distance: CSV and GeoJSON."""
+"""Tau and probabilities, with a row for each sounding or place: CSV and GeoJSON."""
 
 import csv
 import json
@@ -7,75 +7,64 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from csemtk._extras import import_extra
 from csemtk.data.formats.tabular.sheets import NEEDS_APOSTROPHE
 from csemtk.errors import InputError
 from csemtk.posterior.axes import windows
-from csemtk.posterior.exports.source import Source
-from csemtk.posterior.kinds.section import SectionPosterior
-from csemtk.posterior.kinds.soundings import Soundings
+from csemtk.posterior.contract import internals
+from csemtk.posterior.domains.place import flat
+from csemtk.posterior.exports.exported import Exported
 from csemtk.posterior.wording import condition_in_words
 
 
-def table_of(source: Source, tau: Any, where: str | None) -> pd.DataFrame:
+def table_of(source: Exported, tau: Any, where: str | None) -> pd.DataFrame:
     """Each row holds its own cautions, so that they survive sorting and filtering."""
-    result = source.result
-    many = isinstance(result, Soundings)
-    distances = result._distances(None)
-    sites = source.placed(result._along(xr.DataArray(distances, dims="distance"), distances, None))
-    posts = [result[name] for name in sites.receiver.values] if many else [result] * sites.size
-    standings = (
-        [result._standings[n] for n in sites.receiver.values]
-        if many
-        else [result._standing] * sites.size
-    )
-    notes = [list(each.notes) for each in standings]
+    inner = source.internals
+    places = inner.domain.places()
+    sites = source.placed(places.layout)
+    many = "receiver" in sites.coords
+    posts, cautions = zip(*inner.answering(places), strict=True)
+    notes = [list(each.notes) for each in cautions]
     table = pd.DataFrame({name: sites[name].values for name in ("receiver", "tow") if many})
-    for name in ("distance", "easting", "northing", "seafloor"):
-        table[f"{name}_m"] = sites[name].values
+    for name in (*inner.domain.coordinates, "easting", "northing", "seafloor"):
+        table[f"{name}_m"] = flat(sites, name)
     if many:
         receivers = source.frame.to_map(sites.receiver_x.values, sites.receiver_y.values)
         table["receiver_easting_m"], table["receiver_northing_m"] = receivers
     table["crs"] = source.frame.crs
     if tau is not None:
-        taus = result._tau_table(*tau, (0.05, 0.5, 0.95), source.direction)
-        table["top_m"], table["bottom_m"] = (ends := windows(tau[0], tau[1], distances)).T
+        taus = inner.resistivity.tau_table(tau[0], tau[1], source.direction, places=places)
+        table["top_m"], table["bottom_m"] = (ends := windows(tau[0], tau[1], places.distance)).T
         table["direction"] = source.direction
         for name, values in zip(("05", "50", "95"), taus.values, strict=True):
-            table[f"tau_q{name}_ohm_m2"] = values
+            table[f"tau_q{name}_ohm_m2"] = np.ravel(values)
         table["ladders_disagree"] = np.ravel(taus.ladders_disagree)
-        for own, post, window in zip(notes, posts, ends, strict=True):
-            own.append(post._window_caution(*window))
+        for row_notes, post, window in zip(notes, posts, ends, strict=True):
+            row_notes.append(internals(post).resistivity.window_caution(*window))
     if where is not None:
-        cases = [post._where(where) for post in posts]
-        table["probability"], table["probability_error"] = np.transpose(
-            [c._estimate for c in cases]
-        )
+        cases = [internals(internals(post).where(where)) for post in posts]
+        table["probability"], table["probability_error"] = np.transpose([c.estimate for c in cases])
         table["condition"] = condition_in_words(where)
-        for own, case in zip(notes, cases, strict=True):
-            own.append(case._caveat)
-    table["given"] = condition_in_words(result._supposition)
-    if getattr(result, "_claims", ()):
-        table["selection"] = condition_in_words(result.condition or "a condition holds")
-    table["rms" if not isinstance(result, SectionPosterior) else "rms_of_the_line"] = [
-        each.rms for each in standings
-    ]
+        for row_notes, case in zip(notes, cases, strict=True):
+            row_notes.append(case.caveat)
+    table["given"] = condition_in_words(inner.supposition)
+    if inner.restriction:
+        table["selection"] = condition_in_words(inner.restriction)
+    table[inner.domain.misfit_heading] = [each.rms for each in cautions]
     table["converged"] = [post.diagnostics().converged for post in posts]
     table["cautions"] = [
-        " ".join(filter(None, dict.fromkeys([*own, source.frame.assumed]))) for own in notes
+        " ".join(filter(None, dict.fromkeys([*row_notes, source.frame.assumed])))
+        for row_notes in notes
     ]
     if many:  # a sounding without a result must not look like one that was never measured
-        absent = result.failures | {
-            n: "It has no sample yet." for n in result if not len(result[n])
-        }
+        absent = inner.without_result
         rows = [{"receiver": name, "cautions": f"No result. {why}"} for name, why in absent.items()]
         table = pd.concat([table, pd.DataFrame(rows)], ignore_index=True) if rows else table
     return table
 
 
-def write_csv(source: Source, table: pd.DataFrame, file: Path) -> None:
+def write_csv(source: Exported, table: pd.DataFrame, file: Path) -> None:
     def as_text(cell: Any) -> Any:
         formula = isinstance(cell, str) and NEEDS_APOSTROPHE.match(cell.lstrip(" "))
         return f"'{cell}" if formula else cell
@@ -87,7 +76,7 @@ def write_csv(source: Source, table: pd.DataFrame, file: Path) -> None:
     file.write_bytes(text.encode("ascii" if text.isascii() else "utf-8-sig"))
 
 
-def write_geojson(source: Source, table: pd.DataFrame, file: Path) -> None:
+def write_geojson(source: Exported, table: pd.DataFrame, file: Path) -> None:
     """Points in longitude and latitude on WGS 84, as RFC 7946 demands."""
     pyproj = import_extra("pyproj", "export", "GeoJSON")
     degrees = pyproj.Transformer.from_crs(source.frame.crs, "EPSG:4326", always_xy=True)

@@ -13,19 +13,23 @@ from csemtk.earth.crust.prior import Crust
 from csemtk.errors import InputError
 from csemtk.posterior.axes import bin_edges, centres, quantile_levels
 from csemtk.posterior.base import Posterior
+from csemtk.posterior.diagnostics.bounds import FULL_COUNT, piled_on_bound
 from csemtk.posterior.diagnostics.trace_fit import fit_cautions
-from csemtk.posterior.diagnostics.verdict import MARGIN, PILE
+from csemtk.posterior.domains.column import OneColumn
 from csemtk.posterior.ensemble import Block
 from csemtk.posterior.offers import Count, Offers
 from csemtk.posterior.resistivity.columns import Columns
+from csemtk.posterior.resistivity.marginals import ROUNDING
 from csemtk.posterior.scenarios.conditions import quantity
 
 if TYPE_CHECKING:
-    from csemtk.views.kinds.crust import Plots
+    from csemtk.views.kinds.crust import CrustPlots
 
 _VALUES_AT_ONCE = 2e7
 _PRIOR_DRAWS = 100_000
 _MONITORED_DEPTHS = 20
+# Default count of depths in a result: 500 m apart in a prior that is 60 km deep.
+_DEPTHS = 120
 
 
 def _depth_axis(depths: np.ndarray) -> tuple:
@@ -35,8 +39,8 @@ def _depth_axis(depths: np.ndarray) -> tuple:
 class CrustPosterior(Posterior[Crust]):
     """The posterior under a `Crust` prior. Depths are in m below the receiver, and Vs in m/s."""
 
-    _VIEWS = "crust"
-    plot: "Plots"
+    _VIEWS = "crust.CrustPlots"
+    plot: "CrustPlots"
 
     def _offers(self) -> Offers:
         return Offers(count=Count("interface_count", self.prior.interfaces[1]))
@@ -115,13 +119,8 @@ class CrustPosterior(Posterior[Crust]):
         )
         return self._ensemble.label((bottom - top) / seconds, "mean_vs", "m/s")
 
-    def _depth_edges(self, bins: int) -> np.ndarray:
-        return np.linspace(0, self.prior.depth[1], bins + 1)
-
-    def _depths(self, depth: ArrayLike | None, bins: int = 120) -> np.ndarray:
-        if depth is None:
-            return centres(self._depth_edges(bins))
-        return check.increasing("depth", depth)
+    def _domain(self) -> OneColumn:
+        return OneColumn(self._archive, 0.0, self.prior.depth[1])
 
     def vs_density(
         self, depth: ArrayLike | None = None, bins: int | ArrayLike = 60
@@ -140,7 +139,7 @@ class CrustPosterior(Posterior[Crust]):
         xarray.DataArray
             Along ``depth`` and ``vs``, in s/m.
         """
-        depths, (low, high) = self._depths(depth), self.prior.vs
+        depths, (low, high) = self._internals.domain.depths(depth, _DEPTHS), self.prior.vs
         edges = bin_edges("bins", bins, lambda count: np.linspace(low, high, count + 1))
 
         def weigh(columns: Columns, block: Block) -> np.ndarray:
@@ -148,7 +147,7 @@ class CrustPosterior(Posterior[Crust]):
             return linear.histogram(depths, edges, block["weight"])
 
         mass = self._ensemble.add_up(*self._of_columns(weigh))
-        mass[mass < 1e-13] = 0  # the running sum leaves rounding errors
+        mass[mass < ROUNDING] = 0
         axes = {"depth": _depth_axis(depths), "vs": ("vs", centres(edges), {"units": "m/s"})}
         return xr.DataArray(mass / np.diff(edges), axes, name="density", attrs={"units": "s/m"})
 
@@ -169,7 +168,7 @@ class CrustPosterior(Posterior[Crust]):
         xarray.DataArray
             Along ``quantile`` and ``depth``, in m/s.
         """
-        levels, depths = quantile_levels(quantiles), self._depths(depth)
+        levels, depths = quantile_levels(quantiles), self._internals.domain.depths(depth, _DEPTHS)
         self._ensemble.require_samples()
         parts = np.array_split(depths, 1 + int(len(self) * len(depths) / _VALUES_AT_ONCE))
         result = np.hstack([self._ensemble.quantiles(self.vs(p).values, levels) for p in parts])
@@ -192,7 +191,10 @@ class CrustPosterior(Posterior[Crust]):
         xarray.DataArray
             Along ``depth``.
         """
-        edges, rng = bin_edges("bins", bins, self._depth_edges), np.random.default_rng(0)
+        edges, rng = (
+            bin_edges("bins", bins, self._internals.domain.depth_edges),
+            np.random.default_rng(0),
+        )
         work = self._of_columns(lambda c, block: c.interface_histogram(edges, block["weight"]))
         after = self._ensemble.add_up(*work)
         weight = np.full(_PRIOR_DRAWS // 20, 1 / _PRIOR_DRAWS)
@@ -203,23 +205,23 @@ class CrustPosterior(Posterior[Crust]):
 
     def _monitored(self) -> dict[str, np.ndarray]:
         monitored = {"interface count": self.interface_count.values}
-        for top, bottom in pairwise(self._depth_edges(2)):
+        for top, bottom in pairwise(self._internals.domain.depth_edges(2)):
             monitored[f"mean Vs {top:.0f} to {bottom:.0f} m"] = self.mean_vs(top, bottom).values
-        for each in self.vs(self._depths(None, _MONITORED_DEPTHS)).T:
+        for each in self.vs(self._internals.domain.depths(bins=_MONITORED_DEPTHS)).T:
             monitored[f"Vs at {each.depth.item():.0f} m"] = each.values
         return monitored
 
     def _piled_on_bounds(self) -> list[str]:
         (fewest, most), (low, high) = self.prior.interfaces, self.prior.vs
         cautions, full = fit_cautions(self), float((self.interface_count == most).mean())
-        if full * (most - fewest + 1) > 1.5:
+        if full * (most - fewest + 1) > FULL_COUNT:
             cautions.append(
                 f"{full:.0%} of the models have all the {most} interfaces that the prior allows. "
                 "Allow more, unless the noise model is at fault."
             )
-        vs = self.vs(self._depths(None, _MONITORED_DEPTHS))
+        vs = self.vs(self._internals.domain.depths(bins=_MONITORED_DEPTHS))
         for bound in (low, high):
-            piled = vs.depth[(abs(vs - bound) < MARGIN * (high - low)).mean("sample") > PILE]
+            piled = vs.depth[piled_on_bound(np.abs(vs.values - bound), high - low)]
             if len(piled):
                 cautions.append(
                     f"Vs is piled on its bound of {bound:g} m/s at "
@@ -229,7 +231,7 @@ class CrustPosterior(Posterior[Crust]):
         return cautions
 
     def _findings(self) -> list[str]:
-        lines = [f"Interfaces  {self._spread(self.interface_count, '.0f')}", "Vs, m/s"]
-        for each in self.vs(self._depths(None, 6)).T:
-            lines.append(f"  {each.depth.item():>6.0f} m  {self._spread(each, '.0f')}")
+        lines = [f"Interfaces  {self._internals.spread(self.interface_count, '.0f')}", "Vs, m/s"]
+        for each in self.vs(self._internals.domain.depths(bins=6)).T:
+            lines.append(f"  {each.depth.item():>6.0f} m  {self._internals.spread(each, '.0f')}")
         return lines

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from csemtk.earth.cells import CellModel, CellPrior
+from csemtk.posterior.diagnostics.bounds import piled_caution
+from csemtk.posterior.domains.place import Places
 from csemtk.posterior.ensemble import Block
 from csemtk.posterior.kinds.section import SectionPosterior
 from csemtk.posterior.offers import Offers
@@ -15,7 +17,7 @@ from csemtk.posterior.resistivity.columns import Columns
 from csemtk.sampling.differentiable import MOST_PROBABLE
 
 if TYPE_CHECKING:
-    from csemtk.views.kinds.field import Plots
+    from csemtk.views.kinds.field import FieldPlots
 
 _LEAST_STEP = np.log10(2.0)
 _WINDOWS_ALONG, _WINDOWS_DOWN, _PLACES_IN_A_WINDOW = 10, 3, 5
@@ -32,11 +34,12 @@ class FieldPosterior(SectionPosterior[CellPrior]):
     or more counts as an interface.
     """
 
-    _VIEWS = "field"
-    plot: "Plots"
+    _VIEWS = "field.FieldPlots"
+    plot: "FieldPlots"
 
     def _offers(self) -> Offers:
-        return replace(super()._offers(), most_probable=True)
+        # On a grid, steps can lie only between its rows, and must not be taken for horizons.
+        return replace(super()._offers(), most_probable=True, interfaces="Twofold steps")
 
     def most_probable_model(self) -> CellModel:
         """Return the most probable section. It is there from the start of a run.
@@ -50,17 +53,15 @@ class FieldPosterior(SectionPosterior[CellPrior]):
         """
         return self.prior._model(self._archive.prepared[MOST_PROBABLE])
 
-    def _columns(self, block: Block, distances: np.ndarray, direction: int) -> Iterator[Columns]:
-        for columns in super()._columns(block, distances, direction):
+    def _columns(self, block: Block, places: Places, direction: int) -> Iterator[Columns]:
+        for columns in super()._columns(block, places, direction):
             yield columns._replace(least_step=_LEAST_STEP)
 
     def _monitored(self) -> dict[str, np.ndarray]:
         """Means over windows along the line, in thirds of the depth under the seafloor."""
-        distances = self._distances(None, _WINDOWS_ALONG * _PLACES_IN_A_WINDOW)
-        floor, edges = (
-            self._bathymetry.at(distances),
-            np.linspace(*self.prior.distance, _WINDOWS_ALONG + 1),
-        )
+        places = self._internals.domain.spread(_WINDOWS_ALONG * _PLACES_IN_A_WINDOW)
+        floor = places.seafloor
+        edges = np.linspace(*self.prior.distance, _WINDOWS_ALONG + 1)
         thickness = max(self.prior.depth[1] - floor.max(), np.mean(self.prior.depth[1] - floor) / 2)
         below, monitored = np.linspace(0, thickness, _WINDOWS_DOWN + 1), {}
 
@@ -73,7 +74,7 @@ class FieldPosterior(SectionPosterior[CellPrior]):
             )
 
         for direction in self._directions():
-            values = self._gather(distances, direction, in_windows)
+            values = self._statistics.gather(places, direction, in_windows)
             shape = len(values), _WINDOWS_ALONG, _PLACES_IN_A_WINDOW, 2, _WINDOWS_DOWN
             values = values.reshape(shape).mean(axis=2)
             names = (
@@ -99,11 +100,8 @@ class FieldPosterior(SectionPosterior[CellPrior]):
         for side, gap in {"lower": shares, "upper": 1 - shares}.items():
             piled = np.argwhere(present & ((gap < _MARGIN).mean(axis=0) > _PILE).any(axis=0))
             for column, row in piled[:1]:
-                cautions.append(
-                    f"The resistivity is piled on its {side} bound in {len(piled)} cells, such as "
-                    f"at {cells.distance[column]:.0f} m, {tops[column, row]:.0f} m deep. Widen "
-                    "log10_resistivity unless that bound is certain."
-                )
+                example = f"{cells.distance[column]:.0f} m, {tops[column, row]:.0f} m deep"
+                cautions.append(piled_caution(side, f"in {len(piled)} cells, such as at {example}"))
         return cautions
 
     def _findings(self) -> list[str]:

@@ -8,7 +8,7 @@ import xarray as xr
 from csemtk.earth.vector.prior import Parameters
 from csemtk.earth.world.prior import World
 from csemtk.posterior.base import Posterior
-from csemtk.posterior.diagnostics.verdict import MARGIN, PILE
+from csemtk.posterior.diagnostics.bounds import piled_on_bound
 from csemtk.posterior.scenarios.conditions import quantity
 
 _LISTED = 20
@@ -35,10 +35,13 @@ class VectorPosterior(Posterior[Named]):
             return []
         (low, high), values = self.prior.bounds.T, self.parameters.values
         gap = np.minimum(values - low, high - values)
-        piled = np.array(self.prior.names)[(gap < MARGIN * (high - low)).mean(axis=0) > PILE]
+        piled = np.array(self.prior.names)[piled_on_bound(gap, high - low)]
         text = f"The parameters {', '.join(piled)} are piled on a bound. Widen it if you can."
         return [text] if len(piled) else []
 
     def _findings(self) -> list[str]:
         listed = self.parameters.T[:_LISTED]
-        return ["Parameters", *(f"  {p.parameter.item():<9} {self._spread(p)}" for p in listed)]
+        return [
+            "Parameters",
+            *(f"  {p.parameter.item():<9} {self._internals.spread(p)}" for p in listed),
+        ]

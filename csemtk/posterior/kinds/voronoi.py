@@ -7,19 +7,20 @@ import numpy as np
 import xarray as xr
 
 from csemtk.earth.voronoi.prior import Voronoi
+from csemtk.posterior.diagnostics.bounds import FULL_COUNT
 from csemtk.posterior.kinds.section import SectionPosterior
 from csemtk.posterior.offers import Count, Offers
 from csemtk.posterior.scenarios.conditions import quantity
 
 if TYPE_CHECKING:
-    from csemtk.views.kinds.voronoi import Plots
+    from csemtk.views.kinds.voronoi import VoronoiPlots
 
 
 class VoronoiPosterior(SectionPosterior[Voronoi]):
     """The posterior under a `Voronoi` prior. ``distance`` defaults to 120 along its range."""
 
-    _VIEWS = "voronoi"
-    plot: "Plots"
+    _VIEWS = "voronoi.VoronoiPlots"
+    plot: "VoronoiPlots"
 
     def _offers(self) -> Offers:
         return replace(super()._offers(), count=Count("cell_count", self.prior.cells[1]))
@@ -36,7 +37,7 @@ class VoronoiPosterior(SectionPosterior[Voronoi]):
     def _piled_on_bounds(self) -> list[str]:
         cautions, (fewest, most) = [], self.prior.cells
         at_most = float((self.cell_count == most).mean())
-        if most > fewest and at_most > max(1.5 / (most - fewest + 1), 0.05):
+        if most > fewest and at_most > max(FULL_COUNT / (most - fewest + 1), 0.05):
             cautions.append(
                 f"{at_most:.0%} of the models have the most cells that the prior allows ({most}). "
                 "Allow more."
@@ -44,4 +45,7 @@ class VoronoiPosterior(SectionPosterior[Voronoi]):
         return cautions + super()._piled_on_bounds()
 
     def _findings(self) -> list[str]:
-        return [f"Cells       {self._spread(self.cell_count, '.0f')}", *super()._findings()]
+        return [
+            f"Cells       {self._internals.spread(self.cell_count, '.0f')}",
+            *super()._findings(),
+        ]

@@ -21,7 +21,7 @@ from csemtk.posterior.scenarios.conditions import quantity
 from csemtk.surveys.world.survey import WorldSurvey
 
 if TYPE_CHECKING:
-    from csemtk.views.kinds.world import Plots
+    from csemtk.views.kinds.world import WorldPlots
 
 _VOXELS = {"x": 40, "y": 40, "depth": 60}
 _MOST_NUMBERS = 200_000_000
@@ -42,8 +42,8 @@ class WorldPosterior(VectorPosterior[World]):
     left out has the centres of even voxels, 40 across and 60 down.
     """
 
-    _VIEWS = "world"
-    plot: "Plots"
+    _VIEWS = "world.WorldPlots"
+    plot: "WorldPlots"
 
     def _offers(self) -> Offers:
         return Offers(tabs="dashboard.world")
@@ -230,6 +230,7 @@ class WorldPosterior(VectorPosterior[World]):
                 values, width = self.rock(name), max(map(len, free))
                 lines.append(f"{name}, {units}")
                 lines += [
-                    f"  {n:<{width}} {self._spread(values.sel(layer=n), '.4g')}" for n in free
+                    f"  {n:<{width}} {self._internals.spread(values.sel(layer=n), '.4g')}"
+                    for n in free
                 ]
         return lines

@@ -4,17 +4,21 @@ Each sample is a sparse column of a matrix: +1 in the bin where each of its laye
 where it ends, and 1 for each bin of depth that holds an interface.
 """
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from csemtk.posterior.axes import centres
+from csemtk.posterior.contract import internals
 from csemtk.posterior.diagnostics.agreement import binned_quantiles
+from csemtk.posterior.domains.base import DEPTHS
 from csemtk.posterior.resistivity.base import ResistivityPosterior
 from csemtk.posterior.resistivity.columns import Columns
 
-_DEPTHS, _FINE = 125, 12
+# Parts into which each bin of resistivity is split, so that quantiles draw as smooth lines.
+_FINE = 12
 _LEVELS = np.array([0.05, 0.5, 0.95])
 
 
@@ -28,16 +32,17 @@ class Summary(NamedTuple):
 
 class Binned:
     def __init__(
-        self, posterior: ResistivityPosterior, direction: str, distance: float | None, bins: int
+        self, posterior: ResistivityPosterior, direction: str, place: Mapping[str, float], bins: int
     ) -> None:
-        self.depth_edges, self.value_edges = (
-            posterior._depth_edges(_DEPTHS),
-            posterior._value_edges(bins),
-        )
-        self._fine = posterior._value_edges(bins * _FINE)
-        self._ensemble, self._steps = posterior._ensemble, (_DEPTHS + 1) * bins * _FINE
-        each = posterior._each_column(posterior._distances(distance), direction)
-        blocks = self._ensemble.blocks(posterior._variables)
+        """``place`` holds the arguments that name the column, such as ``distance``."""
+        inner = internals(posterior)
+        self.depth_edges = inner.domain.depth_edges(DEPTHS)
+        self.value_edges = inner.resistivity.value_edges(bins)
+        self._fine = inner.resistivity.value_edges(bins * _FINE)
+        self._ensemble = inner.ensemble
+        self._steps = (DEPTHS + 1) * bins * _FINE
+        each = inner.resistivity.each_column(inner.domain.places(**place), direction)
+        blocks = self._ensemble.blocks(inner.archive.model_variables)
         self._matrix = sparse.hstack([self._bin(next(each(b))[1]) for b in blocks], "csc")
 
     def _bin(self, columns: Columns) -> sparse.csc_array:
@@ -51,24 +56,26 @@ class Binned:
             counted &= np.abs(np.diff(columns.values, axis=1)) >= columns.least_step
         holder, face = np.nonzero(counted)
         place = (
-            np.searchsorted(edges, columns.interfaces[holder, face], "right").clip(1, _DEPTHS) - 1
+            np.searchsorted(edges, columns.interfaces[holder, face], "right").clip(1, DEPTHS) - 1
         )
-        first = np.diff(holder * _DEPTHS + place, prepend=-1) != 0
+        first = np.diff(holder * DEPTHS + place, prepend=-1) != 0
         signs = np.repeat(np.array([1, -1, 1], np.float32), [len(sample), len(sample), first.sum()])
         entries = [*rows, self._steps + place[first]], [sample, sample, holder[first]]
         where = tuple(np.concatenate(each).astype(np.int32) for each in entries)
-        return sparse.csc_array((signs, where), shape=(self._steps + _DEPTHS, len(columns.values)))
+        return sparse.csc_array((signs, where), shape=(self._steps + DEPTHS, len(columns.values)))
 
     def of(self, subset: ResistivityPosterior) -> Summary:
         """For the posterior itself, or one that its ``where`` made."""
-        whole, chosen = self._ensemble, subset._ensemble.chosen
+        whole, chosen = self._ensemble, internals(subset).ensemble.chosen
         # Ones add up exactly, even in single precision.
         weights = np.ones(len(whole.numbers)) if whole.importance is None else whole.weights
         weights = (weights if chosen is None else weights * chosen[whole.numbers]).astype(
             np.float32
         )
         sums = (self._matrix @ weights).astype(float) / max(weights.sum(dtype=float), 1e-300)
-        mass = np.cumsum(sums[: self._steps].reshape(_DEPTHS + 1, -1), axis=0)[:-1].clip(0)
-        density = mass.reshape(_DEPTHS, -1, _FINE).sum(axis=2) / np.diff(self.value_edges)
-        quantiles = binned_quantiles(mass, self._fine, _LEVELS, subset._ensemble.equal_count)
+        mass = np.cumsum(sums[: self._steps].reshape(DEPTHS + 1, -1), axis=0)[:-1].clip(0)
+        density = mass.reshape(DEPTHS, -1, _FINE).sum(axis=2) / np.diff(self.value_edges)
+        quantiles = binned_quantiles(
+            mass, self._fine, _LEVELS, internals(subset).ensemble.equal_count
+        )
         return Summary(density, quantiles, sums[self._steps :])

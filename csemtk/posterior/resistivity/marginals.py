@@ -1,4 +1,4 @@
-"""Summaries of resistivity down one column, or down each of many along a line."""
+"""Summaries of resistivity down one column, or down each of many along a line or on a map."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -20,78 +20,49 @@ from csemtk.posterior.axes import (
     quantile_levels,
     windows,
 )
+from csemtk.posterior.contract import Internals
+from csemtk.posterior.domains.place import PLACE, Places
 from csemtk.posterior.resistivity.columns import Columns
+from csemtk.posterior.resistivity.statistics import ResistivityStatistics
 
-FINE_BINS = 4000
-_DEPTHS = 125
-
-OfColumns = Callable[[Columns, int], np.ndarray]
-"""From the columns at one of the distances asked for, and its place among them."""
-Weighed = Callable[[Columns, int, np.ndarray], np.ndarray]
-"""The same, with the samples' weights."""
+# Bins of the histogram that stands for very many samples: 0.001 decades each in a prior of four.
+_FINE_BINS = 4000
+# A running sum leaves rounding errors up to this size where the probability is 0.
+ROUNDING = 1e-13
 
 
 class Marginals(ABC):
     """Results along a line begin with the axis ``distance``; one number for it drops that axis.
 
+    On a map, ``x`` and ``y`` take its part.
+
     ``depth`` is increasing depths, by default 125 over the prior's range. ``top`` and ``bottom``
-    are depths; along a line, also horizons: (distances, depths), or a DataArray along distance.
+    are depths; along a line, also horizons: (places, depths), or a DataArray along distance.
     """
 
+    @property
     @abstractmethod
-    def _distances(self, distance: ArrayLike | None) -> np.ndarray: ...
+    def _internals(self) -> Internals: ...
 
-    @abstractmethod
-    def _along(self, array: xr.DataArray, distances: np.ndarray, asked: Any) -> xr.DataArray:
-        """Label the axis ``distance`` of a result, or drop it."""
+    @property
+    def _statistics(self) -> ResistivityStatistics:
+        return self._internals.resistivity
 
-    @abstractmethod
-    def _depth_edges(self, bins: int) -> np.ndarray: ...
-
-    @abstractmethod
-    def _value_range(self) -> tuple[float, float]: ...
-
-    @abstractmethod
-    def _add_up(self, distances: np.ndarray, direction: str, function: Weighed) -> np.ndarray:
-        """The sum over the ensemble: (distance, ...)."""
-
-    @abstractmethod
-    def _quantiles(
-        self,
-        distances: np.ndarray,
-        direction: str,
-        levels: np.ndarray,
-        values: OfColumns,
-        histogram: Weighed,
-        edges: np.ndarray,
-    ) -> np.ndarray:
-        """(level, distance, item), from values (sample, item) or else a histogram (item, bin)."""
-
-    @abstractmethod
-    def _taus(
-        self, distances: np.ndarray, direction: str, window: np.ndarray, levels: np.ndarray
-    ) -> np.ndarray:
-        """(row, distance): tau at each level, and then the rows of the ladders' `Agreement`."""
-
-    def _depths(self, depth: ArrayLike | None, bins: int = _DEPTHS) -> np.ndarray:
-        return (
-            centres(self._depth_edges(bins)) if depth is None else check.increasing("depth", depth)
-        )
-
-    def _value_edges(self, bins: int) -> np.ndarray:
-        return np.linspace(*self._value_range(), bins + 1)
+    def _places(self, distance: Any, x: Any, y: Any) -> Places:
+        return self._internals.domain.places(distance, x, y)
 
     def _down(
         self,
         name: str,
         units: str,
         function: Callable[[Columns, np.ndarray, np.ndarray], np.ndarray],
-        where: tuple[Any, Any, str],
+        depth: ArrayLike | None,
+        places: Places,
+        direction: str,
         **coordinates: Any,
     ) -> xr.DataArray:
-        """A sum over the ensemble at each distance and depth; NaN in the sea."""
-        depth, distance, direction = where
-        depths, distances = self._depths(depth), self._distances(distance)
+        """A sum over the ensemble at each place and depth; NaN in the sea."""
+        depths = self._internals.domain.depths(depth)
 
         def summand(columns: Columns, _: int, weight: np.ndarray) -> np.ndarray:
             part = function(columns, depths, weight)
@@ -99,13 +70,13 @@ class Marginals(ABC):
             return part
 
         array = xr.DataArray(
-            self._add_up(distances, direction, summand),
+            self._statistics.add_up(places, direction, summand),
             {"depth": depth_axis(depths), **coordinates},
-            ("distance", "depth", *coordinates),
+            (PLACE, "depth", *coordinates),
             name,
             {"units": units, "direction": direction},
         )
-        return self._along(array, distances, distance)
+        return places.label(array)
 
     def probability_cube(
         self,
@@ -114,6 +85,8 @@ class Marginals(ABC):
         direction: str = "vertical",
         *,
         distance: ArrayLike | None = None,
+        x: ArrayLike | None = None,
+        y: ArrayLike | None = None,
     ) -> xr.DataArray:
         """The probability of each bin of log10 resistivity, at each distance and depth.
 
@@ -129,21 +102,26 @@ class Marginals(ABC):
             Which of the two resistivities to use.
         distance : float or array, optional
             For a line only: in m along it. One number drops that axis.
+        x, y : float or array, optional
+            For a map only: in m, in the data's frame. Two plain arrays give a grid, and two
+            DataArrays on one dimension give points.
 
         Returns
         -------
         xarray.DataArray
             Along ``depth`` and ``log10_resistivity``; NaN in the sea.
         """
-        edges = bin_edges("bins", bins, self._value_edges)
+        edges = bin_edges("bins", bins, self._statistics.value_edges)
         cube = self._down(
             "probability",
             "1",
             lambda columns, depths, weight: columns.histogram(depths, edges, weight),
-            (depth, distance, direction),
+            depth,
+            self._places(distance, x, y),
+            direction,
             log10_resistivity=("log10_resistivity", centres(edges), {"units": LOG_UNITS}),
         )
-        cube.values[cube.values < 1e-13] = 0.0  # the running sum leaves rounding errors
+        cube.values[cube.values < ROUNDING] = 0.0
         return cube
 
     def resistivity_density(
@@ -153,6 +131,8 @@ class Marginals(ABC):
         direction: str = "vertical",
         *,
         distance: ArrayLike | None = None,
+        x: ArrayLike | None = None,
+        y: ArrayLike | None = None,
     ) -> xr.DataArray:
         """The `probability_cube` divided by the width of its bins.
 
@@ -166,14 +146,17 @@ class Marginals(ABC):
             Which of the two resistivities to use.
         distance : float or array, optional
             For a line only: in m along it. One number drops that axis.
+        x, y : float or array, optional
+            For a map only: in m, in the data's frame. Two plain arrays give a grid, and two
+            DataArrays on one dimension give points.
 
         Returns
         -------
         xarray.DataArray
             Along ``depth`` and ``log10_resistivity``, per decade.
         """
-        cube = self.probability_cube(depth, bins, direction, distance=distance)
-        cube.values /= np.diff(bin_edges("bins", bins, self._value_edges))
+        cube = self.probability_cube(depth, bins, direction, distance=distance, x=x, y=y)
+        cube.values /= np.diff(bin_edges("bins", bins, self._statistics.value_edges))
         return cube.rename("density").assign_attrs(units=f"1/{LOG_UNITS}")
 
     def resistivity_mean(
@@ -182,6 +165,8 @@ class Marginals(ABC):
         direction: str = "vertical",
         *,
         distance: ArrayLike | None = None,
+        x: ArrayLike | None = None,
+        y: ArrayLike | None = None,
     ) -> xr.DataArray:
         """The mean of log10 resistivity.
 
@@ -193,14 +178,19 @@ class Marginals(ABC):
             Which of the two resistivities to use.
         distance : float or array, optional
             For a line only: in m along it. One number drops that axis.
+        x, y : float or array, optional
+            For a map only: in m, in the data's frame. Two plain arrays give a grid, and two
+            DataArrays on one dimension give points.
 
         Returns
         -------
         xarray.DataArray
             Along ``depth``, in log10 ohm-m.
         """
-        where = depth, distance, direction
-        return self._down("log10_resistivity", LOG_UNITS, Columns.weighted_sum, where)
+        places = self._places(distance, x, y)
+        return self._down(
+            "log10_resistivity", LOG_UNITS, Columns.weighted_sum, depth, places, direction
+        )
 
     def exceedance(
         self,
@@ -209,6 +199,8 @@ class Marginals(ABC):
         direction: str = "vertical",
         *,
         distance: ArrayLike | None = None,
+        x: ArrayLike | None = None,
+        y: ArrayLike | None = None,
     ) -> xr.DataArray:
         """The probability that the resistivity is above a value in ohm-m.
 
@@ -222,6 +214,9 @@ class Marginals(ABC):
             Which of the two resistivities to use.
         distance : float or array, optional
             For a line only: in m along it. One number drops that axis.
+        x, y : float or array, optional
+            For a map only: in m, in the data's frame. Two plain arrays give a grid, and two
+            DataArrays on one dimension give points.
 
         Returns
         -------
@@ -233,7 +228,9 @@ class Marginals(ABC):
         def above(columns: Columns, depths: np.ndarray, weight: np.ndarray) -> np.ndarray:
             return columns._replace(values=columns.values > least).weighted_sum(depths, weight)
 
-        array = self._down("probability", "1", above, (depth, distance, direction))
+        array = self._down(
+            "probability", "1", above, depth, self._places(distance, x, y), direction
+        )
         return array.copy(data=array.values.clip(0, 1).round(13))
 
     def resistivity_quantiles(
@@ -243,6 +240,8 @@ class Marginals(ABC):
         direction: str = "vertical",
         *,
         distance: ArrayLike | None = None,
+        x: ArrayLike | None = None,
+        y: ArrayLike | None = None,
     ) -> xr.DataArray:
         """Quantiles of log10 resistivity.
 
@@ -259,16 +258,21 @@ class Marginals(ABC):
             Which of the two resistivities to use.
         distance : float or array, optional
             For a line only: in m along it. One number drops that axis.
+        x, y : float or array, optional
+            For a map only: in m, in the data's frame. Two plain arrays give a grid, and two
+            DataArrays on one dimension give points.
 
         Returns
         -------
         xarray.DataArray
             Along ``quantile`` and ``depth``, in log10 ohm-m.
         """
-        levels, depths = quantile_levels(quantiles), self._depths(depth)
-        distances, edges = self._distances(distance), self._value_edges(FINE_BINS)
-        values = self._quantiles(
-            distances,
+        levels = quantile_levels(quantiles)
+        depths = self._internals.domain.depths(depth)
+        places = self._places(distance, x, y)
+        edges = self._statistics.value_edges(_FINE_BINS)
+        values = self._statistics.quantiles(
+            places,
             direction,
             levels,
             lambda columns, _: columns.at(depths),
@@ -278,11 +282,11 @@ class Marginals(ABC):
         array = xr.DataArray(
             values,
             {"quantile": levels, "depth": depth_axis(depths)},
-            ("quantile", "distance", "depth"),
+            ("quantile", PLACE, "depth"),
             "log10_resistivity",
             {"units": LOG_UNITS, "direction": direction},
         )
-        return self._along(array, distances, distance)
+        return places.label(array)
 
     def resistivity_width(
         self,
@@ -291,6 +295,8 @@ class Marginals(ABC):
         direction: str = "vertical",
         *,
         distance: ArrayLike | None = None,
+        x: ArrayLike | None = None,
+        y: ArrayLike | None = None,
     ) -> xr.DataArray:
         """The width in log10 resistivity of the central interval that holds ``probability``.
 
@@ -304,6 +310,9 @@ class Marginals(ABC):
             Which of the two resistivities to use.
         distance : float or array, optional
             For a line only: in m along it. One number drops that axis.
+        x, y : float or array, optional
+            For a map only: in m, in the data's frame. Two plain arrays give a grid, and two
+            DataArrays on one dimension give points.
 
         Returns
         -------
@@ -313,7 +322,7 @@ class Marginals(ABC):
         if not 0 < check.number("probability", probability) <= 1:
             raise InputError(f"probability must lie above 0, up to 1; got {probability}.")
         levels = (1 - probability) / 2, (1 + probability) / 2
-        ends = self.resistivity_quantiles(levels, depth, direction, distance=distance)
+        ends = self.resistivity_quantiles(levels, depth, direction, distance=distance, x=x, y=y)
         width = ends.diff("quantile").isel(quantile=0, drop=True)
         return width.rename("width").assign_attrs(ends.attrs)
 
@@ -325,6 +334,8 @@ class Marginals(ABC):
         direction: str = "vertical",
         *,
         distance: ArrayLike | None = None,
+        x: ArrayLike | None = None,
+        y: ArrayLike | None = None,
     ) -> xr.DataArray:
         """Return quantiles of resistivity times thickness. It warns if the ladders disagree.
 
@@ -332,7 +343,7 @@ class Marginals(ABC):
         ----------
         top : float or horizon
             The window's top, in m below sea level. Along a line it may be a horizon: a pair
-            (distances, depths), or a DataArray along distance.
+            (places, depths), or a DataArray along distance.
         bottom : float or horizon
             Its base, given in the same way.
         quantiles : array
@@ -341,13 +352,17 @@ class Marginals(ABC):
             Which of the two resistivities to use.
         distance : float or array, optional
             For a line only: in m along it. One number drops that axis.
+        x, y : float or array, optional
+            For a map only: in m, in the data's frame. Two plain arrays give a grid, and two
+            DataArrays on one dimension give points.
 
         Returns
         -------
         xarray.DataArray
             Along ``quantile``, in ohm-m^2. They are those of ``numpy.quantile``, over all samples.
         """
-        table = self._tau_table(top, bottom, quantiles, direction, distance)
+        places = self._places(distance, x, y)
+        table = self._statistics.tau_table(top, bottom, direction, quantiles, places)
         if (disagree := np.ravel(table.ladders_disagree)).any():
             low, high = (np.ravel(table[n])[disagree][0] for n in ("ladder_low", "ladder_high"))
             at = f" at {disagree.sum()} of {len(disagree)} places" if len(disagree) > 1 else ""
@@ -357,26 +372,6 @@ class Marginals(ABC):
             )
         return table.drop_vars(["ladder_low", "ladder_high", "ladders_disagree"])
 
-    def _tau_table(
-        self, top: Any, bottom: Any, quantiles: ArrayLike, direction: str, distance: Any = None
-    ) -> xr.DataArray:
-        """The quantiles that every table, plot and file shows, with the ladders' own medians."""
-        levels, distances = quantile_levels(quantiles), self._distances(distance)
-        rows = self._taus(distances, direction, windows(top, bottom, distances), levels)
-        ladders = {
-            "ladder_low": rows[-3],
-            "ladder_high": rows[-2],
-            "ladders_disagree": rows[-1] > 0,
-        }
-        array = xr.DataArray(
-            rows[:-3],
-            {"quantile": levels} | {name: ("distance", row) for name, row in ladders.items()},
-            ("quantile", "distance"),
-            "tau",
-            {"units": TAU_UNITS, "direction": direction},
-        )
-        return self._along(array, distances, distance)
-
     def tau_density(
         self,
         top: Any,
@@ -385,6 +380,8 @@ class Marginals(ABC):
         direction: str = "vertical",
         *,
         distance: ArrayLike | None = None,
+        x: ArrayLike | None = None,
+        y: ArrayLike | None = None,
     ) -> xr.DataArray:
         """The probability density of resistivity times thickness, from ``top`` to ``bottom``.
 
@@ -394,7 +391,7 @@ class Marginals(ABC):
         ----------
         top : float or horizon
             The window's top, in m below sea level. Along a line it may be a horizon: a pair
-            (distances, depths), or a DataArray along distance.
+            (places, depths), or a DataArray along distance.
         bottom : float or horizon
             Its base, given in the same way.
         bins : int or array
@@ -403,35 +400,38 @@ class Marginals(ABC):
             Which of the two resistivities to use.
         distance : float or array, optional
             For a line only: in m along it. One number drops that axis.
+        x, y : float or array, optional
+            For a map only: in m, in the data's frame. Two plain arrays give a grid, and two
+            DataArrays on one dimension give points.
 
         Returns
         -------
         xarray.DataArray
             Along ``tau``, per ohm-m^2.
         """
-        distances = self._distances(distance)
-        window = windows(top, bottom, distances)
+        places = self._places(distance, x, y)
+        window = windows(top, bottom, places.distance)
 
         def equal(count: int) -> np.ndarray:
-            ends = self._tau_table(top, bottom, (0.005, 0.995), direction, distance)
+            ends = self._statistics.tau_table(top, bottom, direction, (0.005, 0.995), places)
             low, high = float(ends.min()), float(ends.max())
             margin = max((high - low) / 20, 1e-3 * high, 1e-3)
             return np.linspace(max(low - margin, 0), high + margin, count + 1)
 
         edges = bin_edges("bins", bins, equal)
-        mass = self._add_up(
-            distances,
+        mass = self._statistics.add_up(
+            places,
             direction,
             lambda c, i, weight: np.histogram(c.integral(*window[i]), edges, weights=weight)[0],
         )
         array = xr.DataArray(
             mass / np.diff(edges),
             {"tau": ("tau", centres(edges), {"units": TAU_UNITS})},
-            ("distance", "tau"),
+            (PLACE, "tau"),
             "density",
             {"units": f"1/({TAU_UNITS})", "direction": direction},
         )
-        return self._along(array, distances, distance)
+        return places.label(array)
 
     def export(
         self,
@@ -451,7 +451,7 @@ class Marginals(ABC):
         path : path
             Its ending chooses the format. A section is ``.sgy`` (SEG-Y) or ``.resistivity``
             (MARE2DEM, with a ``.poly`` beside it). The cube is ``.nc`` (CF netCDF). A table with a
-            row for each sounding or distance is ``.csv`` or ``.geojson``.
+            row for each sounding or place is ``.csv`` or ``.geojson``.
         statistic : {"median", "mean"} or float, optional
             What a section holds: the median (default), the geometric mean, or a quantile.
         tau : (top, bottom), optional

@@ -9,7 +9,7 @@ import operator
 from collections.abc import Callable, Iterator
 from functools import reduce, wraps
 from itertools import pairwise
-from typing import Any, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 import xarray as xr
@@ -43,13 +43,42 @@ class Quantity(xr.DataArray):
 
     __slots__ = ("_text",)
 
+    _text: str | None
+
+    @classmethod
+    def known_as(cls, array: xr.DataArray, text: str | None) -> "Quantity":
+        result = cls(array.variable, array.coords, name=array.name)
+        result._text = text
+        return result
+
     def __setitem__(self, key: Any, value: Any) -> None:
-        self._text: str | None = None
+        self._text = None
         super().__setitem__(key, value)
+
+
+class _Points(NamedTuple):
+    """A DataArray given as ``x=`` or ``y=``. As a plain list, it would turn points into a grid."""
+
+    array: xr.DataArray
+
+    def text(self) -> str | None:
+        array = self.array
+        labels = [(dim, text_of(array[dim].values)) for dim in array.indexes if dim in array.dims]
+        values = text_of(array.values)
+        if values is None or any(text is None for _, text in labels):
+            return None
+        coordinates = ", ".join(f"{dim!r}: {text}" for dim, text in labels)
+        return f"xr.DataArray({values}, {{{coordinates}}}, {list(array.dims)})"
+
+
+def _is_points(keyword: str, value: Any) -> bool:
+    return keyword in ("x", "y") and isinstance(value, xr.DataArray) and value.ndim > 0
 
 
 def text_of(value: Any) -> str | None:
     """The Python of a quantity or of a plain argument, if it is known."""
+    if isinstance(value, _Points):
+        return value.text()
     if isinstance(value, Quantity) and "sample" in value.dims:
         return getattr(value, "_text", None)
     if isinstance(value, xr.DataArray) and value.dims == tuple(value.indexes) == ("distance",):
@@ -68,9 +97,8 @@ def text_of(value: Any) -> str | None:
 def _told(array: Any, template: str, *values: Any) -> Any:
     if not isinstance(array, xr.DataArray):
         return array
-    result, texts = Quantity(array.variable, array.coords, name=array.name), [*map(text_of, values)]
-    result._text = None if None in texts else template.format(*texts)
-    return result
+    texts = [*map(text_of, values)]
+    return Quantity.known_as(array, None if None in texts else template.format(*texts))
 
 
 def _call_template(name: str, arguments: tuple, keywords: dict[str, Any]) -> str:
@@ -85,9 +113,8 @@ def quantity(method: Method) -> Method:
         name = f"post.{method.__name__}"
         if not isinstance(getattr(type(posterior), method.__name__), property):
             name = _call_template(name, arguments, keywords)
-        return _told(
-            method(posterior, *arguments, **keywords), name, *arguments, *keywords.values()
-        )
+        written = [_Points(v) if _is_points(key, v) else v for key, v in keywords.items()]
+        return _told(method(posterior, *arguments, **keywords), name, *arguments, *written)
 
     told.is_quantity = True  # type: ignore[attr-defined]
     return cast(Method, told)
@@ -245,5 +272,13 @@ def _apply(op: ast.AST, left: Any, right: Any) -> Any:
 
 
 def _call(function: Callable[..., Any], node: ast.Call) -> Any:
-    keywords = {str(each.arg): ast.literal_eval(each.value) for each in node.keywords}
+    keywords = {str(each.arg): _argument(each.value) for each in node.keywords}
     return function(*map(ast.literal_eval, node.args), **keywords)
+
+
+def _argument(node: ast.expr) -> Any:
+    """A literal, or a DataArray of literals, by which points on a map are named."""
+    match node:
+        case ast.Call(ast.Attribute(ast.Name("xr"), "DataArray")):
+            return _call(xr.DataArray, node)
+    return ast.literal_eval(node)

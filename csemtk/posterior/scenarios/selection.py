@@ -1,209 +1,184 @@
-"""The part of a posterior that asks what-if questions."""
+"""An ensemble and the conditions that selected it: the work behind ``where`` and ``given``."""
 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
 
 import numpy as np
-import pandas as pd
-import xarray as xr
 
 from csemtk import _checks as check
-from csemtk.errors import InputError, warn
+from csemtk.errors import InputError
 from csemtk.posterior.before_data import NoPriorDrawsError, PriorDraws
-from csemtk.posterior.diagnostics.verdict import Diagnostics
+from csemtk.posterior.contract import internals
 from csemtk.posterior.ensemble import Ensemble
 from csemtk.posterior.scenarios import scenario as scenarios
 from csemtk.posterior.scenarios.conditions import evaluate, pools_samples, text_of, tidied
 from csemtk.posterior.scenarios.scenario import Scenario
 
+if TYPE_CHECKING:
+    from csemtk.posterior.base import Posterior
+
+# Draws from the prior that must meet what is given. With fewer, the error may exceed 0.1.
 _FEWEST_PRIOR_DRAWS = 25
 
+Same = TypeVar("Same", bound="Posterior")
+Memory = dict[str, Any]
+"""Quantities by their text, kept from one condition to the next."""
 
-def _joined(claims: tuple[str | None, ...]) -> str | None:
-    return None if None in claims else " & ".join(f"({claim})" for claim in claims)
 
+class Selection(ABC, Generic[Same]):
+    """Its methods never warn. Those that select return a posterior of the same kind."""
 
-class Selection(ABC):
-    """An ensemble, and the conditions that selected it."""
-
-    def __init__(self, ensemble: Ensemble, cold: Ensemble) -> None:
-        self._ensemble, self._cold, self._archive = ensemble, cold, ensemble.archive
-        self._claims: tuple[str | None, ...] = ()
-        self._supposed: Self | None = None
+    def __init__(self, post: Same, ensemble: Ensemble, cold: Ensemble) -> None:
+        self.post = post
+        self.ensemble = ensemble
+        self.cold = cold
+        """The whole run at T = 1, after burn-in."""
+        self.archive = ensemble.archive
+        self.claims: tuple[str | None, ...] = ()
+        """The text of each condition of `where`; None for one that has no text."""
+        self.supposed: Same | None = None
         """The selection that is taken as given: probabilities are shares of it."""
-        self._shared: dict[Any, Any] = {}
+        self.shared: dict[Any, Any] = {}
         """What holds for the whole run, worked out once for all its subsets."""
 
-    def _with(self, ensemble: Ensemble) -> Self:
-        other = type(self)(ensemble, self._cold)
-        other._shared = self._shared
+    @abstractmethod
+    def beyond_the_prior(self, condition: str | None) -> str:
+        """What to say of a condition with a number that no model can reach."""
+
+    def with_ensemble(
+        self, ensemble: Ensemble, claims: tuple[str | None, ...] = (), supposed: Same | None = None
+    ) -> Same:
+        """Other samples of the same run."""
+        other = type(self.post)(ensemble, self.cold)
+        inner = internals(other)
+        inner.shared = self.shared
+        inner.claims = claims
+        inner.supposed = supposed
         return other
 
-    def __len__(self) -> int:
-        return len(self._ensemble.numbers)
+    def narrowed(self, keep: np.ndarray) -> Same:
+        """Some of the samples, which stand for the whole and are no scenario."""
+        return self.with_ensemble(self.ensemble.narrowed(keep))
 
-    def where(self, condition: xr.DataArray | np.ndarray | str) -> Self:
-        """Return the samples that meet a condition, as a posterior with its `probability`.
-
-        Conditions nest, and the probability is that of all of them together; for a conditional
-        one, see `given`. It warns if few samples are left, or if the condition lies outside the
-        prior.
-
-        Parameters
-        ----------
-        condition : xarray.DataArray or str
-            True or False along ``sample``; or the same Python as text, with the posterior called
-            ``post``.
-
-        Returns
-        -------
-        posterior
-            It is of the same kind as this one.
-
-        Examples
-        --------
-        >>> case = post.where(post.tau(1500, 2500) > 3000)
-        >>> case.condition
-        'post.tau(1500, 2500) > 3000'
-        >>> len(case) == int((post.tau(1500, 2500) > 3000).sum())
-        True
-        """
-        subset = self._where(condition)
-        if subset._caveat:
-            warn(subset._caveat)
-        return subset
-
-    def given(self, condition: xr.DataArray | np.ndarray | str) -> Self:
-        """Return the posterior on the supposition that a condition holds.
-
-        From then on `probability`, `probability_error` and `prior_probability` are conditional:
-        ``post.given(b).where(a).probability`` is P(a and b) / P(b).
-
-        Parameters
-        ----------
-        condition : xarray.DataArray or str
-            As for `where`. At least one sample must meet it.
-
-        Returns
-        -------
-        posterior
-            It is of the same kind as this one.
-        """
-        subset = self._given(condition)
-        if subset._caveat:
-            warn(subset._caveat)
-        return subset
-
-    def _where(self, condition: Any, memory: dict[str, Any] | None = None) -> Self:
-        text = condition if isinstance(condition, str) else text_of(condition)
-        values = evaluate(condition, self, memory) if isinstance(condition, str) else condition
-        subset = self._with(self._ensemble.narrowed(scenarios.selected(self._ensemble, values)))
-        subset._claims, subset._supposed = (*self._claims, text), self._supposed
-        return subset
-
-    def _given(self, condition: Any, memory: dict[str, Any] | None = None) -> Self:
-        before = self._supposed
-        if before is None:
-            before = self._whole() if self._claims else self
-        supposed = before._where(condition, memory)
-        if not len(supposed):
-            self._whole()._ensemble.require_samples()
-            raise InputError(f"Nothing can be said given this condition. {supposed._caveat}")
-        keep = np.isin(self._ensemble.numbers, supposed._ensemble.numbers)
-        subset = self._with(self._ensemble.narrowed(keep))
-        subset._claims, subset._supposed = self._claims, supposed
-        return subset
-
-    def _whole(self) -> Self:
-        """Before any selection. A reweighted ensemble has no samples of weight 0."""
-        importance = self._ensemble.importance
+    def unselected(self) -> Same:
+        """Before any condition. A reweighted ensemble has no samples of weight 0."""
+        importance = self.ensemble.importance
         chosen = None if importance is None else importance > 0
-        return self._with(replace(self._ensemble, chosen=chosen))
+        return self.with_ensemble(replace(self.ensemble, chosen=chosen))
 
-    @cached_property
+    def before_data(self) -> Same:
+        """Draws from the prior, as a posterior."""
+        if "prior" not in self.shared:
+            draws = Ensemble(PriorDraws(self.archive), 0, range(1))
+            self.shared["prior"] = type(self.post)(draws, draws)
+        return self.shared["prior"]
+
+    def where(self, condition: Any, memory: Memory | None = None) -> Same:
+        if isinstance(condition, str):
+            return self.meeting(evaluate(condition, self.post, memory), condition)
+        return self.meeting(condition, text_of(condition))
+
+    def meeting(self, values: Any, text: str | None) -> Same:
+        """`where`, for a condition that is already evaluated."""
+        ensemble = self.ensemble.narrowed(scenarios.selected(self.ensemble, values))
+        return self.with_ensemble(ensemble, (*self.claims, text), self.supposed)
+
+    def given(self, condition: Any, memory: Memory | None = None) -> Same:
+        before = self.supposed
+        if before is None:
+            before = self.unselected() if self.claims else self.post
+        supposed = _selection_of(before).where(condition, memory)
+        if not len(supposed):
+            internals(self.unselected()).ensemble.require_samples()
+            why = internals(supposed).caveat
+            raise InputError(f"Nothing can be said given this condition. {why}")
+        keep = np.isin(self.ensemble.numbers, internals(supposed).ensemble.numbers)
+        return self.with_ensemble(self.ensemble.narrowed(keep), self.claims, supposed)
+
+    def case(self, condition: str | None, given: str | None, memory: Memory) -> Same:
+        """``post.given(...).where(...)``, of which either may be left out."""
+        base = self.given(given, None if self.claims else memory) if given else self.post
+        if not condition:
+            return base
+        return _selection_of(base).meeting(evaluate(condition, self.post, memory), condition)
+
+    def cases(self, named: Mapping[str, Any]) -> dict[str, Same]:
+        """The posterior of each scenario, given as for ``post.compare``."""
+        check.instance("scenarios", named, Mapping, "a dict from names to conditions")
+        return {str(name): self._case_of(case) for name, case in named.items()}
+
+    def _case_of(self, case: Any) -> Same:
+        if isinstance(case, Scenario):
+            base = self.given(case.given) if case.given else self.post
+            return _selection_of(base).where(case.condition)
+        return case if isinstance(case, type(self.post)) else self.where(case)
+
     def condition(self) -> str | None:
-        """The Python of the conditions of `where`; None unless made of quantities alone."""
-        if not (text := _joined(self._claims)):
+        """The Python of all the `claims`, if it selects these very samples again."""
+        if not self.claims or None in self.claims:
             return None
-        base: Selection | None = self._supposed
+        text = " & ".join(f"({claim})" for claim in self.claims)
+        base = self.supposed
         if base is None:
-            base = self._with(replace(self._ensemble, chosen=None))
+            base = self.with_ensemble(replace(self.ensemble, chosen=None))
+        ensemble = internals(base).ensemble
         try:  # an array may have been edited, or have come from another posterior
-            again = scenarios.selected(base._ensemble, evaluate(text, base))
+            again = scenarios.selected(ensemble, evaluate(text, base))
         except InputError:
             return None
-        again = again & (base._ensemble.weights > 0)  # a reweighted ensemble has no others
-        same = np.array_equal(base._ensemble.numbers[again], self._ensemble.numbers)
+        again = again & (ensemble.weights > 0)  # a reweighted ensemble has no others
+        same = np.array_equal(ensemble.numbers[again], self.ensemble.numbers)
         return tidied(text) if same else None
 
+    def as_scenario(self) -> Scenario | None:
+        """Its conditions and what is given, as text. None if either has no text."""
+        given = None if self.supposed is None else self.supposed.condition
+        if self.post.condition is None or (self.supposed is not None and given is None):
+            return None
+        return Scenario(self.post.condition, given)
+
     @property
-    def _supposition(self) -> str:
-        """What is given, to be shown; empty if nothing is."""
-        if self._supposed is None:
+    def supposition(self) -> str:
+        if self.supposed is None:
             return ""
-        return self._supposed.condition or "a condition that has no text"
+        return self.supposed.condition or "a condition that has no text"
+
+    @property
+    def restriction(self) -> str:
+        return (self.post.condition or "a condition holds") if self.claims else ""
+
+    @property
+    def given_count(self) -> int:
+        """The samples of which its probability is a share."""
+        return len(self.unselected() if self.supposed is None else self.supposed)
 
     @cached_property
-    def _estimate(self) -> tuple[float, float]:
-        if not self._claims:
+    def estimate(self) -> tuple[float, float]:
+        """The probability of its conditions, and the standard error of that."""
+        if not self.claims:
             return 1.0, 0.0
-        given = None if self._supposed is None else self._supposed._ensemble
-        return scenarios.probability_and_error(self._ensemble, given, self._least_effective_size)
-
-    @abstractmethod
-    def diagnostics(self) -> Diagnostics: ...
+        given = None if self.supposed is None else internals(self.supposed).ensemble
+        return scenarios.probability_and_error(self.ensemble, given, self._least_effective_size)
 
     def _least_effective_size(self) -> float:
-        tables = self.diagnostics().quantities, self.diagnostics().cells
+        diagnostics = self.post.diagnostics()
+        tables = diagnostics.quantities, diagnostics.cells
         return min(float(table.ess_bulk.min()) for table in tables if table is not None)
 
-    @property
-    def probability(self) -> float:
-        """The probability of all the conditions of `where`, on the supposition of `given`.
-
-        It warns, once for each posterior, if the run has not converged.
-        """
-        replace(self._ensemble, chosen=None).require_samples()
-        settled = self._archive.run.commit.notes.get("converged")
-        if self._claims and not settled and "warned" not in self._shared:
-            self._shared["warned"] = True
-            if not self.diagnostics().converged:
-                warn("The run has not converged, so its probabilities are rough: see .summary().")
-        return self._estimate[0]
-
-    @property
-    def probability_error(self) -> float:
-        """The Monte Carlo standard error of `probability`, allowing for autocorrelation."""
-        return self._estimate[1]
-
-    @cached_property
-    def prior_probability(self) -> float:
-        """That of the same conditions before the data, from 10,000 draws.
-
-        After `given` it is conditional too. It is NaN if they involve the data, if `condition` is
-        None, or if fewer than 25 draws meet what is given.
-        """
-        if not self._claims:
-            return 1.0
-        given = None if self._supposed is None else self._supposed.condition
-        if self.condition is None or (self._supposed is not None and given is None):
-            return math.nan
-        return self._prior_estimate(Scenario(self.condition, given))[0]
-
-    def _prior_estimate(
-        self, scenario: Scenario, memory: dict[str, Any] | None = None
+    def prior_estimate(
+        self, scenario: Scenario, memory: Memory | None = None
     ) -> tuple[float, float]:
-        """Its probability before the data, and the most that the error of that can be."""
+        """A scenario's probability before the data, and the most that its error can be."""
         if any(map(pools_samples, scenario)):  # the prior's draws would set another threshold
             return math.nan, math.nan
         try:
-            draws = self._before_data()
+            draws = self.before_data()
             meets, *given = (
-                scenarios.selected(draws._ensemble, evaluate(text, draws, memory))
+                scenarios.selected(internals(draws).ensemble, evaluate(text, draws, memory))
                 for text in filter(None, scenario)
             )
         except NoPriorDrawsError:
@@ -213,113 +188,38 @@ class Selection(ABC):
             return math.nan, math.nan
         return float(meets.mean()), 0.5 / math.sqrt(len(meets))
 
-    def _before_data(self) -> Self:
-        if "prior" not in self._shared:
-            draws = Ensemble(PriorDraws(self._archive), 0, range(1))
-            self._shared["prior"] = type(self)(draws, draws)
-        return self._shared["prior"]
-
-    def _beyond_the_prior(self, condition: str | None) -> str:
-        """What to say of a condition with a number that no model can reach."""
-        return ""
+    def supposing_prior_estimate(self, scenario: Scenario, memory: Memory) -> tuple[float, float]:
+        """`prior_estimate`, given also what this posterior takes as given."""
+        if self.supposed is not None and self.supposed.condition is None:
+            return math.nan, math.nan
+        given = " & ".join(f"({text})" for text in (scenario.given, self.supposition) if text)
+        return self.prior_estimate(Scenario(scenario.condition, given or None), memory)
 
     @cached_property
-    def _too_few(self) -> str:
-        if not self._cold.shape[0]:
+    def too_few(self) -> str:
+        """What to say if its samples, or those that are given, are too few. Else it is empty."""
+        if not self.cold.shape[0]:
             return ""
-        if not len(self) and self._claims and self.prior_probability == 0:
+        if not len(self.post) and self.claims and self.post.prior_probability == 0:
             return (
                 "No sample meets the condition, and no draw from the prior does: it lies outside "
                 "the prior, or far out in its tail. So this 0 says nothing about the data."
             )
-        own = scenarios.caveat(len(self), *self._estimate)
-        if own or self._supposed is None:
-            return own
-        return scenarios.caveat(len(self._supposed), *self._supposed._estimate, "given condition")
+        caveat = scenarios.caveat(len(self.post), *self.estimate)
+        if caveat or self.supposed is None:
+            return caveat
+        estimate = internals(self.supposed).estimate
+        return scenarios.caveat(len(self.supposed), *estimate, "given condition")
 
     @property
-    def _caveat(self) -> str:
-        claims = self._claims + (() if self._supposed is None else self._supposed._claims)
-        if beyond := next(filter(None, map(self._beyond_the_prior, claims)), ""):
-            return beyond if len(self) else f"No sample meets the condition. {beyond}"
-        return self._too_few
+    def caveat(self) -> str:
+        """Why not to trust its probability: a threshold beyond the prior, or `too_few`."""
+        claims = self.claims + (() if self.supposed is None else internals(self.supposed).claims)
+        if beyond := next(filter(None, map(self.beyond_the_prior, claims)), ""):
+            return beyond if len(self.post) else f"No sample meets the condition. {beyond}"
+        return self.too_few
 
-    def _case(self, case: Any) -> Self:
-        if isinstance(case, Scenario):
-            return (self._given(case.given) if case.given else self)._where(case.condition)
-        return case if isinstance(case, type(self)) else self._where(case)
 
-    def _cases(self, named: Mapping[str, Any]) -> dict[str, Self]:
-        check.instance("scenarios", named, Mapping, "a dict from names to conditions")
-        return {str(name): self._case(case) for name, case in named.items()}
-
-    def compare(self, scenarios: Mapping[str, Any]) -> pd.DataFrame:
-        """A table of named conditions, or of the posteriors that `where` made from them.
-
-        Parameters
-        ----------
-        scenarios : dict
-            From names to conditions as for `where`, or to posteriors that `where` made.
-
-        Returns
-        -------
-        pandas.DataFrame
-            A row for each scenario. It has the column ``given`` if any is conditional.
-        """
-        unsure = "" if self.diagnostics().converged else "The run has not converged."
-        cases = self._cases(scenarios)
-        rows = {
-            name: (
-                *case._estimate,
-                case.prior_probability,
-                len(case),
-                case.condition,
-                case._caveat or unsure,
-            )
-            for name, case in cases.items()
-        }
-        columns = ["probability", "error", "prior_probability", "samples", "condition", "note"]
-        table = pd.DataFrame.from_dict(rows, orient="index", columns=columns)
-        if any(given := [case._supposition for case in cases.values()]):
-            table.insert(5, "given", given)
-        return table
-
-    def save_scenarios(self, path: Any, named: Mapping[str, Any]) -> None:
-        """Add scenarios, given as for `compare`, to a JSON file. A name there is replaced.
-
-        Parameters
-        ----------
-        path : path
-            A JSON file of scenarios.
-        named : dict
-            From names to conditions as for `where`, or to posteriors that `where` made.
-
-        Returns
-        -------
-        None
-        """
-        conditions = {}
-        for name, case in self._cases(named).items():
-            given = None if case._supposed is None else case._supposed.condition
-            if case.condition is None or (case._supposed is not None and given is None):
-                raise InputError(
-                    f"The scenario {name!r} cannot be written as Python. Build it from the "
-                    "posterior's quantities with comparisons, arithmetic, &, | and ~."
-                )
-            conditions[name] = Scenario(case.condition, given)
-        scenarios.add_scenarios(path, conditions)
-
-    def load_scenarios(self, path: Any) -> dict[str, Self]:
-        """The scenarios of a file, applied to this posterior. It need not be the same run.
-
-        Parameters
-        ----------
-        path : path
-            A JSON file of scenarios.
-
-        Returns
-        -------
-        dict
-            From names to posteriors.
-        """
-        return self._cases(scenarios.read_scenarios(path))
+def _selection_of(post: Same) -> Selection[Same]:
+    """`internals`, for a type checker that must know the kind of posterior that comes back."""
+    return cast("Selection[Same]", internals(post))

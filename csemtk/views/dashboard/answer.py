@@ -6,7 +6,7 @@ from html import escape
 from typing import Any
 
 from csemtk import _html
-from csemtk.posterior import viewing
+from csemtk.posterior.contract import internals
 from csemtk.posterior.resistivity.base import ResistivityPosterior
 from csemtk.posterior.scenarios.scenario import Scenario
 from csemtk.posterior.summary import chance
@@ -24,21 +24,23 @@ def answer(
     """``case`` is what the question and the given part select. ``memory`` is for the prior."""
     condition, given = texts
     supposing = f", given that {escape(condition_in_words(given))}" if given else ""
-    notes = [text for box in boxes if (text := viewing.window_caution(post, *box.depths))]
-    notes = notes or list(filter(None, [viewing.caveat(case)]))
+    notes = [
+        text for box in boxes if (text := internals(post).resistivity.window_caution(*box.depths))
+    ]
+    notes = notes or list(filter(None, [internals(case).caveat]))
     if condition is None:
         held = f"{len(case):,} of {len(post):,} samples" if given else "every sample"
         lines = [f"<p>No question is switched on. The scenario holds {held}{supposing}.</p>"]
     else:
-        before, slack = viewing.prior_estimate(post, Scenario(condition, given), memory)
+        before, slack = internals(post).supposing_prior_estimate(Scenario(condition, given), memory)
         prior = f"before the data {before:.3g}" if math.isfinite(before) else "its prior is unknown"
-        probability, error = viewing.estimate(case)
+        probability, error = internals(case).estimate
         lines = [
             f"<span style='font-size:22px'>Probability <b>{chance(probability, error)}</b></span>",
-            f"&emsp;{prior}&emsp;{len(case):,} of {viewing.given_count(case):,} samples",
+            f"&emsp;{prior}&emsp;{len(case):,} of {internals(case).given_count:,} samples",
             f"<br>that {escape(condition_in_words(condition))}{supposing}.",
         ]
-        if viewing.has_conditions(post):
+        if internals(post).claims:
             lines.append("<br>The probability is that of this and the posterior's own conditions.")
         elif not notes and abs(probability - before) < 2 * math.hypot(error, slack):
             notes.append("Within its error, that is what the prior alone says.")

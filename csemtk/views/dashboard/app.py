@@ -14,13 +14,25 @@ import panel as pn
 
 from csemtk import _html
 from csemtk.errors import CsemtkError, InputError
-from csemtk.posterior import summary, viewing
-from csemtk.posterior.kinds.soundings import Soundings
+from csemtk.posterior import summary
+from csemtk.posterior.contract import internals
+from csemtk.posterior.diagnostics.verdict import colour_of
+from csemtk.posterior.kinds.soundings import Result, Soundings
 from csemtk.views.dashboard import sections, tabs
 from csemtk.views.dashboard.builder import Builder
 from csemtk.views.dashboard.map import Map
 from csemtk.views.dashboard.overlays import check_overlay
-from csemtk.views.dashboard.page import WIDE, Live, Subject, Tab, column, html, make_tabs, row
+from csemtk.views.dashboard.page import (
+    PLACE_LABELS,
+    WIDE,
+    Live,
+    Subject,
+    Tab,
+    column,
+    html,
+    make_tabs,
+    row,
+)
 from csemtk.views.drawing import overlays as over
 from csemtk.views.drawing import style
 
@@ -29,7 +41,7 @@ _TIMERS: dict[str, Any] = {}
 
 
 def _tabs_for(subject: Subject) -> dict[str, Tab]:
-    post, offers = subject.posterior, viewing.offers(subject.posterior)
+    post, offers = subject.posterior, internals(subject.posterior).offers
     if subject.many is not None:
         return {
             "Map": Map(subject).tab(),
@@ -52,19 +64,20 @@ def _tabs_for(subject: Subject) -> dict[str, Tab]:
         for title in own(post):
             draw = partial(lambda title: own(subject.posterior)[title](), title)
             pages[title] = [Live(draw, subject.param.posterior)]
-    elif viewing.all_have_data(post):
+    elif internals(post).all_have_data:
         pages["Data fit"] = tabs.fit(subject)
     return pages | {"Diagnostics": tabs.diagnostics(subject)}
 
 
-def _subject_of(result: viewing.Result, overlays: Mapping[str, Any] | None) -> Subject:
+def _subject_of(result: Result, overlays: Mapping[str, Any] | None) -> Subject:
     if isinstance(result, Soundings):
-        first = str(viewing.sites(result).receiver.values[0])
+        first = str(internals(result).sites.receiver.values[0])
         subject = Subject(posterior=result[first], many=result, sounding=first)
     else:
         subject = Subject(posterior=result)
-        if (span := viewing.offers(result).distance) is not None:
-            subject.distance = float(np.round(np.mean(span)))
+        if internals(result).offers.directions:
+            centre = internals(result).domain.centre()
+            subject.param.update({name: float(np.round(at)) for name, at in centre.items()})
     for label, overlay, _ in over.named(None, overlays):
         check_overlay(subject, label, overlay)
     subject.overlays = dict(overlays or {})
@@ -72,7 +85,7 @@ def _subject_of(result: viewing.Result, overlays: Mapping[str, Any] | None) -> S
 
 
 class Dashboard(pn.viewable.Viewer):
-    def __init__(self, result: viewing.Result, overlays: Mapping[str, Any] | None = None) -> None:
+    def __init__(self, result: Result, overlays: Mapping[str, Any] | None = None) -> None:
         super().__init__()
         style.prepare()
         self.subject = subject = _subject_of(result, overlays)
@@ -82,13 +95,13 @@ class Dashboard(pn.viewable.Viewer):
             self._sounding.param.update(options=list(subject.many), value=subject.sounding)
             self._sounding.link(subject, value="sounding", bidirectional=True)
             controls.append(self._sounding)
-        if subject.distance is not None:
+        for name in subject.place:
             controls.append(
                 pn.widgets.FloatInput.from_param(
-                    subject.param.distance, label="Distance, m", step=100, width=130
+                    subject.param[name], label=PLACE_LABELS[name], step=100, width=130
                 )
             )
-        if len(viewing.offers(subject.posterior).directions) > 1:
+        if len(internals(subject.posterior).offers.directions) > 1:
             controls.append(pn.widgets.Select.from_param(subject.param.direction, width=130))
         self.following = False
         self._follow = pn.widgets.Checkbox(
@@ -102,7 +115,7 @@ class Dashboard(pn.viewable.Viewer):
 
     def _write_head(self) -> None:
         result = self.subject.result
-        standing, name = viewing.standing(result), PurePath(viewing.store_name(result)).name
+        standing, name = internals(result).cautions, PurePath(internals(result).name).name
         if isinstance(result, Soundings):
             extent, notes = f"{len(result)} soundings", standing.notes
             line = (
@@ -115,21 +128,21 @@ class Dashboard(pn.viewable.Viewer):
             count = (
                 f"{len(notes) - 1} caution{'s' if len(notes) > 2 else ''}. " if notes[1:] else ""
             )
-            line, colour = count + diagnostics.verdict, viewing.verdict_colour(diagnostics)
+            line, colour = count + diagnostics.verdict, colour_of(diagnostics)
         banners = "".join(
             _html.banner(text, _html.HEED if standing.notes else colour) for text in notes
         )
         title = f"<b style='font-size:18px'>{escape(name)}</b>&emsp;{extent}"
         self._head.object = title + _html.folded(line, banners, colour)
-        self._follow.visible = self.following and viewing.is_whole(result) and not self.finished
+        self._follow.visible = self.following and internals(result).is_whole and not self.finished
 
     def follow(self) -> None:
         """Take up the run's last commit, if there is a new one."""
         subject, result = self.subject, self.subject.result
-        if not (self._follow.value and viewing.is_whole(result)):
+        if not (self._follow.value and internals(result).is_whole):
             return
         try:
-            if (latest := viewing.latest(result)) is not result:
+            if (latest := internals(result).latest()) is not result:
                 subject.param.update({subject.whole.name: latest})
                 if subject.many is not None:
                     self._sounding.options = list(dict.fromkeys([*subject.many, subject.sounding]))
@@ -140,7 +153,7 @@ class Dashboard(pn.viewable.Viewer):
 
     def start_following(self) -> None:
         """A server's session ends its own timer. In a notebook, each store has at most one."""
-        name, served = viewing.store_name(self.subject.result), pn.state.curdoc is not None
+        name, served = internals(self.subject.result).name, pn.state.curdoc is not None
         try:
             asyncio.get_running_loop()
         except RuntimeError:  # a plain script, where nothing could call back
@@ -162,7 +175,7 @@ class Dashboard(pn.viewable.Viewer):
 
     @property
     def finished(self) -> bool:
-        return viewing.is_finished(self.subject.result)
+        return internals(self.subject.result).is_finished
 
     def __panel__(self) -> pn.Column:
         return self._layout
@@ -185,7 +198,7 @@ class _Page(pn.Column):
         return document
 
 
-def explore(result: viewing.Result, overlays: Mapping[str, Any] | None = None) -> pn.Column:
+def explore(result: Result, overlays: Mapping[str, Any] | None = None) -> pn.Column:
     dashboard = Dashboard(result, overlays)
     dashboard.start_following()
     if dashboard.following or dashboard.finished:
@@ -193,14 +206,14 @@ def explore(result: viewing.Result, overlays: Mapping[str, Any] | None = None) -
     return _Page.of(dashboard)
 
 
-def pages_of(result: viewing.Result, overlays: Mapping[str, Any]) -> Callable[[], pn.Column]:
+def pages_of(result: Result, overlays: Mapping[str, Any]) -> Callable[[], pn.Column]:
     """Each visitor starts from the run's last commit."""
     _subject_of(result, overlays)  # what cannot be shown is refused before the server starts
 
     def page() -> pn.Column:
         nonlocal result
         with suppress(CsemtkError):  # the page will say so when it next looks
-            result = viewing.latest(result)
+            result = internals(result).latest()
         return explore(result, overlays)
 
     return page

@@ -12,7 +12,7 @@ from bokeh.models import BoxSelectTool
 
 from csemtk import _html
 from csemtk.errors import CsemtkError
-from csemtk.posterior import viewing
+from csemtk.posterior.contract import internals
 from csemtk.posterior.resistivity.binned import Binned
 from csemtk.views.dashboard.answer import answer
 from csemtk.views.dashboard.composer import QUESTION, Composer
@@ -60,7 +60,7 @@ class Builder:
 
     def tab(self) -> Tab:
         given, kept = self._subject.param, self.kept
-        plots = Live(self.draw, given.posterior, given.distance, given.direction)
+        plots = Live(self.draw, given.posterior, *self._subject.place_parameters, given.direction)
         hint = words("Drag a box on the resistivity or on the interfaces, or use the controls.")
         below = row(hint, self.download), kept.controls, kept.trouble, kept.table, self.python
         return [row(self.composer.view, column(self.result, plots, *below)), plots, kept.table]
@@ -69,8 +69,8 @@ class Builder:
         """Bin the ensemble anew. After that, a change of scenario only sends new data."""
         subject, post = self._subject, self._subject.resistivity
         self._binned, self.result.object = None, ""
-        viewing.require_samples(post)
-        self._binned = binned = Binned(post, subject.direction, subject.distance, marks.BINS)
+        internals(post).ensemble.require_samples()
+        self._binned = binned = Binned(post, subject.direction, subject.place, marks.BINS)
         self._memory: tuple[dict[str, Any], dict[str, Any]] = {}, {}
         whole = binned.of(post)
         self._pipe, edges = hv.streams.Pipe(whole), (binned.depth_edges, binned.value_edges)
@@ -93,7 +93,7 @@ class Builder:
                 data.interfaces,
                 reference,
                 width=160,
-                title=viewing.interfaces_title(post),
+                title=internals(post).offers.interfaces,
                 **band,
             )
             return style.fluid(plot).opts({"Rectangles": {"framewise": True}}, backend="bokeh")
@@ -108,7 +108,7 @@ class Builder:
         )
 
     def _box(self, values: list[float], depths: list[float]) -> None:
-        logs = np.clip(values, *viewing.value_range(self._subject.resistivity))
+        logs = np.clip(values, *internals(self._subject.resistivity).resistivity.value_range)
         self.composer.set("resistivity", {0: _metres(depths), 2: rounded_powers(logs)})
 
     def _band(self, _: list[float], depths: list[float]) -> None:
@@ -123,13 +123,13 @@ class Builder:
                 del memory[key]
         try:
             condition, given = texts = self.composer.texts
-            self.case = viewing.case(post, condition, given, self._memory[0])
+            self.case = internals(post).case(condition, given, self._memory[0])
             said = answer(post, self.case, texts, self.composer.boxes, self._memory[1])
         except CsemtkError as error:
-            condition, given, self.case = None, None, viewing.narrowed(post, np.zeros(0, int))
+            condition, given, self.case = None, None, internals(post).narrowed(np.zeros(0, int))
             said = _html.banner(str(error), _html.BAD)
         self.condition = condition
-        opening = f"ct.open({viewing.store_name(post)!r})" if viewing.is_whole(post) else "..."
+        opening = f"ct.open({internals(post).name!r})" if internals(post).is_whole else "..."
         calls = (
             f".{name}({text})" for name, text in (("given", given), ("where", condition)) if text
         )

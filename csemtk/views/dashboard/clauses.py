@@ -7,7 +7,7 @@ import numpy as np
 import panel as pn
 
 from csemtk.errors import InputError
-from csemtk.posterior import viewing
+from csemtk.posterior.contract import internals
 from csemtk.posterior.wording import number
 from csemtk.views.dashboard.controls import DEPTHS, WIDTH, ResistivityRange, depth_range
 from csemtk.views.dashboard.page import Subject
@@ -83,7 +83,7 @@ def make_clauses(subject: Subject) -> dict[str, Clause]:
         arguments = [*map(_number, window.value if window else ()), *rest]
         if directed and subject.direction != "vertical":
             arguments.append(f"direction={subject.direction!r}")
-        arguments += [f"distance={_number(at)}" for at in subject.place.values()]
+        arguments += [f"{axis}={_number(at)}" for axis, at in subject.place.items()]
         return f"post.{name}({', '.join(arguments)})"
 
     def within(quantity: str, limits: Any) -> str:
@@ -109,7 +109,7 @@ def make_clauses(subject: Subject) -> dict[str, Clause]:
     tolerance = pn.widgets.FloatInput(label="Each within, m", value=25, start=0.1, width=WIDTH)
     zone, rock, slab = (depth_range(extent, (0.3, 0.6)) for _ in range(3))
     statistic = pn.widgets.Select(label="Its", options=["mean", "max", "min"], width=WIDTH)
-    values = ResistivityRange(*viewing.value_range(extent))
+    values = ResistivityRange(*internals(extent).resistivity.value_range)
     least_tau = pn.widgets.FloatInput(value=3000, step=100, width=WIDTH)
 
     def explain_tau(*_: Any) -> None:
@@ -120,7 +120,7 @@ def make_clauses(subject: Subject) -> dict[str, Clause]:
     for control in (slab, least_tau):
         control.param.watch(explain_tau, "value")
     ratio = _between("Vertical / horiz.", 0.1, 10, 0.1, (1.5, 10))
-    name, most = (counted := viewing.offers(post).count) or ("", 0)
+    name, most = (counted := internals(post).offers.count) or ("", 0)
     count = _between("From, to", 0, max(most, 1), 1)
     rms = pn.widgets.FloatInput(label="RMS at most", value=1.1, step=0.01, start=0, width=WIDTH)
     own: Any = pn.widgets.TextInput(placeholder="post.rms < 1.1", width=WIDTH)

@@ -12,7 +12,7 @@ import param
 
 from csemtk import _html
 from csemtk.errors import CsemtkError
-from csemtk.posterior import viewing
+from csemtk.posterior.contract import internals
 from csemtk.posterior.resistivity.marginals import Marginals
 from csemtk.views.dashboard.page import html, row
 
@@ -22,7 +22,7 @@ WIDTH = 270
 
 def depth_range(post: Marginals, share: tuple[float, float]) -> Any:
     """A slider over the prior's depths, at first over a share of them."""
-    top, bottom = viewing.depth_edges(post, 1)
+    top, bottom = internals(post).domain.depth_range()
     step = 10 ** np.floor(np.log10((bottom - top) / 100))
     ends = np.floor(top / step) * step, np.ceil(bottom / step) * step
     value = tuple(float(np.round((top + (bottom - top) * s) / step) * step) for s in share)

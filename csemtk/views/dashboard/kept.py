@@ -8,7 +8,7 @@ import panel as pn
 
 from csemtk import _html
 from csemtk.errors import CsemtkError, InputError
-from csemtk.posterior import viewing
+from csemtk.posterior.contract import internals
 from csemtk.posterior.scenarios.conditions import evaluate
 from csemtk.posterior.scenarios.saved import Shelf
 from csemtk.posterior.scenarios.scenario import Scenario, from_json, to_json
@@ -24,7 +24,7 @@ class Kept:
 
     def __init__(self, subject: Subject, composer: Composer) -> None:
         self._subject, self._composer = subject, composer
-        self.shelf = Shelf(viewing.store_name(subject.result), viewing.store_folder(subject.result))
+        self.shelf = Shelf(internals(subject.result).name, internals(subject.result).folder)
         self.name: Any = pn.widgets.TextInput(placeholder="Name of this scenario", width=170)
         self.chosen: Any = pn.widgets.Select(width=150)
         load = pn.widgets.FileInput(accept=".json", width=190, align="center")
@@ -41,7 +41,7 @@ class Kept:
             **WIDE,
         )
         self.trouble, given = html(), subject.param
-        self.table = Live(self._draw, given.posterior, given.distance, given.direction)
+        self.table = Live(self._draw, given.posterior, *subject.place_parameters, given.direction)
 
     def _attempt(self, action: Callable[[], None]) -> None:
         try:
@@ -79,7 +79,7 @@ class Kept:
         self.chosen.options = list(kept)
         for name, scenario in kept.items():
             try:
-                cases |= viewing.cases(subject.posterior, {name: scenario})
+                cases |= internals(subject.posterior).cases({name: scenario})
             except CsemtkError as error:
                 parts.append(html(_html.banner(f"{name}: {error}", _html.HEED)))
         if cases:

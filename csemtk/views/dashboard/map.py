@@ -9,7 +9,7 @@ import panel as pn
 
 from csemtk import _html
 from csemtk.errors import CsemtkError
-from csemtk.posterior import viewing
+from csemtk.posterior.contract import internals
 from csemtk.posterior.kinds.soundings import Soundings
 from csemtk.views.dashboard.answer import answer
 from csemtk.views.dashboard.composer import Composer
@@ -45,7 +45,9 @@ class Map:
 
     def tab(self) -> Tab:
         files = {"Export CSV": "map.csv", "Export GeoJSON": "map.geojson"}
-        buttons = exports(files, self.export, not viewing.track(self._subject.result).frame.crs)
+        buttons = exports(
+            files, self.export, not internals(self._subject.result).domain.track.frame.crs
+        )
         label = pn.pane.HTML(
             "<b>Without a question, the map is of tau at</b>", margin=(15, 10, 0, 10)
         )
@@ -83,16 +85,19 @@ class Map:
 
     def _draw_column(self) -> Any:
         subject, post = self._subject, self._subject.resistivity
-        name, standing = subject.sounding, viewing.standings(subject.result)[subject.sounding]
+        name, standing = (
+            subject.sounding,
+            internals(subject.result).cautions_by_sounding[subject.sounding],
+        )
         title = f"<span style='font-size:22px'>{escape(name)}:&ensp;</span>"
         try:
             texts, boxes = self._texts, self.composer.boxes if self.source.value == _BUILT else []
-            viewing.require_samples(post)
-            case = viewing.case(post, *texts, {})
+            internals(post).ensemble.require_samples()
+            case = internals(post).case(*texts, {})
             if texts[0] is None:
                 top, bottom = self.window.value
                 tau = case.tau(top, bottom, subject.direction)
-                said = f"median tau in ohm-m², {viewing.spread(case, tau, ',.0f')}"
+                said = f"median tau in ohm-m², {internals(case).spread(tau, ',.0f')}"
             else:
                 said = answer(post, case, texts, boxes, {})
         except CsemtkError:
@@ -101,12 +106,12 @@ class Map:
         notes = "".join(_html.banner(text, _html.HEED) for text in standing.notes)
         caution = _html.folded(f"Caution: {standing.stamp}", notes, _html.BAD) if notes else ""
         self.result.object = title + said + caution
-        shown = viewing.case(post, None, texts[1], {})
-        outlines = marks.boxes(boxes, viewing.value_edges(post, 1))
+        shown = internals(post).case(None, texts[1], {})
+        outlines = marks.boxes(boxes, internals(post).resistivity.value_edges(1))
         return figure(column_panel(subject, shown, name, outlines))
 
     def _clicked(self, easting: float, northing: float) -> None:
-        sites = viewing.sites(self._subject.result)
+        sites = internals(self._subject.result).sites
         gaps = np.hypot(sites.easting.values - easting, sites.northing.values - northing)
         nearest = sites.receiver.values[gaps <= gaps.min() + 1].tolist()
         # Soundings may share a midpoint. Another click there goes on to the next.
@@ -116,7 +121,7 @@ class Map:
         ]
 
     def _marker(self) -> list[Any]:
-        sites = viewing.sites(self._subject.result)
+        sites = internals(self._subject.result).sites
         own = sites.receiver.values == self._subject.sounding
         return [maps.ring(sites.easting.values[own], sites.northing.values[own])]
 

@@ -11,7 +11,7 @@ from csemtk.data.formats.overlays import ENDINGS, read_overlay
 from csemtk.data.geography import frame_of
 from csemtk.earth.surface import is_surface
 from csemtk.errors import CsemtkError, InputError
-from csemtk.posterior import viewing
+from csemtk.posterior.contract import internals
 from csemtk.posterior.places import midpoint_of
 from csemtk.views.dashboard.page import WIDE, Subject, html, words
 from csemtk.views.drawing import overlays as over
@@ -24,8 +24,11 @@ def check_overlay(subject: Subject, label: str, overlay: Any) -> Any:
     """
     along = subject.many is not None or subject.distance is not None
     if along:
-        overlay = over.placed(label, overlay, viewing.track(subject.result))
-        over.outline(label, overlay, "red", viewing.distances_of(subject.result))
+        domain = internals(subject.result).domain
+        overlay = over.placed(label, overlay, domain.track)
+        over.outline(label, overlay, "red", domain.places().distance)
+    elif subject.x is not None and (over.is_seismic(overlay) or is_surface(overlay)):
+        raise InputError(f"{label!r} changes from place to place, and a map shows one column.")
     elif over.is_seismic(overlay):
         raise InputError(f"{label!r} is a seismic line, and this is one sounding.")
     elif is_surface(overlay):

@@ -11,14 +11,15 @@ from bokeh.events import Tap
 
 from csemtk import _html
 from csemtk.errors import CsemtkError
-from csemtk.posterior import viewing
 from csemtk.posterior.base import Posterior
+from csemtk.posterior.contract import internals
 from csemtk.posterior.kinds.soundings import Soundings
 from csemtk.posterior.resistivity.base import ResistivityPosterior
 from csemtk.views.drawing import overlays as over
 from csemtk.views.drawing import style
 
 WIDE: dict[str, Any] = {"sizing_mode": "stretch_width"}
+PLACE_LABELS = {"distance": "Distance, m", "x": "x, m", "y": "y, m"}
 
 
 class Subject(param.Parameterized):
@@ -28,17 +29,20 @@ class Subject(param.Parameterized):
     many = cast(Soundings | None, param.Parameter())
     sounding: Any = param.String()
     distance: Any = param.Number(None, allow_None=True)
+    x: Any = param.Number(None, allow_None=True)
+    y: Any = param.Number(None, allow_None=True)
     direction: Any = param.Selector(objects=["vertical", "horizontal"])
     overlays: Any = param.Dict({})
 
     def __init__(self, **values: Any) -> None:
         super().__init__(**values)
-        self.param.watch(self._keep_a_distance, "distance", precedence=0)
+        self.param.watch(self._keep_a_place, list(PLACE_LABELS), precedence=0)
         self.param.watch(self._open_the_sounding, ["many", "sounding"], precedence=0)
 
-    def _keep_a_distance(self, event: Any) -> None:
-        if event.new is None:  # the box was emptied
-            self.distance = event.old
+    def _keep_a_place(self, *events: Any) -> None:
+        for event in events:
+            if event.new is None:  # the box was emptied
+                setattr(self, event.name, event.old)
 
     def _open_the_sounding(self, *_: Any) -> None:
         if self.many is not None and self.sounding in list(self.many):
@@ -62,14 +66,20 @@ class Subject(param.Parameterized):
     @property
     def place(self) -> dict[str, float]:
         """The arguments that choose the column."""
-        return {} if self.distance is None else {"distance": self.distance}
+        values = {name: getattr(self, name) for name in PLACE_LABELS}
+        return {name: value for name, value in values.items() if value is not None}
+
+    @property
+    def place_parameters(self) -> list[Any]:
+        """Those that change with `place`."""
+        return [self.param[name] for name in PLACE_LABELS]
 
     @property
     def at(self) -> float | None:
         """The distance of the column on show, also of one sounding among many."""
         if self.many is None:
             return self.distance
-        sites = viewing.sites(self.many)
+        sites = internals(self.many).sites
         return next(iter(sites.distance.values[sites.receiver.values == self.sounding]), None)
 
     @property

@@ -6,7 +6,7 @@ import holoviews as hv
 import numpy as np
 import panel as pn
 
-from csemtk.posterior import viewing
+from csemtk.posterior.contract import internals
 from csemtk.views.dashboard.controls import ResistivityRange, exports
 from csemtk.views.dashboard.overlays import overlay_card
 from csemtk.views.dashboard.page import (
@@ -38,7 +38,7 @@ _AXES = style.DISTANCE, style.DEPTH
 
 def column_panel(subject: Subject, post: Any, title: str, extra: Any = ()) -> hv.Overlay:
     """The density of one column, narrow enough to stand beside a section or a map."""
-    own = marks.column_of_posterior(post, subject.direction, subject.distance)
+    own = marks.column_of_posterior(post, subject.direction, subject.place)
     ends, others = tuple(own.depth_edges[[0, -1]]), named(None, subject.column_overlays)
     layers = [profile(n, m, c, subject.direction, ends) for n, m, c in others if not is_seismic(m)]
     scale, size = style.saturation([own.density]), {"width": 220, "height": 420}
@@ -47,7 +47,7 @@ def column_panel(subject: Subject, post: Any, title: str, extra: Any = ()) -> hv
 
 
 def section(subject: Subject) -> Tab:
-    many, (top, bottom) = subject.many, viewing.depth_edges(subject.result, 1)
+    many, (top, bottom) = subject.many, internals(subject.result).domain.depth_range()
     options = {k: v for k, v in _STATISTICS.items() if many is None or v != "narrowing"}
     statistic: Any = pn.widgets.Select(label="Show", options=options, width=150)
     threshold: Any = pn.widgets.FloatInput(label="Above, ohm-m", value=3.0, start=1e-3, width=110)
@@ -57,7 +57,8 @@ def section(subject: Subject) -> Tab:
     automatic: Any = pn.widgets.Checkbox(
         label="Colours span the result", value=True, margin=(32, 10, 5, 10)
     )
-    colours = ResistivityRange(*viewing.value_range(subject.result), "Colours from")
+    low, high = internals(subject.result).resistivity.value_range
+    colours = ResistivityRange(low, high, "Colours from")
     colour_box = pn.Row(colours)
 
     def offer(*_: Any) -> None:
@@ -67,10 +68,10 @@ def section(subject: Subject) -> Tab:
 
     def clicked(x: float, y: float) -> None:
         if subject.many is None:
-            ends = viewing.offers(subject.posterior).distance or ()
+            ends = internals(subject.posterior).offers.distance or ()
             subject.distance = float(np.clip(round(1000 * x, -1), *ends))
         else:
-            sites = viewing.sites(subject.many)
+            sites = internals(subject.many).sites
             subject.sounding = sites.receiver.values[
                 np.abs(sites.distance.values - 1000 * x).argmin()
             ].item()

@@ -6,7 +6,7 @@ from typing import Any
 
 import panel as pn
 
-from csemtk.posterior import viewing
+from csemtk.posterior.contract import internals
 from csemtk.posterior.kinds.world import WorldPosterior
 from csemtk.views.dashboard.page import column, figure, row
 
@@ -23,7 +23,9 @@ def tabs(post: WorldPosterior) -> dict[str, Callable[[], Any]]:
 
 def _mapped_surveys(post: WorldPosterior) -> dict[str, int]:
     surveys = enumerate(post.surveys)
-    return {f"{i}: {type(each).__name__}": i for i, each in surveys if viewing.is_on_a_map(post, i)}
+    return {
+        f"{i}: {type(each).__name__}": i for i, each in surveys if internals(post).is_on_a_map(i)
+    }
 
 
 def _slices(post: WorldPosterior) -> pn.Column:

@@ -9,8 +9,9 @@ import numpy as np
 from bokeh.models.annotations.labels import Title
 
 from csemtk._html import BAD
-from csemtk.posterior import viewing
-from csemtk.posterior.diagnostics.cautions import CAUTIONS, NOT_CONVERGED, ODD, POOR_FIT
+from csemtk.posterior.contract import internals
+from csemtk.posterior.diagnostics.cautions import NOT_CONVERGED, ODD, POOR_FIT, WARNINGS
+from csemtk.posterior.kinds.soundings import Result
 from csemtk.views.drawing import style
 
 Method = TypeVar("Method", bound=Callable[..., Any])
@@ -19,7 +20,7 @@ _MARKS = {
     NOT_CONVERGED: ("x", BAD, 10),
     POOR_FIT: ("square", "#e69f00", 24),
     ODD: ("diamond", "#cc33aa", 42),
-    CAUTIONS: ("circle", "#777777", 27),
+    WARNINGS: ("circle", "#777777", 27),
 }
 
 
@@ -37,10 +38,10 @@ class Stamp:
             plot.state.add_layout(Title(text=text, name="stamp", **look), "below")
 
 
-def stamped(plot: Any, post: viewing.Result) -> Any:
+def stamped(plot: Any, post: Result) -> Any:
     """With the result's cautions under its first panel, and under no other."""
-    parts = [f"Caution: {text}" for text in [viewing.standing(post).stamp] if text]
-    parts += ["conditional on what is given"] if viewing.supposition(post) else []
+    parts = [f"Caution: {text}" for text in [internals(post).cautions.stamp] if text]
+    parts += ["conditional on what is given"] if internals(post).supposition else []
     for i, panel in enumerate(plot.values() if isinstance(plot, hv.Layout) else [plot]):
         hooks = [each for each in style.hooks_of(panel) if not isinstance(each, Stamp)]
         stamps = [Stamp("; ".join(parts), style.share_of(panel) - 170)] if parts and not i else []
@@ -49,7 +50,7 @@ def stamped(plot: Any, post: viewing.Result) -> Any:
 
 
 def cautioned(method: Method) -> Method:
-    """For a method of ``Plots``: what it draws is `stamped`."""
+    """For a method that plots a result: what it draws is `stamped`."""
 
     @wraps(method)
     def draw(plots: Any, *arguments: Any, **options: Any) -> Any:
@@ -64,9 +65,9 @@ def flags(
     """``marks`` are those of each place in turn. Other cautions show only on their own."""
     layers, (x, y) = [], np.broadcast_arrays(x, y)
     for name, (shape, colour, size) in _MARKS.items():
-        found = [name in own and (name != CAUTIONS or len(own) == 1) for own in marks.values()]
+        found = [name in own and (name != WARNINGS or len(own) == 1) for own in marks.values()]
         if any(found):
-            label = f"With {name}" if name == CAUTIONS else name.capitalize()
+            label = f"With {name}" if name == WARNINGS else name.capitalize()
             points = hv.Scatter((x[found], y[found]), *axes[:2], label=label)
             look = {"marker": shape, "size": size * scale, "line_width": 2, "fill_alpha": 0}
             layers.append(style.styled(points, color=colour, **look))
@@ -75,5 +76,5 @@ def flags(
 
 def marks_of(many: Any) -> dict[str, Sequence[str]]:
     """Of each sounding, in the order of distance."""
-    standings = viewing.standings(many)
-    return {name: standings[name].marks for name in viewing.sites(many).receiver.values}
+    standings = internals(many).cautions_by_sounding
+    return {name: standings[name].marks for name in internals(many).sites.receiver.values}

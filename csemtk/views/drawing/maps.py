@@ -11,7 +11,10 @@ from csemtk.views.drawing import style
 EASTING = hv.Dimension("easting", label="Easting", unit="m")
 NORTHING = hv.Dimension("northing", label="Northing", unit="m")
 AXES = [EASTING, NORTHING]
-_SIZE, _MOST_NAMES = 460, 60
+# Pixels along each side of a map, so that a column's panel fits beside it on a laptop.
+SIZE = 460
+# Most names written on a map. More would cover each other.
+_MOST_NAMES = 60
 
 
 def names(easting: np.ndarray, northing: np.ndarray, labels: Sequence[str]) -> hv.Labels:
@@ -46,4 +49,4 @@ def plan(layers: Sequence[Any], easting: Any, northing: Any, title: str) -> hv.O
         "xlim": xlim,
         "ylim": ylim,
     }
-    return style.frame([*layers, corners], title, _SIZE, _SIZE, data_aspect=1, **axes)
+    return style.frame([*layers, corners], title, SIZE, SIZE, data_aspect=1, **axes)

@@ -1,13 +1,13 @@
 """The two panels of one column: resistivity with depth, and the probability of an interface."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import holoviews as hv
 import numpy as np
 
-from csemtk.posterior import viewing
 from csemtk.posterior.axes import centres
+from csemtk.posterior.contract import internals
 from csemtk.posterior.resistivity.base import ResistivityPosterior
 from csemtk.views.drawing.style import (
     DENSITY,
@@ -38,11 +38,14 @@ class ColumnDensity(NamedTuple):
 
 
 def column_of_posterior(
-    post: ResistivityPosterior, direction: str, distance: float | None
+    post: ResistivityPosterior, direction: str, place: Mapping[str, float]
 ) -> ColumnDensity:
-    density = post.resistivity_density(bins=BINS, direction=direction, distance=distance)
-    quantiles = post.resistivity_quantiles(direction=direction, distance=distance)
-    edges = viewing.depth_edges(post, density.sizes["depth"]), viewing.value_edges(post, BINS)
+    density = post.resistivity_density(bins=BINS, direction=direction, **place)
+    quantiles = post.resistivity_quantiles(direction=direction, **place)
+    edges = (
+        internals(post).domain.depth_edges(density.sizes["depth"]),
+        internals(post).resistivity.value_edges(BINS),
+    )
     return ColumnDensity(*edges, density.values, quantiles.values)
 
 

@@ -13,9 +13,9 @@ from csemtk.earth.model import LayeredModel
 from csemtk.earth.profile import as_profile
 from csemtk.earth.surface import Surface, is_surface
 from csemtk.errors import InputError, warn
-from csemtk.posterior import viewing
 from csemtk.posterior.places import Track
 from csemtk.posterior.resistivity.columns import Columns
+from csemtk.posterior.resistivity.model_files import columns_of_file
 from csemtk.views.drawing.style import (
     DEPTH,
     DISTANCE,
@@ -81,7 +81,7 @@ def column_of(model: Any, distance: float | None) -> Any:
             "read_model(..., distance=), or one depth."
         )
     if _is_section(model):
-        return viewing.columns_of_file(model, np.array([distance]))[0]
+        return columns_of_file(model, np.array([distance]))[0]
     if _is_horizon(model):
         return float(np.interp(distance or 0.0, *_horizon_points("A horizon", model)))
     return model(distance) if callable(model) else model
@@ -89,7 +89,7 @@ def column_of(model: Any, distance: float | None) -> Any:
 
 def columns_of(truth: Any, distances: np.ndarray) -> list[LayeredModel]:
     if isinstance(truth, xr.Dataset):
-        return viewing.columns_of_file(truth, distances)
+        return columns_of_file(truth, distances)
     columns = [truth(float(x)) if callable(truth) else truth for x in distances]
     kinds = "a ct.LayeredModel, a function from distance to one, or a model from ct.read_model"
     check.instance("truth", columns[0], LayeredModel, kinds)
@@ -223,7 +223,7 @@ def outline(label: str, model: Any, colour: str, distances: np.ndarray) -> Any:
         x, depth = np.r_[at, at, np.nan, wiggle], np.r_[0, depth.max(), np.nan, depth]
         return curve(x / 1000, depth, (DISTANCE, DEPTH), label, color=colour, line_width=1.5)
     if isinstance(model, xr.Dataset) and "top" in model:
-        model = viewing.columns_of_file(model, np.zeros(1))[0]
+        model = columns_of_file(model, np.zeros(1))[0]
     if _is_section(model):
         corners = np.column_stack([model.distance / 1000, model.depth])
         rings = (corners[model.vertex_region.values == i] for i in np.unique(model.vertex_region))

@@ -10,8 +10,8 @@ import xarray as xr
 from csemtk import _checks as check
 from csemtk._html import BAD
 from csemtk.errors import InputError
-from csemtk.posterior import viewing
 from csemtk.posterior.axes import DIRECTIONS, centres, windows
+from csemtk.posterior.contract import internals
 from csemtk.views.drawing import overlays as over
 from csemtk.views.drawing import style
 from csemtk.views.drawing.cautions import cautioned
@@ -48,13 +48,17 @@ class LinePlots:
     ) -> hv.Overlay:
         """A section with its receivers."""
         post, depth = self._posterior, values.depth.values
-        receivers, level = viewing.receivers(post), depth[0] - _HEADROOM * np.ptp(depth) * 0.62
+        receivers, level = (
+            internals(post).domain.receivers,
+            depth[0] - _HEADROOM * np.ptp(depth) * 0.62,
+        )
         marks = self._flags(level, (DISTANCE, DEPTH))
         if len(receivers):
             places = receivers.distance.to_numpy() / 1000, receivers.depth.to_numpy()
             marks.insert(0, style.receiver_marks(*places, (DISTANCE, DEPTH)))
         placed = [
-            (label, over.placed(label, each, viewing.track(post)), c) for label, each, c in others
+            (label, over.placed(label, each, internals(post).domain.track), c)
+            for label, each, c in others
         ]
         return section_panel(values, axis, title, placed, marks, **colours)
 
@@ -141,7 +145,7 @@ class LinePlots:
         """
         values = self._posterior.exceedance(resistivity, direction=direction)
         title = f"Probability of more than {resistivity:g} ohm-m"
-        low, high = viewing.value_range(self._posterior)
+        low, high = internals(self._posterior).resistivity.value_range
         if not low < np.log10(resistivity) < high:
             title += f", WHICH IS OUTSIDE THE PRIOR ({10**low:.3g} to {10**high:.3g} ohm-m)"
         others = over.named(truth, overlays)
@@ -217,7 +221,9 @@ class LinePlots:
         holoviews.Overlay
         """
         post = self._posterior
-        table = viewing.tau_table(post, top, bottom, direction, (0.005, 0.05, 0.5, 0.95, 0.995))
+        table = internals(post).resistivity.tau_table(
+            top, bottom, direction, (0.005, 0.05, 0.5, 0.95, 0.995)
+        )
         if not (table > 0).any():
             raise InputError("That window lies in the sea. Depths are in m below sea level.")
         logs = np.log10(table.where(table > 0).values)

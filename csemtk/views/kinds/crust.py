@@ -7,7 +7,7 @@ import numpy as np
 
 from csemtk import _checks as check
 from csemtk.earth.crust.model import CrustModel
-from csemtk.posterior import viewing
+from csemtk.posterior.contract import internals
 from csemtk.posterior.diagnostics.trace_fit import traces_of
 from csemtk.posterior.kinds.crust import CrustPosterior
 from csemtk.views.drawing.cautions import cautioned
@@ -34,7 +34,7 @@ _TIME = hv.Dimension("time", label="Time after P", unit="s")
 _AMPLITUDE = hv.Dimension("amplitude", label="Amplitude")
 
 
-class Plots(plots.Plots):
+class CrustPlots(plots.PosteriorPlots):
     """The plots of the posterior of a crust: ``post.plot``."""
 
     _posterior: CrustPosterior
@@ -80,7 +80,7 @@ class Plots(plots.Plots):
 
     def _interface_panel(self, truth: CrustModel | None) -> Any:
         probability = self._posterior.interface_probability()
-        edges = viewing.depth_edges(self._posterior, probability.size) / 1000
+        edges = internals(self._posterior).domain.depth_edges(probability.size) / 1000
         axes = hv.Dimension("probability", label=f"Probability per {edges[1]:.3g} km"), _DEPTH
         faces = edges.repeat(2)[1:-1]
         layers = [

@@ -17,7 +17,7 @@ from csemtk.views.kinds import section
 from csemtk.views.kinds.along_line import model_values, section_panel
 
 
-class Plots(section.Plots):
+class FieldPlots(section.SectionPlots):
     _posterior: FieldPosterior
 
     def _overview(self, truth: Any = None) -> dict[str, Any]:

@@ -46,7 +46,7 @@ def _at_most(fields: pd.DataFrame, count: int) -> pd.DataFrame:
     )
 
 
-class Plots:
+class InspectionPlots:
     """``look.plot``, of what `inspect_data` returns."""
 
     def __init__(
@@ -240,12 +240,12 @@ class Plots:
         return style.panels(frames, 2, shared_axes=False)
 
 
-def channels(plots: Plots) -> pd.DataFrame:
+def channels(plots: InspectionPlots) -> pd.DataFrame:
     """The receivers, components and frequencies that there are."""
     return plots._fields[["receiver", "component", "frequency"]].drop_duplicates()
 
 
-def receiver_places(plots: Plots) -> pd.DataFrame:
+def receiver_places(plots: InspectionPlots) -> pd.DataFrame:
     fields = plots._fields
     return fields.groupby("receiver")[["receiver_easting", "receiver_northing"]].mean()
 

@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import holoviews as hv
 import numpy as np
@@ -10,8 +10,8 @@ import numpy as np
 from csemtk import _checks as check
 from csemtk.earth.model import LayeredModel
 from csemtk.errors import InputError
-from csemtk.posterior import viewing
 from csemtk.posterior.axes import DIRECTIONS
+from csemtk.posterior.contract import internals
 from csemtk.posterior.resistivity.base import ResistivityPosterior
 from csemtk.posterior.summary import chance
 from csemtk.views.drawing import marks
@@ -33,9 +33,32 @@ _MOST_RUNGS = 6
 _NARROW: dict[str, Any] = {"width": 200, "height": 300, "legend_opts": {"spacing": 0}}
 
 
-class Plots(plots.Plots):
+class Place(NamedTuple):
+    """The one column that a plot shows."""
+
+    arguments: dict[str, float]
+    """Those that name it to the posterior. A sounding needs none."""
+    depths: tuple[float, float]
+    """From its seafloor to the base of the prior, m."""
+
+    @property
+    def title(self) -> str:
+        """Such as " at 4.5 km"."""
+        names = {"distance": "", "x": "x ", "y": "y "}
+        parts = [f"{names[name]}{value / 1000:g} km" for name, value in self.arguments.items()]
+        return f" at {', '.join(parts)}" if parts else ""
+
+    def column_of(self, model: Any) -> Any:
+        """What a model or an overlay is here. On a map, a function takes x and y."""
+        if "x" in self.arguments and callable(model):
+            return model(**self.arguments)
+        return over.column_of(model, self.arguments.get("distance"))
+
+
+class ColumnPlots(plots.PosteriorPlots):
     """``truth`` is a model; ``overlays`` is a dict from labels to models, or to what `read_model`
     gives. In a section, ``distance`` chooses the column, by default the middle one.
+    On a map, ``x`` and ``y`` do.
     """
 
     _posterior: ResistivityPosterior
@@ -43,15 +66,17 @@ class Plots(plots.Plots):
     def _overview(self, truth: Any = None) -> dict[str, Any]:
         return {"Posterior": self.resistivity(truth)}
 
-    def _place(self, distance: float | None) -> tuple[Any, tuple[float, float], str]:
-        """The distance to ask for, the depths of the seabed there, and words for a title."""
-        viewing.check_distance(self._posterior, distance)
-        return None, tuple(viewing.depth_edges(self._posterior, 1)), ""
+    def _place(self, distance: Any = None, x: Any = None, y: Any = None) -> Place:
+        domain = internals(self._posterior).domain
+        given = {"distance": distance, "x": x, "y": y}
+        arguments = {name: check.number(name, v) for name, v in given.items() if v is not None}
+        arguments = arguments or domain.centre()
+        [seafloor] = domain.places(**arguments).seafloor
+        return Place(arguments, (float(seafloor), domain.depth_range()[1]))
 
-    def _profiles(self, truth: Any, overlays: Any, direction: str, distance: Any) -> list[Any]:
-        distance, ends, _ = self._place(distance)
+    def _profiles(self, truth: Any, overlays: Any, direction: str, place: Place) -> list[Any]:
         return [
-            over.profile(label, over.column_of(model, distance), colour, direction, ends)
+            over.profile(label, place.column_of(model), colour, direction, place.depths)
             for label, model, colour in over.named(truth, overlays)
             if not over.is_seismic(model)
         ]
@@ -63,6 +88,8 @@ class Plots(plots.Plots):
         *,
         overlays: Mapping[str, Any] | None = None,
         distance: float | None = None,
+        x: float | None = None,
+        y: float | None = None,
     ) -> hv.Layout:
         """The density of resistivity with depth and its quantiles, beside interface probability.
 
@@ -78,31 +105,42 @@ class Plots(plots.Plots):
             lines from `read_seismic`.
         distance : float, optional
             For a line only: the column, in m along it. By default the middle.
+        x, y : float, optional
+            For a map only: the column, in m in the data's frame. By default the middle.
 
         Returns
         -------
         holoviews.Layout
         """
-        post, (distance, _, at) = self._posterior, self._place(distance)
+        post = self._posterior
+        place = self._place(distance, x, y)
         columns = {
-            d: marks.column_of_posterior(post, d, distance)
-            for d in viewing.offers(post).directions[::-1]
+            d: marks.column_of_posterior(post, d, place.arguments)
+            for d in internals(post).offers.directions[::-1]
         }
         scale = saturation([column.density for column in columns.values()])
         frames = [
             marks.density_panel(
                 column,
-                (f"{direction.title()} resistivity" if len(columns) > 1 else "Resistivity") + at,
+                (f"{direction.title()} resistivity" if len(columns) > 1 else "Resistivity")
+                + place.title,
                 scale,
-                self._profiles(truth, overlays, direction, distance),
+                self._profiles(truth, overlays, direction, place),
                 colorbar=direction == "vertical",
             )
             for direction, column in columns.items()
         ]
-        return panels([*frames, self.interfaces(truth, distance=distance)], 3)
+        return panels([*frames, self.interfaces(truth, **place.arguments)], 3)
 
     @cautioned
-    def interfaces(self, truth: Any = None, *, distance: float | None = None) -> hv.Overlay:
+    def interfaces(
+        self,
+        truth: Any = None,
+        *,
+        distance: float | None = None,
+        x: float | None = None,
+        y: float | None = None,
+    ) -> hv.Overlay:
         """The probability of an interface at each depth, against the prior's.
 
         Parameters
@@ -112,27 +150,29 @@ class Plots(plots.Plots):
             `read_model`.
         distance : float, optional
             For a line only: the column, in m along it. By default the middle.
+        x, y : float, optional
+            For a map only: the column, in m in the data's frame. By default the middle.
 
         Returns
         -------
         holoviews.Overlay
         """
-        return self._interfaces(self._posterior, truth, self._place(distance)[0])
+        return self._interfaces(self._posterior, truth, self._place(distance, x, y))
 
     def _interfaces(
-        self, post: ResistivityPosterior, truth: Any, distance: Any, **options: Any
+        self, post: ResistivityPosterior, truth: Any, place: Place, **options: Any
     ) -> hv.Overlay:
         probability, truth = (
-            post.interface_probability(distance=distance),
-            over.column_of(truth, distance),
+            post.interface_probability(**place.arguments),
+            place.column_of(truth),
         )
         faces = truth.interfaces if isinstance(truth, LayeredModel) else ()
         lines = [styled(hv.HLine(float(z)), color=over.TRUTH, line_width=1) for z in faces]
         edges, prior = (
-            viewing.depth_edges(post, probability.size),
+            internals(post).domain.depth_edges(probability.size),
             ("Prior", probability.prior.values),
         )
-        options = {"title": viewing.interfaces_title(post)} | options
+        options = {"title": internals(post).offers.interfaces} | options
         return marks.interface_panel(edges, probability.values, prior, lines, **options)
 
     @cautioned
@@ -148,7 +188,7 @@ class Plots(plots.Plots):
         -------
         holoviews.Overlay
         """
-        if (count := viewing.offers(self._posterior).count) is None:
+        if (count := internals(self._posterior).offers.count) is None:
             raise InputError("All the models of this prior have one size, so it has no count.")
         return self.histogram(f"post.{count.name}", truth)
 
@@ -176,13 +216,13 @@ class Plots(plots.Plots):
         post = self._posterior
         if not (truth is None or isinstance(truth, numbers.Real)):
             [model] = over.columns_of(over.column_of(truth, None), np.zeros(1))
-            floor = viewing.depth_edges(post, 1)[0]
+            floor = internals(post).domain.depth_range()[0]
             truth = over.under(floor, model, direction).integral(top, bottom)[0]
         plot, title = (
             self.histogram(post.tau(top, bottom, direction), truth),
             f"Tau from {top:g} to {bottom:g} m",
         )
-        if viewing.tau_table(post, top, bottom, direction).ladders_disagree:
+        if internals(post).resistivity.tau_table(top, bottom, direction).ladders_disagree:
             title += ": THE LADDERS DISAGREE"
         return styled(plot, title=title)
 
@@ -195,6 +235,8 @@ class Plots(plots.Plots):
         overlays: Mapping[str, Any] | None = None,
         direction: str = "vertical",
         distance: float | None = None,
+        x: float | None = None,
+        y: float | None = None,
     ) -> hv.Overlay:
         """Some of the sampled models, spread through the ensemble.
 
@@ -212,25 +254,31 @@ class Plots(plots.Plots):
             Which of the two resistivities to use.
         distance : float, optional
             For a line only: the column, in m along it. By default the middle.
+        x, y : float, optional
+            For a map only: the column, in m in the data's frame. By default the middle.
 
         Returns
         -------
         holoviews.Overlay
         """
-        post, (distance, ends, at) = self._posterior, self._place(distance)
+        post = self._posterior
+        place = self._place(distance, x, y)
         check.choice("direction", direction, DIRECTIONS)
         lines = []
-        for each in viewing.some_models(post, check.whole("count", count, 1)):
-            model = over.column_of(each, distance)
+        for each in internals(post).some_models(check.whole("count", count, 1)):
+            model = place.column_of(each)
             faces = np.array([-np.inf, *model.interfaces, np.inf])
-            corners = over.staircase(faces, over.log10_values(model, direction), ends)
+            corners = over.staircase(faces, over.log10_values(model, direction), place.depths)
             lines.append(np.pad(corners, ((0, 0), (0, 1)), constant_values=np.nan))
         look: dict[str, Any] = {"color": FILL, "alpha": 0.5, "line_width": 0.7}
         values, depths = np.hstack(lines)
         drawn = curve(values, depths, (RESISTIVITY, DEPTH), "Samples", **look)
-        layers = [drawn, *self._profiles(truth, overlays, direction, distance)]
-        limits = {"xlim": viewing.value_range(post), "ylim": tuple(viewing.depth_edges(post, 1))}
-        return frame(layers, f"{len(lines)} models{at}", 340, marks.HEIGHT, **limits)
+        layers = [drawn, *self._profiles(truth, overlays, direction, place)]
+        limits = {
+            "xlim": internals(post).resistivity.value_range,
+            "ylim": tuple(internals(post).domain.depth_range()),
+        }
+        return frame(layers, f"{len(lines)} models{place.title}", 340, marks.HEIGHT, **limits)
 
     def _side_by_side(
         self,
@@ -238,14 +286,15 @@ class Plots(plots.Plots):
         truth: Any,
         overlays: Any,
         direction: str,
-        distance: Any,
+        place: Place,
     ) -> hv.Layout:
         """Resistivity above and interfaces below, each row on one scale."""
-        distance = self._place(distance)[0]
-        columns = [marks.column_of_posterior(case, direction, distance) for case in cases.values()]
+        columns = [
+            marks.column_of_posterior(case, direction, place.arguments) for case in cases.values()
+        ]
         scale = saturation([column.density for column in columns])
-        extra = self._profiles(truth, overlays, direction, distance)
-        most = max(float(c.interface_probability(distance=distance).max()) for c in cases.values())
+        extra = self._profiles(truth, overlays, direction, place)
+        most = max(float(c.interface_probability(**place.arguments).max()) for c in cases.values())
         above = [
             marks.density_panel(
                 column, title, scale, extra, colorbar=last, show_legend=i == 0, **_NARROW
@@ -254,7 +303,7 @@ class Plots(plots.Plots):
             for last in [i == len(columns) - 1]
         ]
         options = {"most": most, "title": "", **_NARROW}
-        below = [self._interfaces(case, truth, distance, **options) for case in cases.values()]
+        below = [self._interfaces(case, truth, place, **options) for case in cases.values()]
         return panels(above + below, len(cases))
 
     @cautioned
@@ -266,6 +315,8 @@ class Plots(plots.Plots):
         overlays: Mapping[str, Any] | None = None,
         direction: str = "vertical",
         distance: float | None = None,
+        x: float | None = None,
+        y: float | None = None,
     ) -> hv.Layout:
         """The whole ensemble and each scenario of a dict, as for ``post.compare``, side by side.
 
@@ -285,22 +336,24 @@ class Plots(plots.Plots):
             Which of the two resistivities to use.
         distance : float, optional
             For a line only: the column, in m along it. By default the middle.
+        x, y : float, optional
+            For a map only: the column, in m in the data's frame. By default the middle.
 
         Returns
         -------
         holoviews.Layout
         """
         cases = {
-            f"{name}\nP = {chance(*viewing.estimate(case))}"
-            + (", conditional" if viewing.supposition(case) else "")
-            + (" (thin)" if viewing.caveat(case) else ""): case
-            for name, case in viewing.cases(self._posterior, scenarios).items()
+            f"{name}\nP = {chance(*internals(case).estimate)}"
+            + (", conditional" if internals(case).supposition else "")
+            + (" (thin)" if internals(case).caveat else ""): case
+            for name, case in internals(self._posterior).cases(scenarios).items()
             if len(case)
         }
         # Under titles of two lines, a browser may hide the caution below the first panel.
-        doubt = next(iter(viewing.standing(self._posterior).marks), " ")
+        doubt = next(iter(internals(self._posterior).cautions.marks), " ")
         cases = {f"All samples\n{doubt}": self._posterior} | cases
-        return self._side_by_side(cases, truth, overlays, direction, distance)
+        return self._side_by_side(cases, truth, overlays, direction, self._place(distance, x, y))
 
     @cautioned
     def temperatures(
@@ -311,6 +364,8 @@ class Plots(plots.Plots):
         reweighted: bool = False,
         direction: str = "vertical",
         distance: float | None = None,
+        x: float | None = None,
+        y: float | None = None,
     ) -> hv.Layout:
         """What the chains sample on some rungs, as it is or ``reweighted`` to T = 1.
 
@@ -327,6 +382,8 @@ class Plots(plots.Plots):
             Which of the two resistivities to use.
         distance : float, optional
             For a line only: the column, in m along it. By default the middle.
+        x, y : float, optional
+            For a map only: the column, in m in the data's frame. By default the middle.
 
         Returns
         -------
@@ -343,4 +400,4 @@ class Plots(plots.Plots):
             if reweighted:
                 title += f"\nweighted like {case.effective_weights:,.0f}"
             cases[title] = case
-        return self._side_by_side(cases, truth, None, direction, distance)
+        return self._side_by_side(cases, truth, None, direction, self._place(distance, x, y))

@@ -8,10 +8,10 @@ import xarray as xr
 
 from csemtk import _checks as check
 from csemtk.errors import InputError
-from csemtk.posterior import viewing
 from csemtk.posterior.axes import centres
 from csemtk.posterior.base import Posterior
 from csemtk.posterior.before_data import NoPriorDrawsError
+from csemtk.posterior.contract import internals
 from csemtk.posterior.scenarios.conditions import evaluate, is_derived, text_of
 from csemtk.posterior.wording import condition_in_words
 from csemtk.views.drawing import powers, style
@@ -60,7 +60,7 @@ def _on_its_axis(values: xr.DataArray) -> tuple[np.ndarray, hv.Dimension]:
     return numbers, axis
 
 
-class Plots:
+class PosteriorPlots:
     """``post.plot``. A quantity is an array along ``sample``, or its Python as text."""
 
     def __init__(self, posterior: Posterior) -> None:
@@ -72,7 +72,7 @@ class Plots:
         return {}
 
     def _values(self, quantity: Any) -> xr.DataArray:
-        viewing.require_samples(self._posterior)
+        internals(self._posterior).ensemble.require_samples()
         values = evaluate(quantity, self._posterior) if isinstance(quantity, str) else quantity
         if not isinstance(values, xr.DataArray) or values.shape != (len(self._posterior),):
             raise InputError(
@@ -106,7 +106,7 @@ class Plots:
         before = np.zeros(0)
         try:
             if text := quantity if isinstance(quantity, str) else text_of(quantity):
-                before = evaluate(text, viewing.before_data(post)).values.astype(float)
+                before = evaluate(text, internals(post).before_data()).values.astype(float)
         except NoPriorDrawsError:
             pass
         if truth is not None:
@@ -222,7 +222,7 @@ class Plots:
 
 def before_samples(posterior: Posterior, truth: Any = None) -> dict[str, Any]:
     """By title, what can be shown of a run that is still in burn-in."""
-    if not viewing.offers(posterior).most_probable:
+    if not internals(posterior).offers.most_probable:
         return {}
     return {"The most probable section": posterior.plot.most_probable(truth)}
 

@@ -7,8 +7,9 @@ import holoviews as hv
 import numpy as np
 
 from csemtk import _checks as check
-from csemtk.posterior import viewing
+from csemtk.posterior.contract import internals
 from csemtk.posterior.kinds.section import SectionPosterior
+from csemtk.posterior.resistivity.narrowing import narrowing_of
 from csemtk.views.drawing import overlays as over
 from csemtk.views.drawing import style
 from csemtk.views.drawing.cautions import cautioned
@@ -18,7 +19,7 @@ from csemtk.views.kinds.along_line import WIDTH, LinePlots, limits, misfit_panel
 from csemtk.views.kinds.fit import fit_panels
 
 
-class Plots(LinePlots, layered.Plots):  # type: ignore[misc]
+class SectionPlots(LinePlots, layered.ColumnPlots):  # type: ignore[misc]
     _posterior: SectionPosterior
 
     def _overview(self, truth: Any = None) -> dict[str, Any]:
@@ -26,17 +27,6 @@ class Plots(LinePlots, layered.Plots):  # type: ignore[misc]
             "Section": self.section("median", truth),
             "Uncertainty": self.section("width", truth),
         }
-
-    def _place(self, distance: float | None) -> tuple[Any, tuple[float, float], str]:
-        post = self._posterior
-        at = check.number(
-            "distance", np.mean(post.prior.distance) if distance is None else distance
-        )
-        return (
-            at,
-            (float(viewing.seafloor_at(post, at)), post.prior.depth[1]),
-            f" at {at / 1000:g} km",
-        )
 
     @cautioned
     def model(self, sample: int = -1, *, direction: str = "vertical") -> hv.Overlay:
@@ -60,9 +50,10 @@ class Plots(LinePlots, layered.Plots):  # type: ignore[misc]
     def _one_model(
         self, model: Any, direction: str, title: str, others: list, marks: Sequence[Any] = ()
     ) -> hv.Overlay:
-        post = self._posterior
-        x, depth = viewing.distances(post, 600), viewing.depths(post, 300)
-        values = model_values(model, x, depth, viewing.seafloor_at(post, x), direction)
+        domain = internals(self._posterior).domain
+        places = domain.spread(600)
+        depth = domain.depths(bins=300)
+        values = model_values(model, places.distance, depth, places.seafloor, direction)
         colours = {"cmap": "viridis", "clim": style.span(values, RESISTIVITY)}
         return style.with_layers(self._panel(values, RESISTIVITY, title, others, **colours), marks)
 
@@ -94,12 +85,12 @@ class Plots(LinePlots, layered.Plots):  # type: ignore[misc]
         -------
         holoviews.Overlay
         """
-        values = self._posterior.narrowing(direction=direction)
+        values, moved = narrowing_of(self._posterior, None, direction)
         axis = hv.Dimension("narrowing", label="Narrowing")
         title = "Where the data have narrowed the prior (blue) or widened it (red)"
         others = over.named(truth, overlays)
         panel = self._panel(values, axis, title, others, cmap="RdBu", clim=(-1, 1))
-        moved = viewing.moved(self._posterior, direction)[::2, ::2]
+        moved = moved[::2, ::2]
         i, j = np.nonzero(moved.values)
         places = moved.distance.values[i] / 1000, moved.depth.values[j]
         dots = hv.Scatter(places, DISTANCE, style.DEPTH, label="Moved by the data")
@@ -126,8 +117,12 @@ class Plots(LinePlots, layered.Plots):  # type: ignore[misc]
         """
         if check.choice("by", by, ("midpoint", "receiver")) == "receiver":
             self._posterior.misfit(survey=survey)  # it checks the survey
-            own = viewing.misfit_by_receiver(self._posterior, survey)
-            places = viewing.receivers(self._posterior).distance.groupby(level=0).mean()[own.index]
+            own = internals(self._posterior).misfit_by_receiver(survey)
+            places = (
+                internals(self._posterior)
+                .domain.receivers.distance.groupby(level=0)
+                .mean()[own.index]
+            )
             return misfit_panel(places.to_numpy(), own.to_numpy(), own.index, self._flags)
         rms = self._posterior.misfit(survey=survey)
         x, y = rms.distance.values / 1000, rms.offset.values / 1000
@@ -156,8 +151,10 @@ class Plots(LinePlots, layered.Plots):  # type: ignore[misc]
         predicted = self._posterior.predictions(models, survey=survey).values
         line, rows = self._posterior.surveys[survey], np.ones(predicted.shape[1], bool)
         at = ""
-        if (midpoints := viewing.midpoints(self._posterior, survey)) is not None:
-            nearest = np.abs(midpoints.distance - self._place(distance)[0]).argmin()
+        if (midpoints := internals(self._posterior).midpoints(survey)) is not None:
+            nearest = np.abs(
+                midpoints.distance - self._place(distance).arguments["distance"]
+            ).argmin()
             rows, at = (
                 midpoints.column == nearest,
                 f" at {midpoints.distance[nearest] / 1000:.3g} km",

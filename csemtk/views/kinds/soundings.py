@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from csemtk.errors import InputError
-from csemtk.posterior import viewing
+from csemtk.posterior.contract import internals
 from csemtk.posterior.kinds.soundings import Soundings
 from csemtk.posterior.scenarios.conditions import text_of
 from csemtk.posterior.wording import condition_in_words
@@ -21,7 +21,7 @@ _NAME = hv.Dimension("receiver", label="Sounding", type=str)
 _CAUTION = hv.Dimension("caution", label="Cautions", type=str)
 
 
-class Plots(LinePlots):
+class SoundingsPlots(LinePlots):
     _posterior: Soundings
 
     def __init__(self, soundings: Soundings) -> None:
@@ -29,7 +29,7 @@ class Plots(LinePlots):
         style.prepare()
 
     def _flags(self, level: float, axes: Sequence[Any]) -> list[Any]:
-        x = viewing.sites(self._posterior).distance.values / 1000
+        x = internals(self._posterior).sites.distance.values / 1000
         return cautions.flags(cautions.marks_of(self._posterior), x, level, axes, 0.6)
 
     @cautioned
@@ -58,7 +58,10 @@ class Plots(LinePlots):
         -------
         holoviews.Overlay
         """
-        sites, standings = viewing.sites(self._posterior), viewing.standings(self._posterior)
+        sites, standings = (
+            internals(self._posterior).sites,
+            internals(self._posterior).cautions_by_sounding,
+        )
         names = sites.receiver.values
         rms = np.array([standings[name].rms for name in names])
         return misfit_panel(sites.distance.values, rms, names, self._flags)
@@ -85,7 +88,9 @@ def values_on_map(many: Soundings, values: xr.DataArray, quantity: Any, quantile
         line_color="black",
         size=18,
     )
-    at = viewing.track(many).frame.to_map(values.receiver_x.values, values.receiver_y.values)
+    at = internals(many).domain.track.frame.to_map(
+        values.receiver_x.values, values.receiver_y.values
+    )
     ties = [
         np.column_stack([a, b, a * np.nan]).ravel() for a, b in zip(at, (east, north), strict=True)
     ]
@@ -100,7 +105,7 @@ def values_on_map(many: Soundings, values: xr.DataArray, quantity: Any, quantile
     what = condition_in_words(text) if text else "the condition holds" if chance else shown.label
     level = "Median" if quantile == 0.5 else f"{100 * quantile:g} % quantile"
     lines = [f"Probability that {what}" if chance else f"{level} of {what}"]
-    if given := viewing.supposition(many):
+    if given := internals(many).supposition:
         lines.append(f"given that {condition_in_words(given)}")
     if any("outside the prior" in each for each in values.caution.values):
         lines.append("THE CONDITION LIES OUTSIDE THE PRIOR")

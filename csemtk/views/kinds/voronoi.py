@@ -9,7 +9,7 @@ from csemtk.views.drawing.style import DEPTH, DISTANCE, styled
 from csemtk.views.kinds import section
 
 
-class Plots(section.Plots):
+class VoronoiPlots(section.SectionPlots):
     def _model_marks(self, model: VoronoiModel) -> tuple[list[Any], str]:
         nodes = hv.Scatter((model.distance / 1000, model.depth), DISTANCE, DEPTH)
         marks = [styled(nodes, color="white", line_color="black", size=5)]

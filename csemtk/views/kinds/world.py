@@ -7,9 +7,10 @@ import holoviews as hv
 import numpy as np
 import xarray as xr
 
+from csemtk import _checks as check
 from csemtk.earth.world.model import WorldModel
 from csemtk.errors import InputError
-from csemtk.posterior import viewing
+from csemtk.posterior.axes import centres
 from csemtk.posterior.kinds.world import WorldPosterior
 from csemtk.views.drawing.cautions import cautioned
 from csemtk.views.drawing.style import FILL, TRUTH, curve, frame, panels, raster, styled
@@ -24,7 +25,7 @@ _PIXELS = {"x": 60, "y": 60, "depth": 100}
 _WIDTH = 340
 
 
-class Plots(plots.Plots):
+class WorldPlots(plots.PosteriorPlots):
     """The plots of one world: ``post.plot``. A slice is at one ``depth``, ``x`` or ``y``, in m."""
 
     _posterior: WorldPosterior
@@ -64,8 +65,9 @@ class Plots(plots.Plots):
         -------
         holoviews.Overlay
         """
+        layers = self._posterior.prior.layers
         index, where = (
-            viewing.layer_index(self._posterior, layer),
+            layers.index(check.choice("The layer", layer, layers)),
             self._where(depth=depth, x=x, y=y),
         )
         values = self._posterior.layer_probability(**where)[index]
@@ -108,9 +110,13 @@ class Plots(plots.Plots):
         where = {name: value for name, value in given.items() if value is not None}
         if len(where) != 1 or np.ndim(*where.values()):
             raise InputError(f"A slice needs one number, as depth=, x= or y=; got {where}.")
-        return {
-            name: viewing.voxel_centres(self._posterior, name, n) for name, n in _PIXELS.items()
-        } | where
+        world = self._posterior.prior
+        ends = {name: getattr(world, name) for name in _PIXELS}
+        pixels = {
+            name: centres(np.linspace(low, high, _PIXELS[name] + 1))
+            for name, (low, high) in ends.items()
+        }
+        return pixels | where
 
     def _slice(
         self, values: xr.DataArray, name: str, label: str, colours: str, most: float, truth: Any

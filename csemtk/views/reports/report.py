@@ -9,9 +9,11 @@ import xarray as xr
 from csemtk import _checks as check
 from csemtk import _html
 from csemtk.errors import CsemtkError, InputError
-from csemtk.posterior import summary, viewing
+from csemtk.posterior import summary
 from csemtk.posterior.base import Posterior
-from csemtk.posterior.kinds.soundings import Soundings
+from csemtk.posterior.contract import internals
+from csemtk.posterior.diagnostics.verdict import colour_of
+from csemtk.posterior.kinds.soundings import Result, Soundings
 from csemtk.posterior.scenarios.saved import Shelf
 from csemtk.posterior.scenarios.scenario import Scenario
 from csemtk.views.drawing import cautions
@@ -20,13 +22,13 @@ from csemtk.views.kinds.soundings import values_on_map
 from csemtk.views.reports import tables
 from csemtk.views.reports.document import Document
 
-_MODELS, _DISTANCES, _MOST_FITS = 10, 10, 40
+_MODELS, _PLACES, _MOST_FITS = 10, 10, 40
 
 
 def write_report(
-    result: viewing.Result, path: Any, truth: Any, tau: Any, scenarios: Mapping[str, Any] | None
+    result: Result, path: Any, truth: Any, tau: Any, scenarios: Mapping[str, Any] | None
 ) -> None:
-    page = Document(path, "Inversion report", viewing.store_name(result))
+    page = Document(path, "Inversion report", internals(result).name)
     if tau is not None and not (isinstance(tau, list | tuple) and len(tau) == 2):
         raise InputError(f"tau must be a pair (top, bottom) in m below sea level; got {tau!r}.")
     if scenarios is not None:
@@ -47,18 +49,18 @@ def _attempt(page: Document) -> Iterator[None]:
         page.html(_html.banner(str(error), _html.HEED))
 
 
-def _kept(page: Document, result: viewing.Result) -> Mapping[str, Any]:
+def _kept(page: Document, result: Result) -> Mapping[str, Any]:
     with _attempt(page):
-        return Shelf(viewing.store_name(result), viewing.store_folder(result)).read()
+        return Shelf(internals(result).name, internals(result).folder).read()
     return {}
 
 
 def _one(page: Document, post: Any, truth: Any, tau: Any, scenarios: Any) -> None:
-    diagnostics, offers = post.diagnostics(), viewing.offers(post)
+    diagnostics, offers = post.diagnostics(), internals(post).offers
     if tau is not None and not offers.directions:
         raise InputError("tau is for a posterior of resistivity.")
-    page.html(_html.banner(diagnostics.verdict, viewing.verdict_colour(diagnostics)))
-    for text in viewing.standing(post).notes:
+    page.html(_html.banner(diagnostics.verdict, colour_of(diagnostics)))
+    for text in internals(post).cautions.notes:
         page.html("" if text == diagnostics.verdict else _html.banner(text, _html.HEED))
     page.html(_html.card("", summary.facts(post)))
     for title, plot in (overview if len(post) else before_samples)(post, truth).items():
@@ -66,21 +68,21 @@ def _one(page: Document, post: Any, truth: Any, tau: Any, scenarios: Any) -> Non
         page.plot(plot)
     if len(post):
         if offers.directions:
-            window = tau or tuple(round(float(z)) for z in viewing.depth_edges(post, 1))
-            distances = offers.distance and viewing.distances(post, _DISTANCES)
+            window = tau or tuple(round(float(z)) for z in internals(post).domain.depth_range())
+            places = internals(post).domain.spread(_PLACES)
             page.heading("Resistivity times thickness")
             page.plot(post.plot.tau(*window, truth))
-            page.html(tables.tau(post, window[0], window[1], distance=distances))
-        if named := _kept(page, post) if scenarios is None else viewing.cases(post, scenarios):
+            page.html(tables.tau(post, window[0], window[1], places=places))
+        if named := _kept(page, post) if scenarios is None else internals(post).cases(scenarios):
             page.heading("Scenarios")
             with _attempt(page):
                 page.html(tables.scenarios(post, named))
-        if viewing.all_have_data(post):
+        if internals(post).all_have_data:
             page.heading("Data fit")
             _fits(page, post)
         page.heading("Ladders")
         page.plot(post.plot.trace())
-    if data := viewing.tables(post):
+    if data := internals(post).tables:
         page.heading("Files and preparation")
         page.html("<br>".join(map(tables.provenance, data)))
     page.heading("Diagnostics")
@@ -89,16 +91,16 @@ def _one(page: Document, post: Any, truth: Any, tau: Any, scenarios: Any) -> Non
 
 
 def _fits(page: Document, post: Posterior) -> None:
-    for survey in range(len(viewing.survey_kinds(post))):
+    for survey in range(len(internals(post).survey_kinds)):
         with _attempt(page):
-            if viewing.offers(post).distance and viewing.midpoints(post, survey) is not None:
+            if internals(post).offers.distance and internals(post).midpoints(survey) is not None:
                 page.plot(post.plot.misfit(survey=survey, by="receiver"))
                 page.plot(post.plot.misfit(survey=survey))
             page.plot(post.plot.fit(_MODELS, survey=survey))
 
 
 def _settings(page: Document, post: Posterior, text: str) -> None:
-    versions = ", ".join(f"{name} {number}" for name, number in viewing.versions(post).items())
+    versions = ", ".join(f"{name} {number}" for name, number in internals(post).versions.items())
     page.html(
         "<br>"
         + _html.folded("The summary as text, and the versions", _html.code(f"{text}\n\n{versions}"))
@@ -106,14 +108,14 @@ def _settings(page: Document, post: Posterior, text: str) -> None:
 
 
 def _many(page: Document, many: Soundings, truth: Any, tau: Any, scenarios: Any) -> None:
-    standing = viewing.standing(many)
+    standing = internals(many).cautions
     if standing.marks:
         notes = "".join(_html.banner(text, _html.HEED) for text in standing.notes)
         page.html(_html.folded(f"Caution: {standing.stamp}", notes, _html.BAD))
     page.html(tables.soundings(many))
     if not (sampled := [name for name in many if len(many[name])]):
         return
-    top, bottom = tau or (round(float(z)) for z in viewing.depth_edges(many, 1))
+    top, bottom = tau or (round(float(z)) for z in internals(many).domain.depth_range())
     page.heading("Resistivity times thickness")
     if isinstance(top, int | float) and isinstance(bottom, int | float):
         page.plot(many.plot.map(f"post.tau({top:.10g}, {bottom:.10g})"))
@@ -132,14 +134,14 @@ def _many(page: Document, many: Soundings, truth: Any, tau: Any, scenarios: Any)
             page.html(tables.soundings(supposed, values))
     page.heading("Data fit")
     page.plot(many.plot.misfit())
-    worst = sorted(sampled, key=lambda name: -viewing.standings(many)[name].rms)
+    worst = sorted(sampled, key=lambda name: -internals(many).cautions_by_sounding[name].rms)
     if len(worst) > _MOST_FITS:
         page.text(f"These are the {_MOST_FITS} soundings that fit worst.")
     for name in worst[:_MOST_FITS]:
-        page.heading(f"{name}: RMS {viewing.standings(many)[name].rms:.2f}", 3)
+        page.heading(f"{name}: RMS {internals(many).cautions_by_sounding[name].rms:.2f}", 3)
         page.plot(many[name].plot.fit(_MODELS // 2))
     page.heading("Files and preparation")
-    page.html(tables.provenance(xr.concat(viewing.tables(many), "datum")))
+    page.html(tables.provenance(xr.concat(internals(many).tables, "datum")))
     keys = "Data", "Sea", "Senses", "Prior", "Run"
     facts = {name: summary.facts(post) for name, post in many.items()}
     page.html(_html.table({n: {k: own[k] for k in keys if k in own} for n, own in facts.items()}))

@@ -8,8 +8,9 @@ import numpy as np
 
 from csemtk import _html
 from csemtk.data.inspection.describe import describe
-from csemtk.posterior import viewing
 from csemtk.posterior.base import Posterior
+from csemtk.posterior.contract import internals
+from csemtk.posterior.domains.place import Places
 from csemtk.posterior.kinds.soundings import Soundings
 from csemtk.posterior.summary import chance, steps_done
 from csemtk.posterior.wording import condition_in_words, number
@@ -30,27 +31,38 @@ def scenarios(post: Posterior, named: Mapping[str, Any]) -> str:
     return _html.table(rows, "Scenario")
 
 
-def tau(post: Any, top: Any, bottom: Any, direction: str = "vertical", distance: Any = None) -> str:
-    """A row for each sounding, or for each of some distances."""
-    table, rows = viewing.tau_table(post, top, bottom, direction, distance=distance), {}
-    for own in table.T if table.ndim > 1 else [table]:
-        name = f"{float(own.distance):,.0f} m" if "distance" in own.coords else "Tau"
+def tau(
+    post: Any, top: Any, bottom: Any, direction: str = "vertical", places: Places | None = None
+) -> str:
+    """A row for each sounding, or for each of some places."""
+    inner = internals(post)
+    places = inner.domain.places() if places is None else places
+    table = inner.resistivity.tau_table(top, bottom, direction, places=places)
+    rows = {}
+    indices = np.ndindex(places.layout.shape)
+    for index, (_, cautions) in zip(indices, inner.answering(places), strict=True):
+        own = table[(slice(None), *index)]
         cells = dict(zip(("5 %", "Median", "95 %"), (f"{v:,.0f}" for v in own.values), strict=True))
-        notes: list[str] = [] if isinstance(post, Soundings) else list(viewing.standing(post).marks)
-        if isinstance(post, Soundings):
-            name = str(own.receiver.item())
-            notes += viewing.standings(post)[name].marks
+        notes = list(cautions.marks)
         if own.ladders_disagree:
             ends = f"{float(own.ladder_low):,.0f} to {float(own.ladder_high):,.0f}"
             notes.append(f"the ladders disagree, with medians from {ends}")
-        rows[name] = cells | {"Caution": "; ".join(notes)}
+        rows[_row_name(own)] = cells | {"Caution": "; ".join(notes)}
     return _html.table(rows, "In ohm-m²")
+
+
+def _row_name(row: Any) -> str:
+    if "receiver" in row.coords:
+        return str(row.receiver.item())
+    if "distance" in row.coords:
+        return f"{float(row.distance):,.0f} m"
+    return f"x {float(row.x):,.0f} m, y {float(row.y):,.0f} m" if "x" in row.coords else "Tau"
 
 
 def soundings(many: Soundings, values: Any = None) -> str:
     """Each sounding and how it stands, with what ``many.map`` gave for it."""
     rows: dict[str, dict[str, str]] = {}
-    for name, standing in viewing.standings(many).items():
+    for name, standing in internals(many).cautions_by_sounding.items():
         rows[name] = {}
         if values is not None and name in values.receiver:
             own = values.sel(receiver=name)

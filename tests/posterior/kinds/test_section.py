@@ -5,7 +5,9 @@ import pytest
 import xarray as xr
 
 import csemtk as ct
-from csemtk.posterior.resistivity import base as resistivity
+from csemtk.posterior.contract import internals
+from csemtk.posterior.domains.line import AroundLine
+from csemtk.posterior.resistivity import sampled as resistivity
 from tests import small, small_line
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:The condition holds in")]
@@ -108,3 +110,23 @@ def test_a_distance_in_km_or_off_the_line_is_named(line_run):
         post.where(post.tau(1500, 2500) > 3000)
     with pytest.raises(ct.InputError, match=r"ct.read_model\('Topo.prfl'\)"):
         ct.CSEMLine(post.surveys[0].data, post.surveys[0].sea, bathymetry="Topo.prfl")
+
+
+def test_a_place_beside_a_line_has_the_distance_of_the_nearest_point_on_it(line_run):
+    post = ct.open(line_run)
+    with pytest.raises(ct.InputError, match="are for a map, and this is a section"):
+        post.tau(1500, 2500, x=4000, y=0)
+
+    class Beside(type(post)):
+        def _domain(self):
+            return AroundLine(self._archive, self.prior.distance, self.prior.depth[1])
+
+    beside = Beside(post._ensemble, post._cold)
+    on_line = internals(beside).domain.places([3000, 7000])
+    receivers = post.surveys[0].data
+    np.testing.assert_allclose(on_line.y, receivers.receiver_y[0], atol=1e-6)
+    tau = beside.tau(1500, 2500, x=on_line.x, y=[-800, 0, 800])
+    assert tau.dims == ("sample", "y", "x")
+    np.testing.assert_allclose(tau.sel(y=800), post.tau(1500, 2500, distance=[3000, 7000]))
+    with pytest.raises(ct.InputError, match="not by both"):
+        beside.tau(1500, 2500, distance=3000, x=3000, y=0)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import csemtk as ct
-from csemtk.posterior.resistivity import base as resistivity
+from csemtk.posterior.resistivity import sampled as resistivity
 from csemtk.store import creation
 from tests import small
 

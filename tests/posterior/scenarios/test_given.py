@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import csemtk as ct
-from csemtk.posterior import viewing
+from csemtk.posterior.contract import internals
 from csemtk.posterior.diagnostics.agreement import agreement, binned_quantiles
-from csemtk.posterior.resistivity import base as resistivity
+from csemtk.posterior.resistivity import sampled as resistivity
 from csemtk.posterior.scenarios.saved import Shelf
 from csemtk.posterior.scenarios.scenario import Scenario
 from csemtk.posterior.wording import condition_in_words
@@ -80,11 +80,11 @@ def test_there_is_one_median_even_in_the_gap_between_two_ladders(post, monkeypat
     keep = np.zeros(len(post), bool)
     for own, part in ((0, slice(40)), (1, slice(-40, None))):
         keep[np.flatnonzero(ladder == own)[np.argsort(tau[ladder == own])[part]]] = True
-    split, median = viewing.narrowed(post, keep), np.median(tau[keep])
+    split, median = internals(post).narrowed(keep), np.median(tau[keep])
     assert median not in tau
     with pytest.warns(ct.CsemtkWarning, match="ladders disagree"):
         assert split.tau_quantiles(1000, 3000, 0.5).item() == pytest.approx(median)
-    text = viewing.spread(split, split.tau(1000, 3000), ",.0f")
+    text = internals(split).spread(split.tau(1000, 3000), ",.0f")
     assert text.startswith(f"{median:,.0f} ") and "the ladders disagree" in text
     exact = split.resistivity_quantiles()
     monkeypatch.setattr(resistivity, "_EXACT_VALUES", 0)

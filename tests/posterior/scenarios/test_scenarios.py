@@ -141,7 +141,7 @@ def test_text_can_name_quantities_and_nothing_else(post, text, tmp_path, monkeyp
 def test_the_binned_ensemble_gives_the_marginals_of_any_subset(post):
     for whole in (post, post.reweighted()):
         case = whole.where(TEXT)
-        density, quantiles, interfaces = Binned(whole, "vertical", None, 50).of(case)
+        density, quantiles, interfaces = Binned(whole, "vertical", {}, 50).of(case)
         np.testing.assert_allclose(density, case.resistivity_density(), atol=1e-4)
         np.testing.assert_allclose(interfaces, case.interface_probability(), atol=1e-6)
         assert np.median(np.abs(quantiles - case.resistivity_quantiles().values)) < 0.006

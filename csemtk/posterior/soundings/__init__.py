@@ -1,0 +1,1 @@
+"""What stands behind `Soundings`: many runs, opened and summarised as one line."""
