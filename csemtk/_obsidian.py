@@ -3,7 +3,7 @@
 import os
 from typing import Any
 
-from csemtk.data.formats.obsidian.project import Project
+from csemtk.data.formats.obsidian.project import ObsidianProject
 from csemtk.data.formats.obsidian.sensors import enabled_sensors, read_sensor
 from csemtk.data.formats.obsidian.world import blaming, read_world
 from csemtk.earth.world.prior import World
@@ -39,7 +39,7 @@ def read_obsidian(
     -------
     The enabled surveys, in the order gravity, magnetics, MT, contact points; and the prior.
     """
-    project = Project(path)
+    project = ObsidianProject(path)
     sensors = enabled_sensors(project)
     world, surveys = read_world(project, sensors, proposal), []
     for name in sensors:

@@ -14,13 +14,13 @@ def field_amplitude(data: xr.Dataset) -> np.ndarray:
     For an ellipse it is the major semi-axis, and for an MT impedance ``|Z|`` in ohm.
     """
     quantity, value = words(data, "quantity"), data.value.values.astype(float)
-    own = np.full(value.size, np.nan)
+    amplitude = np.full(value.size, np.nan)
     with np.errstate(over="ignore", invalid="ignore"):
         linear = np.where(np.char.startswith(quantity, "log10_"), 10.0**value, np.abs(value))
         direct = np.isin(quantity, ("amplitude", "log10_amplitude", "ellipse_max"))
-        own[direct] = linear[direct]
+        amplitude[direct] = linear[direct]
         apparent = np.char.endswith(quantity, "apparent_resistivity")
-        own[apparent] = np.sqrt(2 * np.pi * MU0 * data.frequency.values * linear)[apparent]
+        amplitude[apparent] = np.sqrt(2 * np.pi * MU0 * data.frequency.values * linear)[apparent]
 
     group = measurement_index(data)
 
@@ -30,8 +30,8 @@ def field_amplitude(data: xr.Dataset) -> np.ndarray:
         return of_group[group]
 
     parts = np.hypot(shared(value, quantity == "real"), shared(value, quantity == "imag"))
-    own = np.where(np.isin(quantity, ("real", "imag")), parts, own)
-    return np.where(np.isnan(own), shared(own, ~np.isnan(own)), own)
+    amplitude = np.where(np.isin(quantity, ("real", "imag")), parts, amplitude)
+    return np.where(np.isnan(amplitude), shared(amplitude, ~np.isnan(amplitude)), amplitude)
 
 
 def field_phase(data: xr.Dataset) -> np.ndarray:
@@ -41,6 +41,11 @@ def field_phase(data: xr.Dataset) -> np.ndarray:
     for part, name in zip(parts, ("real", "imag", "phase"), strict=True):
         part[group[quantity == name]] = data.value.values[quantity == name]
     return np.where(np.isnan(phase), np.arctan2(imag, real), np.radians(phase))[group]
+
+
+def wrapped(degrees: np.ndarray) -> np.ndarray:
+    """The same angles, from -180 up to 180 degrees."""
+    return (degrees + 180) % 360 - 180
 
 
 def measurement_index(data: xr.Dataset) -> np.ndarray:

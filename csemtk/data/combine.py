@@ -99,10 +99,10 @@ def _clashes(
     name = columns[end]
     frame = pd.DataFrame({axis: columns[f"{end}_{axis}"] for axis in "xy"})
     # A table of offsets puts every receiver at the origin, so only a given name can join two.
-    frame["own"] = np.where(~placed & np.char.isdigit(name), file, -1)
+    frame["unjoined"] = np.where(~placed & np.char.isdigit(name), file, -1)
     frame["name"], frame["file"] = name, file
     frame["is_mt"] = columns["source_type"] == "natural"
     places = frame.groupby(["name", "is_mt", "file"]).transform("first")
     by_name = places.groupby([frame["name"], frame["is_mt"]])
     spread = by_name.transform("max") - by_name.transform("min")
-    return ((np.hypot(spread["x"], spread["y"]) > 1) | (spread["own"] > 0)).to_numpy()
+    return ((np.hypot(spread["x"], spread["y"]) > 1) | (spread["unjoined"] > 0)).to_numpy()

@@ -171,7 +171,9 @@ def _read_folder(folder: Path, options: ReadOptions) -> list[tuple[str, xr.Datas
         entries = sorted(folder.iterdir(), key=in_counting_order)
     except OSError as error:
         raise InputError(f"{folder} cannot be read: {error.strerror}.") from None
-    found, skipped, rows = [], [], 0
+    found: list[tuple[str, xr.Dataset]] = []
+    skipped: list[str] = []
+    rows = 0
     for entry in entries:
         if entry.name.startswith((".", "~$")):  # hidden files, and Excel's locks
             continue

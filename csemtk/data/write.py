@@ -18,7 +18,7 @@ from csemtk.errors import InputError
 
 _FORMATS = ("emdata_2.2", "emdata_1.2", "csv", "xlsx")
 _FORMAT_OF_SUFFIX = {".emdata": "emdata_2.2", ".csv": "csv", ".xlsx": "xlsx"}
-_WORKBOOK_ROWS = 1_048_575
+_WORKBOOK_ROWS = 1_048_575  # of data: Excel's limit, less the header
 
 
 def write(

@@ -16,12 +16,12 @@ from csemtk.errors import InputError, warn
 
 HDF5 = b"\x89HDF"
 """The first bytes of netCDF-4."""
-_NETCDF_FILL = 9e36
+_NETCDF_FILL = 9e36  # netCDF fills unwritten floats with 9.97e36
 _VARIABLES = ("emf", "emf_mask", "emf_noise", "srcpos", "sigma_c")
 _UNITS = {"E": "v/am2", "H": "1/m2"}
 
 
-class _File(NamedTuple):
+class _EmgsFile(NamedTuple):
     name: str
     attributes: dict[str, Any]
     variables: dict[str, Any]
@@ -127,7 +127,7 @@ def read_emgs(raw: bytes, name: str, options: ReadOptions) -> xr.Dataset:
     return table
 
 
-def _open_netcdf_4(raw: bytes, name: str) -> _File:
+def _open_netcdf_4(raw: bytes, name: str) -> _EmgsFile:
     h5py = import_extra("h5py", "netcdf", "netCDF-4 files")
 
     def attributes(node: Any) -> dict[str, Any]:
@@ -147,7 +147,7 @@ def _open_netcdf_4(raw: bytes, name: str) -> _File:
                 variables[key] = SimpleNamespace(
                     **attributes(netcdf[key]) | {"data": netcdf[key][()]}
                 )
-            file = _File(name, attributes(netcdf), variables)
+            file = _EmgsFile(name, attributes(netcdf), variables)
     except InputError:
         raise
     except Exception as error:  # HDF5 reports a damaged file with whatever breaks first
@@ -163,12 +163,12 @@ def _open_netcdf_4(raw: bytes, name: str) -> _File:
     return file
 
 
-def _open_classic(raw: bytes, name: str) -> _File:
+def _open_classic(raw: bytes, name: str) -> _EmgsFile:
     from scipy.io import netcdf_file
 
     try:
         with netcdf_file(io.BytesIO(raw), mmap=False) as netcdf:
-            return _File(name, dict(netcdf._attributes), dict(netcdf.variables))
+            return _EmgsFile(name, dict(netcdf._attributes), dict(netcdf.variables))
     except Exception as error:  # scipy reports a damaged file with whatever breaks first
         raise InputError(
             f"{name} cannot be read as classic netCDF ({error}). It is cut short or damaged; "
@@ -176,7 +176,7 @@ def _open_classic(raw: bytes, name: str) -> _File:
         ) from None
 
 
-def _open(raw: bytes, name: str) -> _File:
+def _open(raw: bytes, name: str) -> _EmgsFile:
     file = (_open_netcdf_4 if raw.startswith(HDF5) else _open_classic)(raw, name)
     domain = _text(file.attributes.get("domain", b"frequency"))
     if domain.lower() != "frequency":
@@ -188,7 +188,7 @@ def _text(value: Any) -> str:
     return value.decode("latin-1").strip("\0 ") if isinstance(value, bytes) else str(value)
 
 
-def _channels(file: _File) -> list[str]:
+def _channels(file: _EmgsFile) -> list[str]:
     emf = file.variables["emf"]
     channels = [word.capitalize() for word in _text(getattr(emf, "emf_fieldtype", b"")).split()]
     if not channels or not all(re.fullmatch("[EH][xyz]", channel) for channel in channels):
@@ -210,14 +210,14 @@ def _channels(file: _File) -> list[str]:
     return channels
 
 
-def _length(file: _File) -> float:
+def _length(file: _EmgsFile) -> float:
     length = file.number("dlength")
     if length < 0:
         raise file.refuse(f"dlength is {length:g}")
     return length
 
 
-def _receiver(file: _File) -> dict[str, Any]:
+def _receiver(file: _EmgsFile) -> dict[str, Any]:
     azimuth, psi, theta = (file.number(key) for key in ("phi", "psi", "theta"))
     if abs(azimuth) > 360:  # these files mark an unknown heading with -1000
         azimuth = np.nan
@@ -245,7 +245,7 @@ def _receiver(file: _File) -> dict[str, Any]:
     }
 
 
-def _seawater(file: _File) -> dict[str, float]:
+def _seawater(file: _EmgsFile) -> dict[str, float]:
     conductivity = file.array("sigma_c") if "sigma_c" in file.variables else np.empty(0)
     measured = conductivity[conductivity > 0]
     return {"sea_resistivity": 1 / float(np.median(measured))} if measured.size else {}

@@ -53,6 +53,6 @@ def other_binary(raw: bytes, name: str) -> str | None:
 
 
 def other_text(text: str) -> str | None:
-    """Like `other_binary`."""
+    """What a text file is and what to do with it, to follow "is"; None if it is unknown."""
     head, flags = text[:20_000], re.IGNORECASE | re.MULTILINE
     return next((what for mark, what in _BY_TEXT.items() if re.search(mark, head, flags)), None)

@@ -26,7 +26,7 @@ _ATTRIBUTES = {
     "ray_parameter": {"units": "s/m", "long_name": "ray parameter that the file states"},
 }
 _COLUMNS = ("time", "value", "error")
-_JITTER = 0.05  # of a step: room for times that were rounded when they were written
+JITTER = 0.05  # of a step: room for times that were rounded when they were written
 _USUAL_WIDTHS = (0.3, 12.0)  # 1/s: a USER0 outside these is something else
 _USUAL_RAY_PARAMETERS = (0.01, 0.2)  # s/km: teleseismic P has 0.04 to 0.08
 _NOT_RADIAL = re.compile(r"(\w\w|rf\W)?[TZLNE12]|tang.*|tran?s.*|vert.*|north|east|sh", re.I)
@@ -162,7 +162,7 @@ def time_step(time: np.ndarray, place: Callable[[int], str]) -> float:
         raise InputError(f"{place(0)} is the only sample. A receiver function needs many.")
     steps, usual = np.diff(time), np.median(np.diff(time))
     step = (time[-1] - time[0]) / len(steps)
-    drifted = np.abs(time[1:] - time[0] - step * np.arange(1, len(time))) > _JITTER * step
+    drifted = np.abs(time[1:] - time[0] - step * np.arange(1, len(time))) > JITTER * step
     for wrong in (steps <= 0, np.abs(steps - usual) > usual / 2, drifted):
         if wrong.any():
             row = int(wrong.argmax()) + 1

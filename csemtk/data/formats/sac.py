@@ -13,10 +13,21 @@ _FLOATS = 70
 _INTEGERS = 40
 _TEXT_LINES = 30  # of the header, in a file of text
 
-# Positions among the header's floats, among its integers, and in its bytes of text.
-_DELTA, _B, _A, _USER0, _USER4 = 0, 5, 8, 40, 44
-_NVHDR, _NPTS, _IFTYPE, _LEVEN = 6, 9, 15, 35
-_KEVNM, _KUSER0, _KCMPNM = slice(8, 24), slice(136, 144), slice(160, 168)
+# Positions among the header's floats, by SAC's names.
+_DELTA = 0
+_B = 5
+_A = 8
+_USER0 = 40
+_USER4 = 44
+# Among its integers.
+_NVHDR = 6
+_NPTS = 9
+_IFTYPE = 15
+_LEVEN = 35
+# In its bytes of text.
+_KEVNM = slice(8, 24)
+_KUSER0 = slice(136, 144)
+_KCMPNM = slice(160, 168)
 
 _TIME_SERIES, _GENERAL = 1, 4  # values of IFTYPE
 

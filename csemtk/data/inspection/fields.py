@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from csemtk.data.amplitude import field_amplitude, measurement_index, relative_error
+from csemtk.data.amplitude import field_amplitude, measurement_index, relative_error, wrapped
 from csemtk.data.checks import is_reciprocal, words
 from csemtk.data.geography import frame_of
 from csemtk.data.line import Line, line_of, real_positions
@@ -15,8 +15,8 @@ from csemtk.data.preparation.selection import receiver_names, tow_distance
 CHANNEL = ["component", "frequency", "side", "bearing"]
 """Curves of two receivers can be compared if they share these."""
 CLEAR = 0.2
-"""The largest relative error of a field that is compared."""
-_BEARING_STEP = 30
+"""The largest relative error of a field that is compared. Beyond it, noise biases the amplitude."""
+_BEARING_STEP = 30  # degrees off the tow: parts inline from broadside, which differ greatly
 
 
 def fields_of(data: xr.Dataset, line: Line | None = None) -> pd.DataFrame:
@@ -89,16 +89,12 @@ def interpolated(curve: pd.DataFrame, column: str, offsets: np.ndarray) -> np.nd
     )
 
 
-def wrapped(degrees: np.ndarray) -> np.ndarray:
-    return (degrees + 180) % 360 - 180
-
-
-def against(own: pd.DataFrame, references: Iterable[pd.DataFrame], column: str) -> np.ndarray:
+def against(fields: pd.DataFrame, references: Iterable[pd.DataFrame], column: str) -> np.ndarray:
     """The amplitude or the phase of some fields less the median of some curves at their offsets."""
-    offsets = own.offset.to_numpy()
-    gaps = [own[column].to_numpy() - interpolated(each, column, offsets) for each in references]
+    offsets = fields.offset.to_numpy()
+    gaps = [fields[column].to_numpy() - interpolated(each, column, offsets) for each in references]
     if not gaps:
-        return np.full(len(own), np.nan)
+        return np.full(len(fields), np.nan)
     table = pd.DataFrame(np.array(gaps))
     if column != "phase":
         return table.median().to_numpy()
@@ -109,7 +105,7 @@ def against(own: pd.DataFrame, references: Iterable[pd.DataFrame], column: str) 
 def normalised(fields: pd.DataFrame, reference: pd.DataFrame) -> pd.DataFrame:
     """With ``amplitude`` and ``phase`` taken against the median of the reference's receivers."""
     known, parts = dict(list(clear_of_noise(reference).groupby(CHANNEL))), []
-    for channel, own in fields.groupby(CHANNEL):
+    for channel, rows in fields.groupby(CHANNEL):
         curves = [c for _, c in known[channel].groupby("receiver")] if channel in known else []
-        parts.append(own.assign(**{n: against(own, curves, n) for n in ("amplitude", "phase")}))
+        parts.append(rows.assign(**{n: against(rows, curves, n) for n in ("amplitude", "phase")}))
     return pd.concat(parts)

@@ -11,27 +11,34 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from csemtk.data.inspection.fields import clear_of_noise, interpolated, wrapped
+from csemtk.data.amplitude import wrapped
+from csemtk.data.inspection.fields import clear_of_noise, interpolated
 
-_NEIGHBOURS, _TIMES_THEIR_SCATTER, _TIMES_THE_ERROR = 4, 3.0, 4.0
+_NEIGHBOURS = 4  # receivers: two on each side, so that one faulty neighbour is outvoted
+_TIMES_THEIR_SCATTER = 3.0  # geology makes neighbours differ too, so an odd one must stand well out
+_TIMES_THE_ERROR = 4.0  # standard errors: noise alone seldom gets there, even in many comparisons
 _LEAST = {"amplitude": np.log10(1.2), "phase": 15.0}
+"""In log10 and in degrees. Shallow geology alone can make smaller differences."""
+_REVERSED = 150  # degrees: a shift this near to a half turn is put down to polarity
 _PER_RELATIVE_ERROR = {"amplitude": 1 / np.log(10), "phase": np.degrees(1.0)}
 
 
 def odd_receivers(fields: pd.DataFrame) -> dict[str, str]:
-    """By name, what is odd about each. It takes at least three receivers to tell."""
+    """What is odd about each receiver, by its name. It takes at least three receivers to tell."""
     places = fields.groupby("receiver", sort=False)[
         ["receiver_easting", "receiver_northing"]
     ].mean()
     found: dict[str, tuple[float, str]] = {}
-    for (component, frequency), own in clear_of_noise(fields).groupby(["component", "frequency"]):
+    for (component, frequency), channel in clear_of_noise(fields).groupby(
+        ["component", "frequency"]
+    ):
         for column in _LEAST:
-            for name, gap in _outliers(own, places, column).items():
+            for name, gap in _outliers(channel, places, column).items():
                 what = f"amplitude is {10**gap:.2g} times that of"
                 cause = "gain and heading"
                 if column == "phase":
                     what = f"phase is {gap:+.0f} degrees from that of"
-                    cause = "polarity" if abs(gap) > 150 else "clock"
+                    cause = "polarity" if abs(gap) > _REVERSED else "clock"
                 text = (
                     f"Its {component} {what} its neighbours at short offsets and {frequency:g} Hz. "
                     f"Check its {cause}, unless the shallow geology there explains it."
@@ -42,29 +49,29 @@ def odd_receivers(fields: pd.DataFrame) -> dict[str, str]:
 
 def _outliers(fields: pd.DataFrame, places: pd.DataFrame, column: str) -> dict[str, float]:
     curves = {
-        str(name): dict(list(own.groupby(["side", "bearing"])))
-        for name, own in fields.groupby("receiver")
+        str(name): dict(list(rows.groupby(["side", "bearing"])))
+        for name, rows in fields.groupby("receiver")
     }
     where = dict(zip(places.index, places.to_numpy(), strict=True))
 
     @cache
     def gap(name: str, other: str) -> tuple[float, float]:
-        """Of one receiver over another, and its standard error."""
+        """The amplitude or phase of one receiver less that of another, and its standard error."""
         gaps, errors = [], []
         for key in sorted(curves[name].keys() & curves[other].keys()):
-            own = curves[name][key]
-            theirs = interpolated(curves[other][key], column, own.offset.to_numpy())
-            shared = np.flatnonzero(np.isfinite(difference := own[column].to_numpy() - theirs))
+            curve = curves[name][key]
+            theirs = interpolated(curves[other][key], column, curve.offset.to_numpy())
+            shared = np.flatnonzero(np.isfinite(difference := curve[column].to_numpy() - theirs))
             near = shared[: max(2, len(shared) // 3)]
             gaps += list(difference[near])
-            errors += list(np.nan_to_num(own.relative_error.to_numpy()[near]))
+            errors += list(np.nan_to_num(curve.relative_error.to_numpy()[near]))
         if not gaps:
             return np.nan, np.nan
         error = np.median(errors) * _PER_RELATIVE_ERROR[column] * np.sqrt(2 / len(gaps))
         return _middle(np.array(gaps), column), float(error)
 
     def excess(name: str, others: list[str]) -> tuple[float, float]:
-        """Above 1 it is odd. With it, the gap."""
+        """A receiver's gap to its neighbours over the limit, which is odd above 1; and the gap."""
         nearest = sorted(others, key=lambda other: np.hypot(*(where[other] - where[name])))
         near = [n for n in nearest[: 1 + _NEIGHBOURS] if n != name and np.isfinite(gap(name, n)[0])]
         among = np.abs([gap(*pair)[0] for pair in combinations(near, 2)])

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from csemtk.data.amplitude import measurement_index
+from csemtk.data.amplitude import measurement_index, wrapped
 from csemtk.data.checks import check_table, words
 from csemtk.data.line import moving_receivers, real_positions
 from csemtk.data.parsing.numerals import is_finite
@@ -20,9 +20,18 @@ from csemtk.data.preparation.selection import curve_index, receiver_names, tow_d
 from csemtk.data.table import COLUMNS, OPTIONAL_COLUMNS
 from csemtk.errors import InputError, warn
 
-_FEWEST = 4
-_SAME_CHANNEL = 0.04  # of the offset
-_CHANNEL_GAP = 20.0  # m
+_FEWEST = 4  # offsets in a bin: three fix a parabola, and a fourth shows the scatter
+_WIDEST = 2  # largest over smallest offset of a bin: nearer the source, the decay is no exponential
+_SAME_CHANNEL = 0.04  # of the offset: room for a streamer's stretch and feathering
+_CHANNEL_GAP = 20.0  # m: offsets that jump by more belong to another channel
+_SAME_ANGLE = 10  # degrees: a source yaws by less along one tow
+_SAME_DEPTH = 5  # m: a source heaves by less
+_DEPTH_PER_WIDTH = 0.1  # and it may follow a seafloor of this slope across a bin
+_SAME_TRACK = 20  # m to the side: a towed array wanders by less
+_TRACK_PER_WIDTH = 0.2  # and its track may bend by this share of a bin
+_CLEAR = 3  # errors: a field that is weaker has too uncertain a phase to give a trend
+_OUTLIER = 2  # times the median error: up to here, data weigh the same
+_SIGNIFICANT = 3  # standard deviations of chi-squared: a smaller excess of scatter may be chance
 _GEOMETRY = [name for name in COLUMNS if name.startswith(("source_", "receiver_"))]
 _GEOMETRY = [name for name in _GEOMETRY if name != "source_type"] + ["source_sea_depth"]
 _ANGLES = [name for name in _GEOMETRY if (COLUMNS | OPTIONAL_COLUMNS)[name].units == "degree"]
@@ -77,7 +86,7 @@ def bin_offsets(data: xr.Dataset, width: float) -> xr.Dataset:
         for name in names[2:]:
             change = old[name][rows[:, 0]] - old[name][kept[0]]
             if change.any():
-                change = _wrap(change) if name in _ANGLES else change
+                change = wrapped(change) if name in _ANGLES else change
                 new[name][kept] += np.clip(weights @ change, change.min(), change.max())
     if keep.all():
         warn(
@@ -87,10 +96,6 @@ def bin_offsets(data: xr.Dataset, width: float) -> xr.Dataset:
     new["offset"] = np.hypot(*(new[f"source_{axis}"] - new[f"receiver_{axis}"] for axis in "xy"))
     columns = {name: data[name].copy(data=values) for name, values in new.items()}
     return data.assign(columns).isel(datum=keep)
-
-
-def _wrap(degrees: np.ndarray) -> np.ndarray:
-    return (degrees + 180) % 360 - 180
 
 
 def _all_bins(data: xr.Dataset, width: float) -> list[Bin]:
@@ -135,13 +140,15 @@ def _bins(data: xr.Dataset, width: float, chosen: np.ndarray, *, towed: bool) ->
         rows = members.reshape(-1, np.count_nonzero(field[members] == field[members[0]]))
         while len(rows) >= _FEWEST:
             first, one = rows[:, 0], rows[len(rows) // 2, 0]
-            alike = (np.abs(_wrap(angles[first] - angles[one])) <= 10).all(axis=1)
-            alike &= (np.abs(depths[first] - depths[one]) <= 5 + 0.1 * width).all(axis=1)
+            alike = (np.abs(wrapped(angles[first] - angles[one])) <= _SAME_ANGLE).all(axis=1)
+            alike &= (
+                np.abs(depths[first] - depths[one]) <= _SAME_DEPTH + _DEPTH_PER_WIDTH * width
+            ).all(axis=1)
             if towed:
-                alike &= np.abs(aside[first] - aside[one]) <= 0.2 * width + 20
+                alike &= np.abs(aside[first] - aside[one]) <= _TRACK_PER_WIDTH * width + _SAME_TRACK
                 alike &= _same_channel(offset[first], offset[one])
             places = np.unique(position[first[alike]].round(2))
-            if places.size >= _FEWEST and (towed or places[-1] <= 2 * places[0]):
+            if places.size >= _FEWEST and (towed or places[-1] <= _WIDEST * places[0]):
                 yield rows[alike], position[first[alike]]
             rows = rows[~alike]
 
@@ -173,7 +180,8 @@ def _stack(
             variance = total.real**2 @ sigma**2 + total.imag**2 @ sigma[:, ::-1] ** 2
             error[both] = inflation * np.sqrt(variance)
             continue
-        series, sigma, undo = values[:, column], errors[:, column], np.ones(distance.size)
+        series, sigma = values[:, column], errors[:, column]
+        undo = np.ones(distance.size)
         if quantity == "phase":
             series = np.unwrap(series, period=360)
             series -= (series - values[:, column])[np.abs(distance).argmin()]
@@ -187,7 +195,7 @@ def _stack(
 
 def _undo_trend(distance: np.ndarray, field: np.ndarray, sigma: np.ndarray) -> np.ndarray:
     """exp(-b distance), for the complex rate b of the data that stand clear of their noise."""
-    clear = np.abs(field) > 3 * sigma
+    clear = np.abs(field) > _CLEAR * sigma
     if clear.sum() <= distance.size / 2 or np.ptp(distance[clear]) < np.ptp(distance) / 2:
         return np.ones(distance.size, complex)
     logarithm = np.log(np.abs(field[clear])) + 1j * np.unwrap(np.angle(field[clear]))
@@ -201,11 +209,11 @@ def _parabola(
     """Weights that give the fitted parabola at 0, and the factor by which to raise its error."""
     # Equal weights but for outliers: errors that were set from the noisy amplitudes would
     # favour the data that came out low.
-    root = 1 / np.maximum(sigma / np.median(sigma), 2)
+    root = 1 / np.maximum(sigma / np.median(sigma), _OUTLIER)
     design = np.vander(distance / np.abs(distance).max(), 3, increasing=True)
     solve = np.linalg.pinv(design * root[:, None]) * root
     residual = np.abs(values - design @ (solve @ values)) / np.maximum(sigma, np.median(sigma))
     freedom = (distance.size - 3) * (2 if np.iscomplexobj(values) else 1)
     misfit = residual @ residual
-    significant = misfit > freedom + 3 * np.sqrt(2 * freedom)
+    significant = misfit > freedom + _SIGNIFICANT * np.sqrt(2 * freedom)
     return solve[0], float(np.sqrt(misfit / freedom)) if significant else 1.0

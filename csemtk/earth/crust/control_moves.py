@@ -13,17 +13,25 @@ from csemtk._compile import helper, implements
 from csemtk.sampling.interface import Move, MoveContext, propose
 from csemtk.sampling.stream import integer, mixed_normal, uniform
 
-_THICKNESS_WIDTH, _VS_WIDTH = 0.15, 0.03
+# The widths of a borrowed control's Cauchy draws, in natural logarithms.
+_THICKNESS_WIDTH = 0.15  # neighbouring crusts differ by some kilometres
+_VS_WIDTH = 0.03  # but by only about 100 m/s
+
+_ACCEPTANCE = 0.25  # near the optimum of a random walk in several numbers at once
+_FIRST_SHIFTS = 50  # steps across the thickest layer, until burn-in has tuned them
+_FIRST_SCALE = 0.05  # natural logarithm of the factor, likewise
+_LARGEST_SCALE = 0.5  # a factor of 1.6, which spans most priors on Vs
+_BORROW_WEIGHT = 0.5  # against 1 for the others: it serves the search more than the sampling
 
 
 class Controls(NamedTuple):
     size: int
     interfaces: int
-    """Of each."""
+    """The count of interfaces in each control."""
 
 
 @helper
-def place_of(controls: Controls, control: int) -> tuple[int, int]:
+def indices_of(controls: Controls, control: int) -> tuple[int, int]:
     """Where the thicknesses of a control start in the state, and where its velocities do."""
     first = control * (2 * controls.interfaces + 1)
     return first, first + controls.interfaces
@@ -44,11 +52,12 @@ class ControlShift(NamedTuple):
 
 @implements(propose, ControlShift)
 def _shift(move: ControlShift, state: np.ndarray, context: MoveContext) -> float:
-    layer, alone = integer(context.stream, move.controls.interfaces), integer(context.stream, 2)
+    layer = integer(context.stream, move.controls.interfaces)
+    alone = integer(context.stream, 2)
     change = context.tuning[0] * mixed_normal(context.stream)
     start, stop = _pick_run(move.controls, context.stream)
     for control in range(start, stop):
-        thickness = place_of(move.controls, control)[0] + layer
+        thickness = indices_of(move.controls, control)[0] + layer
         state[thickness] += change
         if alone and layer + 1 < move.controls.interfaces:
             state[thickness + 1] -= change
@@ -66,13 +75,17 @@ class ControlScale(NamedTuple):
 
 @implements(propose, ControlScale)
 def _scale(move: ControlScale, state: np.ndarray, context: MoveContext) -> float:
-    layers, stream = move.controls.interfaces + 1, context.stream
-    top, change = integer(stream, layers), context.tuning[0] * mixed_normal(stream)
-    base, keep_delays = layers if integer(stream, 2) else top + 1, integer(stream, 2)
+    stream = context.stream
+    layers = move.controls.interfaces + 1
+    top = integer(stream, layers)
+    change = context.tuning[0] * mixed_normal(stream)
+    base = layers if integer(stream, 2) else top + 1
+    keep_delays = integer(stream, 2)
     start, stop = _pick_run(move.controls, stream)
-    factor, changed = math.exp(change), 0
+    factor = math.exp(change)
+    changed = 0
     for control in range(start, stop):
-        thickness, vs = place_of(move.controls, control)
+        thickness, vs = indices_of(move.controls, control)
         for layer in range(top, base):
             state[vs + layer] *= factor
             changed += 1
@@ -95,20 +108,35 @@ class ControlBorrow(NamedTuple):
 @implements(propose, ControlBorrow)
 def _borrow(move: ControlBorrow, state: np.ndarray, context: MoveContext) -> float:
     pair, side = integer(context.stream, move.controls.size - 1), integer(context.stream, 2)
-    own, other = place_of(move.controls, pair + side), place_of(move.controls, pair + 1 - side)
+    borrower = indices_of(move.controls, pair + side)[0]
+    lender = indices_of(move.controls, pair + 1 - side)[0]
     log_ratio = 0.0
     for i in range(2 * move.controls.interfaces + 1):
         width = _THICKNESS_WIDTH if i < move.controls.interfaces else _VS_WIDTH
-        old = math.log(state[own[0] + i] / state[other[0] + i]) / width
+        old = math.log(state[borrower + i] / state[lender + i]) / width
         new = math.tan(math.pi * (uniform(context.stream) - 0.5))
-        state[own[0] + i] = state[other[0] + i] * math.exp(width * new)
+        state[borrower + i] = state[lender + i] * math.exp(width * new)
         log_ratio += width * (new - old) + math.log((1 + new * new) / (1 + old * old))
     return log_ratio
 
 
 def control_moves(controls: Controls, thickest: float) -> list[Move]:
     return [
-        Move("shift", ControlShift(controls), 1.0, [thickest / 50], 0.25, thickest),
-        Move("scale", ControlScale(controls), 1.0, [0.05], 0.25, 0.5),
-        Move("borrow", ControlBorrow(controls), 0.5 * (controls.size > 1)),
+        Move(
+            "shift",
+            ControlShift(controls),
+            weight=1.0,
+            tuning=[thickest / _FIRST_SHIFTS],
+            target=_ACCEPTANCE,
+            largest=thickest,
+        ),
+        Move(
+            "scale",
+            ControlScale(controls),
+            weight=1.0,
+            tuning=[_FIRST_SCALE],
+            target=_ACCEPTANCE,
+            largest=_LARGEST_SCALE,
+        ),
+        Move("borrow", ControlBorrow(controls), weight=_BORROW_WEIGHT * (controls.size > 1)),
     ]

@@ -7,11 +7,12 @@ from csemtk import _checks as check
 from csemtk._limits import MAX_INTERFACES
 from csemtk.errors import InputError
 
-_SLOWEST, _FASTEST = 20.0, 20_000.0
+_SLOWEST = 20.0  # m/s: as slow as soft mud, and above any Vs that was given in km/s
+_FASTEST = 20_000.0  # m/s: far above any rock
 
 
 def check_vs(vs: ArrayLike) -> np.ndarray:
-    """Shear velocities that can be in m/s."""
+    """Return the shear velocities as an array, and refuse those that cannot be in m/s."""
     values = check.vector("vs", vs)
     if ((values < _SLOWEST) | (values > _FASTEST)).any():
         raise InputError(

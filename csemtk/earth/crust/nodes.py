@@ -44,15 +44,15 @@ class NodeDensity(NamedTuple):
     """The factor that turns a `LayerDensity` into the prior on nodes, uniform in Vs itself."""
 
     stack: Stack
-    log_slope: float
-    """Of ln(10) times the range of log10 Vs over that of Vs."""
+    log_jacobian: float
+    """The constant of the change from Vs to log10 Vs: log(ln(10) x its range / that of Vs)."""
 
 
 @implements(log_prior, NodeDensity)
 def _log_prior(prior: NodeDensity, state: np.ndarray) -> float:
     total = math.log(count(state) + 1) + _log_spread(prior.stack, state)
     for layer in range(count(state) + 1):
-        total += LN10 * state[value_at(prior.stack, 0, layer)] + prior.log_slope
+        total += LN10 * state[value_at(prior.stack, 0, layer)] + prior.log_jacobian
     return total
 
 
@@ -127,8 +127,10 @@ class NodeBirthDeath(NamedTuple):
 
 @implements(propose, NodeBirthDeath)
 def _birth_death(move: NodeBirthDeath, state: np.ndarray, context: MoveContext) -> float:
-    stack, stream, width = move.stack, context.stream, context.tuning[0]
-    birth, span = integer(stream, 2) == 0, stack.deepest - stack.shallowest
+    stack, stream = move.stack, context.stream
+    width = context.tuning[0]
+    span = stack.deepest - stack.shallowest
+    birth = integer(stream, 2) == 0
     if count(state) == (stack.capacity if birth else 0):
         return -math.inf
     size = _draw_nodes(stack, state, stream, move.nodes)

@@ -20,6 +20,12 @@ from csemtk.earth.layers.stack import LN10, Stack
 from csemtk.errors import InputError
 from csemtk.sampling.interface import Move, Problem
 
+_FIRST_SHIFTS = 50  # steps of a node across the range of depth, until burn-in has tuned them
+_FEWEST_SHIFTS = 5  # longer steps would mostly leave the range
+_SHIFT_ACCEPTANCE = 0.35  # between the optima of a random walk in one number and in many
+_BIRTH_WEIGHT = 2.0  # the move is a birth or a death, so each is tried as often as a shift
+_BIRTH_WIDTHS = 10  # in the range of log10 Vs: a new layer is near its host, and so is accepted
+
 
 class Crust(VelocityPrior):
     """A prior on shear velocity with depth, with an unknown number of layers.
@@ -65,7 +71,8 @@ class Crust(VelocityPrior):
         problem.layout.add("interface_count", "1")
         problem.layout.add("interface_depth", "m", interface=most)
         problem.layout.add("log10_vs", "log10(m/s)", layer=most + 1)
-        width, span = math.log10(fastest / slowest), stack.deepest - stack.shallowest
+        width = math.log10(fastest / slowest)
+        span = stack.deepest - stack.shallowest
         problem.priors += [
             LayerDensity(stack, bounds, fewest),
             NodeDensity(stack, math.log(LN10 * width / (fastest - slowest))),
@@ -74,10 +81,24 @@ class Crust(VelocityPrior):
         nodes = np.zeros((most + 1, 2))
         if most:
             shift = NodeShift(stack, nodes)
-            problem.moves.append(Move("node shift", shift, 1.0, [span / 50], 0.35, span / 5))
+            problem.moves.append(
+                Move(
+                    "node shift",
+                    shift,
+                    weight=1.0,
+                    tuning=[span / _FIRST_SHIFTS],
+                    target=_SHIFT_ACCEPTANCE,
+                    largest=span / _FEWEST_SHIFTS,
+                )
+            )
         if most > fewest:
             problem.moves.append(
-                Move("node birth", NodeBirthDeath(stack, nodes), 2.0, [width / 10])
+                Move(
+                    "node birth",
+                    NodeBirthDeath(stack, nodes),
+                    weight=_BIRTH_WEIGHT,
+                    tuning=[width / _BIRTH_WIDTHS],
+                )
             )
         problem.starters.append(self._draw_into)
         return stack
@@ -86,7 +107,7 @@ class Crust(VelocityPrior):
         return self._layers._informed_moves(problem)
 
     def _draw_interfaces(self, rng: np.random.Generator, draws: int) -> np.ndarray:
-        """(draw, interface), with NaN in the unused places."""
+        """Interfaces from the prior, as (draw, interface), with NaN in the unused places."""
         nodes = rng.uniform(*self.depth, (draws, self.interfaces[1] + 1))
         counts = rng.integers(*self.interfaces, (draws, 1), endpoint=True)
         nodes = np.sort(np.where(np.arange(nodes.shape[1]) > counts, np.nan, nodes))

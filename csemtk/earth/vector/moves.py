@@ -10,14 +10,19 @@ from csemtk.sampling.interface import Move, MoveContext, log_prior, propose
 from csemtk.sampling.stream import normal
 
 PROPOSALS = ("adaptive", "random_walk", "pcn")
-_ACCEPTANCE = 0.24
+_ACCEPTANCE = 0.24  # near 0.234, the optimum of a random walk in many dimensions
+_OPTIMAL_STEP = 2.38  # standard deviations over the root of the dimension, for the same optimum
+_NARROWING = 10  # steps start this much shorter, since a posterior is narrower than its prior
+_LARGEST_STEP = 5.0  # standard deviations: twice the optimum in one dimension
+_FORGETTING = 4  # above 1, the learnt covariance forgets the early states, which were hot
+_PRIOR_STATES = 40  # for each parameter: the prior's covariance counts as so many states
 
 
 class VectorPrior(NamedTuple):
     low: np.ndarray
     high: np.ndarray
     gaussian: np.ndarray
-    """For each parameter. The others are uniform, and independent of all."""
+    """Whether each parameter is Gaussian. The others are uniform, and independent of all."""
     mean: np.ndarray
     factor: np.ndarray
     """Lower Cholesky factor of the prior's covariance."""
@@ -70,7 +75,7 @@ def _random_walk(move: RandomWalk, state: np.ndarray, context: MoveContext) -> f
 
 
 class Adaptive(NamedTuple):
-    """A random walk with the covariance that its rung has shown during burn-in.
+    """Adaptive Metropolis: a random walk with the covariance that its rung showed in burn-in.
 
     Its tuning is: step size | states seen | their mean | the rows of their Cholesky factor.
     """
@@ -82,12 +87,13 @@ class Adaptive(NamedTuple):
 def _learn(work: np.ndarray, state: np.ndarray, tuning: np.ndarray) -> None:
     size = len(work)
     tuning[1] += 1
-    rate = 4 / (tuning[1] + 40 * size)  # forgets the early states, which were hot
+    rate = _FORGETTING / (tuning[1] + _PRIOR_STATES * size)
     for i in range(size):
         work[i] = state[i] - tuning[2 + i]
         tuning[2 + i] += rate * work[i]
         work[i] *= math.sqrt(rate)
-    keep, factor = math.sqrt(1 - rate), tuning[2 + size :]
+    keep = math.sqrt(1 - rate)
+    factor = tuning[2 + size :]
     for j in range(size):  # a rank-one update, by Givens rotations
         diagonal = factor[j * (j + 3) // 2]
         radius = max(math.hypot(diagonal, work[j]), 1e-150)
@@ -111,8 +117,9 @@ def _adaptive(move: Adaptive, state: np.ndarray, context: MoveContext) -> float:
 
 
 class CrankNicolson(NamedTuple):
-    """u' = sqrt(1 - step^2) u + step x noise, where u is standard normal under the prior.
+    """The preconditioned Crank-Nicolson (pCN) proposal.
 
+    u' = sqrt(1 - step^2) u + step x noise, where u is standard normal under the prior.
     It preserves a Gaussian only, so uniform parameters are first mapped to one.
     """
 
@@ -166,13 +173,24 @@ def vector_moves(prior: VectorPrior, proposal: str) -> list[Move]:
     """All three moves, so that one compiled loop serves any choice; only one has weight."""
     size = len(prior.mean)
     learned = [0.0, *prior.mean, *prior.factor[np.tril_indices(size)]]
-    step = min(1.0, 2.38 / math.sqrt(size)) / 10
+    step = min(1.0, _OPTIMAL_STEP / math.sqrt(size)) / _NARROWING
     kernels = {
-        "adaptive": (Adaptive(np.empty(size)), [step, *learned * (proposal == "adaptive")], 5.0),
-        "random_walk": (RandomWalk(np.linalg.norm(prior.factor, axis=1)), [step], 5.0),
+        "adaptive": (
+            Adaptive(np.empty(size)),
+            [step, *learned * (proposal == "adaptive")],
+            _LARGEST_STEP,
+        ),
+        "random_walk": (RandomWalk(np.linalg.norm(prior.factor, axis=1)), [step], _LARGEST_STEP),
         "pcn": (CrankNicolson(prior), [step], 1.0),
     }
     return [
-        Move(name, kernel, float(name == proposal), tuning, _ACCEPTANCE, largest)
+        Move(
+            name,
+            kernel,
+            weight=float(name == proposal),
+            tuning=tuning,
+            target=_ACCEPTANCE,
+            largest=largest,
+        )
         for name, (kernel, tuning, largest) in kernels.items()
     ]

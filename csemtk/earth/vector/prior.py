@@ -14,7 +14,7 @@ from csemtk.earth.vector.moves import PROPOSALS, VectorPrior, vector_moves, vect
 from csemtk.errors import InputError
 from csemtk.sampling.interface import Problem
 
-_TRIES = 100_000
+_TRIES = 100_000  # draws of a Gaussian, about a second, before its bounds count as hopeless
 
 
 class Parameters(ArrayPrior):

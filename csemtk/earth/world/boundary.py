@@ -24,7 +24,8 @@ from csemtk.errors import InputError
 Extent = tuple[tuple[float, float], ...]
 """The ranges of x, y and depth."""
 
-_NUGGET = 3.0
+_NUGGET = 3.0  # times the kernel's row sums: Obsidian's value, which its projects need
+_NEARLY_ONE = 0.99999  # Obsidian's too: it keeps the kernel's width finite for a single point
 
 
 class Boundary:
@@ -137,10 +138,11 @@ class Boundary:
         return ((linear_weights(north, y) @ depth) * linear_weights(east, x)).sum(axis=1)
 
     def _weights(self, extent: Extent, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-        """(control point, place)"""
+        """The weight of each shift at some places, as (control point, place)."""
         among, towards = [], []
         for (low, high), count, places in zip(extent, self.points, (x, y), strict=False):
-            nodes, width = np.linspace(low, high, count), (high - low) / 2 / (count - 0.99999)
+            nodes = np.linspace(low, high, count)
+            width = (high - low) / 2 / (count - _NEARLY_ONE)
             among.append(np.exp(-(((nodes[:, None] - nodes) / width) ** 2) / 2))
             towards.append(np.exp(-(((nodes[:, None] - places) / width) ** 2) / 2))
         kernel = np.kron(among[1], among[0])

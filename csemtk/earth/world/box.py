@@ -14,7 +14,7 @@ from csemtk.earth.world.surfaces import Surfaces, make_surfaces
 from csemtk.errors import InputError
 from csemtk.sampling.interface import Problem
 
-_MOST_PLACES = 1_000_000
+_MOST_PLACES = 1_000_000  # of a grid: each takes a weight for every control point
 
 
 class BoxPrior(Prior):
@@ -31,11 +31,11 @@ class BoxPrior(Prior):
     _base: np.ndarray
     """The values that the prior states."""
     _free: np.ndarray
-    """The places among the values of the entries of the state."""
+    """For each entry of the state, its index among the values."""
 
     @abstractmethod
     def _join(self, problem: Problem, seafloor: Any) -> dict[bytes, Surfaces]:
-        """Return a place for the problem's surveys to share their surfaces, by their places."""
+        """Return an empty cache, in which surveys at the same places share their surfaces."""
 
     def _layer(self, name: Any) -> int:
         return self.layers.index(check.choice("The layer", name, self.layers))
@@ -56,7 +56,7 @@ class BoxPrior(Prior):
         return axis
 
     def _centres(self, name: str, cells: int, ring: int = 0) -> np.ndarray:
-        """Of even cells along an axis, and of ``ring`` more beyond each end."""
+        """The centres of even cells along an axis, and of ``ring`` more beyond each end."""
         low, high = getattr(self, name)
         return low + (np.arange(-ring, cells + ring) + 0.5) * (high - low) / cells
 

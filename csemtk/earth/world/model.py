@@ -47,7 +47,7 @@ class WorldModel:
 
 
 def without_single(array: xr.DataArray, **given: ArrayLike | None) -> xr.DataArray:
-    """With units on these axes, and without those that were given as one number."""
+    """Give these axes their units, and drop those that were given as one number."""
     for name in given:
         array[name].attrs["units"] = "m"
     return array.squeeze(

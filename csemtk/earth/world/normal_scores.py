@@ -22,14 +22,12 @@ from csemtk.sampling.interface import Move, Problem
 
 _FURTHEST = 37.0  # further out, a normal tail is below the smallest number
 _NEAREST = 1e-12  # nearer to a bound, a parameter's score is lost in rounding
+_ACCEPTANCE = 0.6  # layers that pinch out make a world rough, and shorter steps gain little
 
 
 def _normal_mass(low: np.ndarray, high: np.ndarray) -> np.ndarray:
-    """Between two scores, from the tail that keeps its digits."""
+    """The normal probability between two scores, from the tail that keeps its digits."""
     return np.where(low > 0, ndtr(-low) - ndtr(-high), ndtr(high) - ndtr(low))
-
-
-_ACCEPTANCE = 0.6  # layers that pinch out make a world rough, and shorter steps gain little
 
 
 class NormalScores:
@@ -51,26 +49,37 @@ class NormalScores:
         return self._inverse @ np.where(below < above, ndtri(below), -ndtri(above))
 
     def values(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray, float, np.ndarray]:
-        """The parameters, their slopes by u, the excess, and its gradient by z."""
+        """The parameters, their derivatives by u, the excess, and its gradient by z."""
         u = self._factor @ z
         inside = self._mass * ndtr([u, -u])  # from each bound to the parameter
         below, above = self._tails + inside
         normal = np.where(below < above, ndtri(below), -ndtri(above))
         s = np.where(self._gaussian, normal, self._ends[0] + inside[0])
-        bell = self._gaussian * s
-        slope = (
+        gaussian_s = self._gaussian * s
+        derivative = (
             self._mass
-            * np.exp((bell**2 - u**2) / 2)
+            * np.exp((gaussian_s**2 - u**2) / 2)
             / np.where(self._gaussian, 1, np.sqrt(2 * np.pi))
         )
-        whitened, own = self._inverse @ bell, self._gaussian * u
-        excess = (whitened @ whitened - bell @ bell + own @ own - self._gaussian @ z**2) / 2
-        by_u = (whitened @ self._inverse - bell) * slope + own
+        whitened = self._inverse @ gaussian_s
+        gaussian_u = self._gaussian * u
+        excess = (
+            whitened @ whitened
+            - gaussian_s @ gaussian_s
+            + gaussian_u @ gaussian_u
+            - self._gaussian @ z**2
+        ) / 2
+        by_u = (whitened @ self._inverse - gaussian_s) * derivative + gaussian_u
         lost = inside < _NEAREST * np.where(self._gaussian, self._tails, self._mass)
         if lost.any() or np.abs(u).max() > _FURTHEST:
             excess = np.inf
         values = np.clip(self._mean + self._sd * s, *self._bounds)
-        return values, self._sd * slope, float(excess), by_u @ self._factor - self._gaussian * z
+        return (
+            values,
+            self._sd * derivative,
+            float(excess),
+            by_u @ self._factor - self._gaussian * z,
+        )
 
     def log_volume(self, z: np.ndarray) -> float:
         """The log of the volume dx / dz, up to a constant."""
@@ -90,15 +99,17 @@ class _Term:
 
     def local(self, state: np.ndarray, order: int, perturbation_seed: int | None) -> LocalMisfit:
         size, scores = self.scores.size, self.scores
-        values, slope, excess, by_z = scores.values(state[:size])
+        values, derivative, excess, by_z = scores.values(state[:size])
         if not excess < np.inf:
             return LocalMisfit(np.inf, np.zeros(0), np.zeros(size), np.zeros((0, size)))
         local = add_up(
             self.terms, np.concatenate([values, state[size:]]), size, order, perturbation_seed
         )
-        gradient = self.beta * scores.jtvec(local.gradient * slope) + by_z
+        gradient = self.beta * scores.jtvec(local.gradient * derivative) + by_z
         rows = (
-            scores.jtvec(self.beta**0.5 * local.rows * slope) if order == CURVATURE else local.rows
+            scores.jtvec(self.beta**0.5 * local.rows * derivative)
+            if order == CURVATURE
+            else local.rows
         )
         return LocalMisfit(self.beta * local.misfit + excess, np.zeros(0), gradient, rows)
 

@@ -27,9 +27,11 @@ from csemtk.sampling.hmc.hamiltonian import MOST_PARAMETERS, BoundedPrior, hamil
 from csemtk.sampling.hmc.trajectories import LEAPFROG_STEPS, TRAJECTORY_RUN
 from csemtk.sampling.interface import Move, Problem
 
-_HAMILTONIAN_WEIGHT = 0.1
-_HAMILTONIAN_COST = 4.0
-"""Of a mean step, relative to one with other informed moves."""
+_HAMILTONIAN_WEIGHT = 0.1  # against 1 for pCN, whose steps cost far less than a trajectory
+_HAMILTONIAN_COST = 4.0  # of a mean step, relative to one with other informed moves
+_GRADIENT_COST = 3  # likelihoods, roughly: a prediction, and its adjoint
+_TRAJECTORIES = 2000  # steps of a default run; each gives a nearly independent sample
+_BURN_IN_PARTS = 20  # so 100 trajectories: burn-in need not grow with the longer run
 
 
 class World(BoxPrior):
@@ -55,7 +57,8 @@ class World(BoxPrior):
     layers
         The names of the rocks.
     names, bounds
-        Those of the free parameters. A control point is named by its column and its row.
+        The names and the bounds of the free parameters.
+        A control point is named by its column and its row.
     """
 
     _POSTERIOR = "world.WorldPosterior"
@@ -178,7 +181,9 @@ class World(BoxPrior):
         problem.priors.append(prior)
         if self.proposal == "trajectory":
             problem.moves.append(scored_trajectory_move(prior, problem))
-            problem.usual = TRAJECTORY_RUN._replace(steps=2000, burn_in_parts=20)
+            problem.usual = TRAJECTORY_RUN._replace(
+                steps=_TRAJECTORIES, burn_in_parts=_BURN_IN_PARTS
+            )
         else:
             problem.moves += vector_moves(prior, self.proposal.replace("hamiltonian", "pcn"))
         problem.starters.append(self._draw_into)
@@ -192,7 +197,7 @@ class World(BoxPrior):
                     "proposal='trajectory' needs the gradient of every survey, and a function of "
                     "your own has none. Use proposal='pcn'."
                 )
-            problem.cost *= 3 * LEAPFROG_STEPS
+            problem.cost *= _GRADIENT_COST * LEAPFROG_STEPS
         return {}
 
     def _informed_moves(self, problem: Problem) -> list[Move]:
@@ -204,7 +209,7 @@ class World(BoxPrior):
         inverse = np.linalg.inv(prior.factor)
         box = BoundedPrior(prior.low, prior.high, prior.mean, inverse.T @ inverse, prior.gaussian)
         problem.cost *= _HAMILTONIAN_COST
-        return [hamiltonian_move(box, problem.likelihoods, _HAMILTONIAN_WEIGHT)]
+        return [hamiltonian_move(box, problem.likelihoods, weight=_HAMILTONIAN_WEIGHT)]
 
     def _draw_into(self, rng: np.random.Generator, state: np.ndarray) -> None:
         parts = []

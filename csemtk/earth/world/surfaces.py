@@ -18,16 +18,17 @@ import numpy as np
 from csemtk._compile import compiled, helper
 from csemtk.earth.world.boundary import Boundary, Extent
 
-_THINNEST_ENVELOPE = 1e-3
+_THINNEST_ENVELOPE = 1e-3  # m: keeps the warp finite where the envelope pinches out
 STEEPEST = 6.0
-"""The slope of the quarter circle is infinite at its foot, and no leap could follow that. So the
-derivatives are cut off here, and the rise that is lost is spread over a ramp before the foot."""
-_BY_OWN, _BY_ENVELOPE, _BY_ABOVE = range(3)
+"""The slope of the quarter circle is infinite at its foot, and no leapfrog step could follow that.
+So the derivatives are cut off here, and the rise that is lost is spread over a ramp before the
+foot."""
+_BY_SURFACE, _BY_ENVELOPE, _BY_ABOVE = range(3)
 
 
 class Surfaces(NamedTuple):
     top: np.ndarray
-    """Of the world, at each place."""
+    """The top of the world, at each place."""
     bottom: float
     steepest: float
     mean: np.ndarray
@@ -45,7 +46,7 @@ class Surfaces(NamedTuple):
     largest: np.ndarray
     """For each control point, the neighbour that sets its envelope; -1 for none."""
     derivatives: np.ndarray
-    """Of ``depth``: (boundary, by its own surface and its envelope and the one above, place)."""
+    """Of ``depth``, as (boundary, 3, place): by its surface, its envelope and the one above."""
     spare: np.ndarray
     work: np.ndarray
 
@@ -56,19 +57,19 @@ def make_surfaces(
     mean = np.array([boundary._mean(extent, x, y) for boundary in boundaries])
     weights = np.ascontiguousarray(np.vstack([b._weights(extent, x, y) for b in boundaries]))
     return Surfaces(
-        np.full(len(x), extent[2][0]),
-        extent[2][1],
-        STEEPEST,
-        mean,
-        weights,
-        np.cumsum([0, *(boundary._size for boundary in boundaries)]),
-        np.array([boundary.points[0] * boundary.warped for boundary in boundaries]),
-        np.zeros_like(mean),
-        np.full(len(weights), np.nan),
-        np.zeros(len(weights), np.int64),
-        np.zeros((len(mean), 3, len(x))),
-        np.zeros((3, len(x))),
-        np.zeros(len(weights)),
+        top=np.full(len(x), extent[2][0]),
+        bottom=extent[2][1],
+        steepest=STEEPEST,
+        mean=mean,
+        weights=weights,
+        first=np.cumsum([0, *(boundary._size for boundary in boundaries)]),
+        width=np.array([boundary.points[0] * boundary.warped for boundary in boundaries]),
+        depth=np.zeros_like(mean),
+        placed=np.full(len(weights), np.nan),
+        largest=np.zeros(len(weights), np.int64),
+        derivatives=np.zeros((len(mean), 3, len(x))),
+        spare=np.zeros((3, len(x))),
+        work=np.zeros(len(weights)),
     )
 
 
@@ -89,8 +90,9 @@ def _add_rows(target: np.ndarray, factors: np.ndarray, rows: np.ndarray) -> None
 
 @helper
 def _dot(a: np.ndarray, b: np.ndarray) -> float:
-    """In four running sums, since one would wait for itself."""
-    whole, p, q, r, s = len(a) // 4, 0.0, 0.0, 0.0, 0.0
+    """The dot product in four running sums, since one would wait for itself."""
+    whole = len(a) // 4
+    p = q = r = s = 0.0
     for k in range(whole):
         p, q = p + a[4 * k] * b[4 * k], q + a[4 * k + 1] * b[4 * k + 1]
         r, s = r + a[4 * k + 2] * b[4 * k + 2], s + a[4 * k + 3] * b[4 * k + 3]
@@ -114,12 +116,10 @@ def _largest_around(shifts: np.ndarray, first: int, stop: int, width: int, point
 @helper
 def _warp(surfaces: Surfaces, boundary: int, above: np.ndarray, shifts: np.ndarray) -> None:
     first, stop = surfaces.first[boundary], surfaces.first[boundary + 1]
-    depth, unclipped, steepest = surfaces.depth[boundary], surfaces.spare[1], surfaces.steepest
-    envelope, derivatives, bottom = (
-        surfaces.spare[0],
-        surfaces.derivatives[boundary],
-        surfaces.bottom,
-    )
+    depth, derivatives = surfaces.depth[boundary], surfaces.derivatives[boundary]
+    envelope, unclipped = surfaces.spare[0], surfaces.spare[1]
+    steepest = surfaces.steepest
+    bottom = surfaces.bottom
     for point in range(first, stop):
         found = _largest_around(shifts, first, stop, surfaces.width[boundary], point)
         surfaces.largest[point], surfaces.work[point] = found, shifts[found] if found >= 0 else 0.0
@@ -134,10 +134,10 @@ def _warp(surfaces: Surfaces, boundary: int, above: np.ndarray, shifts: np.ndarr
         depth[i] = above[i] + height * arc
         if thickness > 0:
             by_thickness = min(rest / max(arc, 1e-100), steepest) if thickness < room else 0.0
-            derivatives[_BY_OWN, i] *= by_thickness
+            derivatives[_BY_SURFACE, i] *= by_thickness
         else:
             ramp = 1 + (unclipped[i] - above[i]) * steepest**2 / height
-            derivatives[_BY_OWN, i] = by_thickness = (
+            derivatives[_BY_SURFACE, i] = by_thickness = (
                 steepest * min(max(ramp, 0.0), 1.0) * (room > 0)
             )
         by_room = arc - (1 - rest) * by_thickness
@@ -148,7 +148,9 @@ def _warp(surfaces: Surfaces, boundary: int, above: np.ndarray, shifts: np.ndarr
 @helper
 def place_boundaries(surfaces: Surfaces, shifts: np.ndarray) -> None:
     """Fill ``depth`` and ``derivatives``, unless a survey that shares them has just done so."""
-    changed, bottom, unclipped = False, surfaces.bottom, surfaces.spare[1]
+    bottom = surfaces.bottom
+    unclipped = surfaces.spare[1]
+    changed = False
     for point, shift in enumerate(shifts):
         changed |= shift != surfaces.placed[point]
         surfaces.placed[point] = shift
@@ -156,19 +158,19 @@ def place_boundaries(surfaces: Surfaces, shifts: np.ndarray) -> None:
         depth = surfaces.depth[boundary]
         above = surfaces.depth[boundary - 1] if boundary else surfaces.top
         first, stop = surfaces.first[boundary], surfaces.first[boundary + 1]
-        by_own, by_above = (
-            surfaces.derivatives[boundary, _BY_OWN],
+        by_surface, by_above = (
+            surfaces.derivatives[boundary, _BY_SURFACE],
             surfaces.derivatives[boundary, _BY_ABOVE],
         )
         for i in range(len(depth)):
             depth[i] = surfaces.mean[boundary, i]
         _add_rows(depth, shifts[first:stop], surfaces.weights[first:stop])
         for i in range(len(depth)):
-            own, upper = depth[i], above[i]
-            unclipped[i] = own
-            by_own[i] = 1.0 if (own > upper) & (own < bottom) else 0.0
-            by_above[i] = 0.0 if own > upper else 1.0
-            depth[i] = min(max(own, upper), bottom)
+            surface, upper = depth[i], above[i]
+            unclipped[i] = surface
+            by_surface[i] = 1.0 if (surface > upper) & (surface < bottom) else 0.0
+            by_above[i] = 0.0 if surface > upper else 1.0
+            depth[i] = min(max(surface, upper), bottom)
         if surfaces.width[boundary]:
             _warp(surfaces, boundary, above, shifts)
 
@@ -176,23 +178,24 @@ def place_boundaries(surfaces: Surfaces, shifts: np.ndarray) -> None:
 @helper
 def shifts_jtvec(surfaces: Surfaces, by_depth: np.ndarray, by_shift: np.ndarray) -> None:
     """From derivatives by the depths last placed, add those by the shifts."""
-    own, envelope, passed_up = surfaces.spare[0], surfaces.spare[1], surfaces.spare[2]
-    for i in range(len(own)):
+    by_surface, by_envelope = surfaces.spare[0], surfaces.spare[1]
+    passed_up = surfaces.spare[2]
+    for i in range(len(by_surface)):
         passed_up[i] = 0.0
     for boundary in range(len(surfaces.mean) - 1, -1, -1):
         derivatives = surfaces.derivatives[boundary]
-        for i in range(len(own)):
+        for i in range(len(by_surface)):
             adjoint = by_depth[boundary, i] + passed_up[i]
-            own[i], envelope[i] = (
-                adjoint * derivatives[_BY_OWN, i],
+            by_surface[i], by_envelope[i] = (
+                adjoint * derivatives[_BY_SURFACE, i],
                 adjoint * derivatives[_BY_ENVELOPE, i],
             )
             passed_up[i] = adjoint * derivatives[_BY_ABOVE, i]
         for point in range(surfaces.first[boundary], surfaces.first[boundary + 1]):
             weights = surfaces.weights[point]
-            by_shift[point] += _dot(own, weights)
+            by_shift[point] += _dot(by_surface, weights)
             if surfaces.width[boundary] and surfaces.largest[point] >= 0:
-                by_shift[surfaces.largest[point]] += _dot(envelope, weights)
+                by_shift[surfaces.largest[point]] += _dot(by_envelope, weights)
 
 
 @compiled
@@ -205,7 +208,10 @@ def _place_each(surfaces: Surfaces, shifts: np.ndarray, out: np.ndarray) -> None
 
 
 def depths_of(surfaces: Surfaces, shifts: np.ndarray) -> np.ndarray:
-    """(model, boundary, place), from (model, control point). Threads may share ``surfaces``."""
+    """The depths (model, boundary, place) of some shifts (model, control point).
+
+    Threads may share ``surfaces``.
+    """
     names = "depth", "placed", "largest", "derivatives", "spare", "work"
     working: dict = {name: getattr(surfaces, name).copy() for name in names}
     out = np.empty((len(shifts), *surfaces.mean.shape))

@@ -22,16 +22,21 @@ from csemtk.surveys.noise.binding import Series
 from csemtk.surveys.noise.model import Noise
 from csemtk.surveys.survey import Needed, Survey
 
-NOMINAL_ERROR = 0.01
+NOMINAL_ERROR = 0.01  # of the vertical's peak: a usual level, which the noise's scale multiplies
 NORMALISATIONS = ("unit_peak", "unit_area")
-_USUAL_VS, _USUAL_VS_RANGE = 3200.0, (2600.0, 4000.0)  # m/s, as the direct pulse sees a crust
-_LEAST_PERIOD, _PERIOD_PER_WINDOW = 80.0, 2.0
-_NEGATIVE_PULSE = 0.05
-_MOST_POINTS = 2**20
-_LARGEST_RAY_PARAMETER = 1e-3
-_LEAST_DELAY = 0.1  # in units of 1 / the Gaussian width
-# Above so many Gaussian widths, a filtered trace keeps less than this share of its power.
-_QUIET_BAND, _QUIET_SHARE = 4.5, 3e-5
+_USUAL_VS = 3200.0  # m/s, as the direct pulse sees a crust
+_USUAL_VS_RANGE = (2600.0, 4000.0)  # m/s: from thick sediment to the lower crust
+_TOO_FAST = 1.1  # times the prior's fastest Vs: more than noise adds to the direct pulse
+_NEGATIVE_PULSE = 0.05  # of the vertical's peak: more than noise takes from it
+_LEAST_PERIOD = 80.0  # s: the echoes of a crust have died down by then, and do not wrap around
+_PERIOD_PER_WINDOW = 2.0  # so that longer data leave as much room for echoes
+_MOST_POINTS = 2**20  # of the Fourier transform; more point to times that are not in s
+_LARGEST_RAY_PARAMETER = 1e-3  # s/m: ten times that of any teleseismic P, and below any in s/km
+_LEAST_DELAY = 0.1  # in units of 1 / the Gaussian width: an earlier conversion hides in the pulse
+_QUIET_BAND = 4.5  # Gaussian widths: the filter passes 4e-5 of the power there, and less above
+_QUIET_SHARE = 3e-5  # of a trace's power: with less above that band, its noise was filtered too
+_FREQUENCY_COST = 0.003  # microseconds for each frequency and layer, roughly
+_SAMPLE_COST = 0.008  # microseconds for each sample, roughly
 _USUAL_GAUSSIAN_WIDTH = 2.5  # 1/s: passes up to about 1 Hz, as is usual for a crust
 _SAME_SETTING = 0.02  # relative: room for rounding; 2 % of the ray parameter is 2 % of the pulse
 
@@ -45,6 +50,7 @@ class Teleseismic(Survey[Needed]):
     def __init__(
         self,
         data: Any,
+        *,
         ray_parameter: float,
         gaussian_width: float | None,
         water_level: float,
@@ -105,7 +111,7 @@ class Teleseismic(Survey[Needed]):
         return self.gaussian_width / math.sqrt(math.pi) if normalisation == "unit_area" else 1.0
 
     def _warn_of_direct_pulse(self, fastest: float) -> None:
-        """Its height is tan(2 asin(p Vs)) of the vertical's, with the Vs near the surface."""
+        """Warn of a direct pulse whose height, tan(2 asin(p Vs)), means an unlikely Vs."""
         nearest = int(np.abs(self._time).argmin())
         delay = self.gaussian_width * self._time[nearest]
         if abs(delay) > 1:
@@ -125,7 +131,7 @@ class Teleseismic(Survey[Needed]):
         )
         low, high = _USUAL_VS_RANGE
         nearer = abs(math.log(other_vs / _USUAL_VS)) < abs(math.log(vs / _USUAL_VS))
-        if (nearer and not low <= vs <= high) or vs > 1.1 * fastest:
+        if (nearer and not low <= vs <= high) or vs > _TOO_FAST * fastest:
             warn(
                 f"With normalisation={self.normalisation!r}, the direct pulse of {pulse:.2g} means "
                 f"a Vs of {vs:,.0f} m/s near the surface. With {other!r} it means {other_vs:,.0f} "
@@ -225,7 +231,9 @@ class Teleseismic(Survey[Needed]):
 
     def _cost(self, layers: float) -> float:
         """Rough microseconds of all the traces and their misfit."""
-        trace = 0.003 * len(self._plan.gaussian) * (2 + layers) + 0.008 * len(self._time)
+        trace = _FREQUENCY_COST * len(self._plan.gaussian) * (2 + layers) + _SAMPLE_COST * len(
+            self._time
+        )
         return trace * self.data.sizes["datum"] / len(self._time)
 
     def simulate(

@@ -84,8 +84,16 @@ class ReceiverFunction(Teleseismic[VelocityPrior]):
         noise: Noise | None = None,
         normalisation: str = "unit_peak",
     ) -> None:
-        settings = ray_parameter, gaussian_width, water_level, vp_vs, period
-        super().__init__(data, *settings, noise, normalisation)
+        super().__init__(
+            data,
+            ray_parameter=ray_parameter,
+            gaussian_width=gaussian_width,
+            water_level=water_level,
+            vp_vs=vp_vs,
+            period=period,
+            noise=noise,
+            normalisation=normalisation,
+        )
 
     def _shared_times(self) -> np.ndarray:
         return self.data.time.values
@@ -103,7 +111,7 @@ class ReceiverFunction(Teleseismic[VelocityPrior]):
         return self._trace(model)
 
     def _unwrapped(self) -> "ReceiverFunction":
-        """With a period so long that it shows what wraps around in this one."""
+        """A copy with a period so long that it shows what wraps around in this one."""
         other = copy.copy(self)
         other._plan = self._make_plan(4 * self.period)
         return other

@@ -13,8 +13,9 @@ from numpy.typing import ArrayLike
 from csemtk import _checks as check
 from csemtk._compile import implements
 from csemtk._limits import MAX_PARAMETERS
+from csemtk.data.formats.receiver_function import JITTER
 from csemtk.earth.capabilities import ArrayPrior
-from csemtk.earth.crust.control_moves import Controls, control_moves, place_of
+from csemtk.earth.crust.control_moves import Controls, control_moves, indices_of
 from csemtk.earth.crust.model import CrustModel, check_vs
 from csemtk.earth.vector.prior import Parameters
 from csemtk.errors import InputError
@@ -30,17 +31,21 @@ from csemtk.surveys.survey import Probe
 class ProfilePredictor(NamedTuple):
     controls: Controls
     position: np.ndarray
-    """Of each receiver among the controls: 1.25 is a quarter of the way from 1 to 2."""
+    """Where each receiver lies among the controls: 1.25 is a quarter of the way from 1 to 2."""
     column: ElasticColumn
     plan: Deconvolution
 
 
 @implements(predict, ProfilePredictor)
 def _predict(profile: ProfilePredictor, state: np.ndarray, out: np.ndarray) -> None:
-    controls, column, samples = profile.controls, profile.column, len(out) // len(profile.position)
+    controls, column = profile.controls, profile.column
+    samples = len(out) // len(profile.position)
     for i, position in enumerate(profile.position):
         left, share = int(position), position % 1
-        one, two = place_of(controls, left), place_of(controls, min(left + 1, controls.size - 1))
+        one, two = (
+            indices_of(controls, left),
+            indices_of(controls, min(left + 1, controls.size - 1)),
+        )
         for layer in range(controls.interfaces + 1):
             column.vs[layer] = (1 - share) * state[one[1] + layer] + share * state[two[1] + layer]
         for j in range(controls.interfaces):
@@ -94,8 +99,16 @@ class ReceiverProfile(Teleseismic[ArrayPrior]):
         self._size = check.whole("The count of controls", len(self.controls), 1)
         self._size *= 2 * self.interfaces + 1
         check.whole("The count of parameters", self._size, 1, MAX_PARAMETERS)
-        settings = ray_parameter, gaussian_width, water_level, vp_vs, period
-        super().__init__(data, *settings, noise, normalisation)
+        super().__init__(
+            data,
+            ray_parameter=ray_parameter,
+            gaussian_width=gaussian_width,
+            water_level=water_level,
+            vp_vs=vp_vs,
+            period=period,
+            noise=noise,
+            normalisation=normalisation,
+        )
         self._distances = self.data.distance.values[:: len(self._time)]
         self._position = np.interp(self._distances, self.controls, range(len(self.controls)))
 
@@ -108,7 +121,7 @@ class ReceiverProfile(Teleseismic[ArrayPrior]):
         distance, time = check.vector("distance", self.data.distance), self.data.time.values
         starts = np.flatnonzero(np.diff(distance)) + 1
         first, *others = np.split(time, starts)
-        tolerance = 0.05 * np.ptp(first) / len(first)
+        tolerance = JITTER * np.ptp(first) / len(first)
         for start, other in zip(starts, others, strict=True):
             if len(other) != len(first) or np.abs(other - first).max() > tolerance:
                 raise InputError(

@@ -11,6 +11,8 @@ from csemtk.surveys.noise.model import Noise
 from csemtk.surveys.world.sensor import Ground, jtvec, respond
 from csemtk.surveys.world.survey import WorldSurvey
 
+_COST = 0.02  # microseconds for each contact, roughly
+
 
 class Contacts(NamedTuple):
     layer: np.ndarray
@@ -56,4 +58,4 @@ class ContactPoints(WorldSurvey):
 
     def _physics(self, world: BoxPrior) -> tuple[Contacts, float]:
         layer = np.array([world.layers.index(name) for name in self.data.layer.values])
-        return Contacts(layer), 0.02 * len(layer)
+        return Contacts(layer), _COST * len(layer)

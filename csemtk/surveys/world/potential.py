@@ -30,16 +30,18 @@ from csemtk.surveys.survey import Probe
 from csemtk.surveys.world.sensor import Ground, jtvec, respond
 from csemtk.surveys.world.survey import WorldSurvey
 
-_MOST_ENTRIES = 100_000_000
+_MOST_ENTRIES = 100_000_000  # voxels times stations: a table of 1.2 GB
 _LEAST_HEIGHT = 1e-3  # m; the magnetic field is singular on the edge of a cell
-_CELLS, _PADDING = (20, 20, 40), 100_000.0
+_CELLS = (20, 20, 40)  # along x, y and depth; voxels in depth cost a prediction nothing
+_PADDING = 100_000.0  # m: so far that the edge of the box gives no anomaly of its own
+_COST = 1.5e-4  # microseconds for each row of the table and each station, roughly
 
 
 class PotentialField(NamedTuple):
     columns: ColumnTable
     logarithmic: bool
     share: np.ndarray
-    """Of each row in the mean that is removed; all 0 if none is."""
+    """The weight of each row in the mean that is removed; all 0 if none is."""
     level: float
     """The mean of the data."""
     values: np.ndarray
@@ -72,8 +74,8 @@ def _jtvec(field: PotentialField, ground: Ground, adjoint: np.ndarray, derivativ
     columns_jtvec(
         field.columns, ground.tops, values, field.adjoint, derivatives.tops, field.by_value
     )
-    for layer, slope in enumerate(field.by_value):
-        derivatives.rock[layer] += slope * (
+    for layer, derivative in enumerate(field.by_value):
+        derivatives.rock[layer] += derivative * (
             math.log(10.0) * values[layer] if field.logarithmic else 1.0
         )
 
@@ -174,7 +176,7 @@ class Potential(WorldSurvey):
         columns = make_columns(table, single, world.depth, layers)
         work = np.zeros(layers), np.zeros(layers), np.zeros(table.shape[2])
         field = PotentialField(columns, self._SENSES == SUSCEPTIBILITY, *self._mean(), *work)
-        return field, 1.5e-4 * len(columns.rows) * len(columns.sums)
+        return field, _COST * len(columns.rows) * len(columns.sums)
 
     def _join(self, problem: Problem, prior: BoxPrior, earth: Any, index: int) -> Probe:
         """The sampler's table is in single precision, so its predictions are audited."""

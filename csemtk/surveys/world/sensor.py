@@ -17,6 +17,7 @@ from csemtk.surveys.likelihood import Fit, predict
 from csemtk.surveys.noise.density import add_up, adjoint_and_weight, log_density
 
 _PROPERTIES = len(PROPERTIES)
+_PROBES = 2  # random sums for each parameter: more than one, so that the Hessian has full rank
 
 
 class Ground(NamedTuple):
@@ -35,7 +36,7 @@ def respond(physics: Any, ground: Ground, out: np.ndarray) -> None:
 
 @generic
 def jtvec(physics: Any, ground: Ground, adjoint: np.ndarray, derivatives: Ground) -> None:
-    """After `respond`, add the derivatives of pull . prediction to ``derivatives``."""
+    """After `respond`, add the transposed Jacobian times ``adjoint`` to ``derivatives``."""
 
 
 class Sensor(NamedTuple):
@@ -120,7 +121,7 @@ def _misfit(part: SensorFit, state: np.ndarray, out: np.ndarray, stream: np.ndar
 
 
 class SensorTerm:
-    """A `DifferentiableLikelihood` likelihood. Its rows are random sums of the Jacobian's."""
+    """A sensor's `DifferentiableLikelihood`. Its rows are random sums of the Jacobian's."""
 
     def __init__(self, part: SensorFit) -> None:
         self._part, self._size = part, len(part.fit.predictor.free)
@@ -132,7 +133,7 @@ class SensorTerm:
             draws = np.random.default_rng(perturbation_seed).standard_normal(len(noise.value))
             noise = noise._replace(value=noise.value + draws / noise.inverse_error)
             part = part._replace(fit=part.fit._replace(noise=noise))
-        probes = 2 * self._size if order == CURVATURE else 0
+        probes = _PROBES * self._size if order == CURVATURE else 0
         out = np.zeros((1 + probes, self._size))
         misfit = _misfit(part, state.copy(), out, self._stream.copy())
         return LocalMisfit(misfit, np.zeros(0), out[0], out[1:] / math.sqrt(max(probes, 1)))

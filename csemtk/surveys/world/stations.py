@@ -24,6 +24,7 @@ from csemtk.surveys.world.survey import WorldSurvey
 
 _QUANTITIES = ("apparent_resistivity", "log10_apparent_resistivity", "phase")
 _LINEAR, _LOGARITHM, _PHASE = range(3)
+_COST = 0.006  # microseconds for each layer of a sounding, and for each row, roughly
 
 
 class StationRows(NamedTuple):
@@ -56,15 +57,13 @@ def _jtvec(rows: StationRows, ground: Ground, adjoint: np.ndarray, derivatives: 
             soundings.adjoint[index, i] = 0.0
     for row, quantity in enumerate(rows.quantity):
         real, imag = surface_impedance(soundings, rows.lane[row])
-        factor, imag = 2 * adjoint[row], -imag
+        factor = 2 * adjoint[row]
+        imag = -imag
         if quantity == _LOGARITHM:
             factor /= math.log(10.0) * (real * real + imag * imag)
         elif quantity == _PHASE:
-            factor, real, imag = (
-                math.degrees(adjoint[row]) / (real * real + imag * imag),
-                -imag,
-                real,
-            )
+            factor = math.degrees(adjoint[row]) / (real * real + imag * imag)
+            real, imag = -imag, real
         add_adjoint(soundings, rows.lane[row], factor * real, factor * imag)
     for layer in range(len(rows.roots)):
         rows.by_root[layer] = 0.0
@@ -114,7 +113,7 @@ class MTStations(WorldSurvey):
         soundings = make_soundings(self._station[first], frequency[first], layers)
         codes = np.array([_QUANTITIES.index(each) for each in self.data.quantity.values])
         rows = StationRows(soundings, lane, codes, np.zeros(layers), np.zeros(layers))
-        return rows, 0.006 * (layers * len(first) + len(lane))
+        return rows, _COST * (layers * len(first) + len(lane))
 
     def _series(self) -> Series:
         names = [name for name in ("x", "y", "quantity", "component") if name in self.data]

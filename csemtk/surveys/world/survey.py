@@ -21,6 +21,7 @@ from csemtk.surveys.survey import Probe, Survey
 from csemtk.surveys.world.sensor import Sensor, SensorFit, SensorTerm, make_sensor, predict_each
 
 _TEXT = ""
+_SURFACE_COST = 3e-4  # microseconds for each control point and place, roughly
 
 
 class WorldSurvey(Survey[BoxPrior]):
@@ -29,7 +30,7 @@ class WorldSurvey(Survey[BoxPrior]):
     _NEEDS = BoxPrior
     _ON_A_MAP = True
     _COLUMNS: ClassVar[dict[str, str]]
-    """Those needed beside x, y, value and error, with their units; none for text."""
+    """The columns needed beside x, y, value and error, with their units; none for text."""
     _UNITS: ClassVar[str]
     _SENSES: ClassVar[int | None]
     """The rock property that it needs."""
@@ -141,11 +142,11 @@ class WorldSurvey(Survey[BoxPrior]):
         (physics, cost), places = self._physics(prior), self._places(prior)
         if (key := np.array(places).tobytes()) not in earth:
             earth[key] = prior._surfaces(*places)
-            cost += 3e-4 * earth[key].weights.size
+            cost += _SURFACE_COST * earth[key].weights.size
         return make_sensor(physics, prior, earth[key], self._SENSES or 0), cost
 
     def _predict_states(self, world: BoxPrior, states: np.ndarray) -> np.ndarray:
-        """(state, row), as the sampler predicts them."""
+        """The predictions (state, row), as the sampler makes them."""
         out = np.empty((len(states), self.data.sizes["datum"]))
         predict_each(self._predictor(world, {})[0], np.array(states, order="C"), out)
         return out

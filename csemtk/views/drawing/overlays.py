@@ -27,15 +27,17 @@ from csemtk.views.drawing.style import (
     styled,
 )
 
-_LOG_POINTS = 2000
-_SEISMIC_TRACES, _SEISMIC_SAMPLES, _FARTHEST_OFF_LINE = 700, 900, 2000.0
+_LOG_POINTS = 2000  # a few for each row of pixels
+_SEISMIC_TRACES = 700  # about one for each column of pixels in a section
+_SEISMIC_SAMPLES = 900  # about two for each row of pixels
+_FARTHEST_OFF_LINE = 2000.0  # m: about how far to the side a CSEM line senses
 _INK = [f"#000000{round(alpha):02x}" for alpha in np.linspace(0, 170, 32)]
 _WELL_SHARE = 0.02
-"""Of the line's length, for each decade of a log."""
+"""How far a decade of a log swings, as a share of the line: readable, yet hiding little."""
 
 
 def named(truth: Any, overlays: Mapping[str, Any] | None) -> list[tuple[str, Any, str]]:
-    """The label, the model and the colour of each."""
+    """The label, the model and the colour of the truth and of each overlay."""
     if overlays is not None:
         check.instance(
             "overlays", overlays, Mapping, "a dict from labels to models, logs or horizons"
@@ -163,8 +165,8 @@ def placed(label: str, model: Any, track: Track) -> Any:
             f"{label!r} does not run along this line: its traces lie {off.min():,.0f} to "
             f"{off.max():,.0f} m off it. Both must be in one coordinate system."
         )
-    own = model.assign_coords(distance=("trace", distance)).isel(trace=near)
-    return own.swap_dims(trace="distance").drop_duplicates("distance").sortby("distance")
+    located = model.assign_coords(distance=("trace", distance)).isel(trace=near)
+    return located.swap_dims(trace="distance").drop_duplicates("distance").sortby("distance")
 
 
 def _cut(label: str, horizon: xr.Dataset, track: Track) -> xr.DataArray:
@@ -193,7 +195,7 @@ def depth_under(label: str, horizon: xr.Dataset, easting: float, northing: float
 
 
 def _seismic(line: xr.DataArray, reach: np.ndarray) -> hv.Image:
-    """Its peaks in ink, through which the colours show. Gaps in the line stay empty."""
+    """Draw the peaks in ink, through which the colours show. Gaps in the line stay empty."""
     x = np.linspace(reach[0], reach[-1], _SEISMIC_TRACES)
     gap = 2 * np.median(np.diff(line.distance))
     line = line.clip(min=0).reindex(distance=x, method="nearest", tolerance=gap).fillna(0)

@@ -29,7 +29,7 @@ from csemtk.errors import InputError, warn
 NamedArrays = dict[str, np.ndarray]
 
 _NO_NUMBER = re.compile(r"\*+|[+-]?(?:infinity|inf|nan)", re.IGNORECASE)
-_TWO_COLUMNS = 20  # characters
+_TWO_COLUMNS = 20  # characters: a run of asterisks this long has filled more than one column
 
 
 def read_emdata(text: str, name: str, options: ReadOptions) -> xr.Dataset:

@@ -10,10 +10,11 @@ import xarray as xr
 
 from csemtk._extras import import_extra
 from csemtk.data.options import listing
+from csemtk.data.table import FOOT
 from csemtk.errors import InputError, warn
 
 _METRES = dict.fromkeys(("m", "meter", "meters", "metre", "metres"), 1.0)
-_METRES |= dict.fromkeys(("f", "ft", "feet", "foot"), 0.3048)
+_METRES |= dict.fromkeys(("f", "ft", "feet", "foot"), FOOT)
 _DEEP_READING = ("RT", "RDEP", "RD", "RESD", "ILD", "LLD", "RILD", "RLLD", "AT90")
 _HEIGHTS = ("EKB", "KB", "EDF", "DF", "APD", "EREF")
 

@@ -40,7 +40,7 @@ def read_matrix(path: Path, shape: tuple[int | None, int | None] = (None, None))
     return np.array(rows)
 
 
-class Project:
+class ObsidianProject:
     """A ``.obsidian`` file. Keys are written ``section.key``."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from csemtk.data.formats.obsidian.project import Project, read_matrix, read_rows
+from csemtk.data.formats.obsidian.project import ObsidianProject, read_matrix, read_rows
 from csemtk.errors import InputError, warn
 
 SENSORS = ("gravity", "magnetism", "mtaniso", "contactpoint")
 _UNSUPPORTED = ("thermal", "seismic1d", "fieldobs")
-_OUTLYING = 100
+_OUTLYING = 100  # standard deviation over interquartile range, which is 0.74 for a Gaussian
 
 
 class SensorTable(NamedTuple):
@@ -19,7 +19,7 @@ class SensorTable(NamedTuple):
     """Of Student's t, whose scale is the table's error."""
 
 
-def enabled_sensors(project: Project) -> list[str]:
+def enabled_sensors(project: ObsidianProject) -> list[str]:
     """Those in use. Whatever else would change the posterior is refused."""
     for name in _UNSUPPORTED:
         if project.flag(f"{name}.enabled"):
@@ -38,7 +38,7 @@ def enabled_sensors(project: Project) -> list[str]:
     return sensors
 
 
-def read_sensor(project: Project, name: str, layers: list[str]) -> SensorTable:
+def read_sensor(project: ObsidianProject, name: str, layers: list[str]) -> SensorTable:
     """Each datum has its own inverse-gamma variance, relative to that of all the readings."""
     places, readings = (project.files(f"{name}.sensor{k}", 1)[0] for k in ("Locations", "Readings"))
     if name in ("gravity", "magnetism"):

@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from csemtk.data.formats.obsidian.project import Project, read_matrix
+from csemtk.data.formats.obsidian.project import ObsidianProject, read_matrix
 from csemtk.earth.world.boundary import Boundary, Extent
 from csemtk.earth.world.prior import World
 from csemtk.earth.world.rock import Rock
 from csemtk.errors import InputError
 
-_ROWS, _VELOCITY = 9, 8
+_ROWS = 9  # properties in the file of a rock
+_VELOCITY = 8  # the row of the P velocity among them
 _PROPERTIES = {
     # Obsidian has G = 6.673848e-11. The densities carry its ratio to today's, 0.99993.
     "density": ("gravity", 0, 1000 * 6.673848 / 6.6743, 0.0),
@@ -34,7 +35,7 @@ def blaming(place: str) -> Iterator[None]:
         raise InputError(f"{place}: {error}") from None
 
 
-def read_world(project: Project, sensors: Collection[str], proposal: str) -> World:
+def read_world(project: ObsidianProject, sensors: Collection[str], proposal: str) -> World:
     x, y, depth = (
         (low, high)
         for name in ("x", "y", "depth")
@@ -49,7 +50,7 @@ def read_world(project: Project, sensors: Collection[str], proposal: str) -> Wor
         return World(x, y, depth, rocks, boundaries, proposal=proposal)
 
 
-def _layer_names(project: Project) -> list[str]:
+def _layer_names(project: ObsidianProject) -> list[str]:
     """What differs between the names of the layers' files, since a project has no other."""
     stems = [path.stem for path in project.files("rocks.means")]
     endings = (stems[0][start:] for start in range(len(stems[0]) + 1))
@@ -59,7 +60,7 @@ def _layer_names(project: Project) -> list[str]:
     return names if distinct else [f"layer {number}" for number in range(1, len(names) + 1)]
 
 
-def _rock(project: Project, names: list[str], layer: int, sensors: Collection[str]) -> Rock:
+def _rock(project: ObsidianProject, names: list[str], layer: int, sensors: Collection[str]) -> Rock:
     def read(key: str, columns: int) -> np.ndarray:
         path = project.files(f"rocks.{key}", len(names))[layer]
         return read_matrix(path, (_ROWS, columns)).squeeze()
@@ -93,7 +94,7 @@ def _rock(project: Project, names: list[str], layer: int, sensors: Collection[st
         return Rock(names[layer], **values, sd=sd, bounds=bounds, correlation=correlation)
 
 
-def _mean_surfaces(project: Project, extent: Extent, count: int) -> list[Boundary]:
+def _mean_surfaces(project: ObsidianProject, extent: Extent, count: int) -> list[Boundary]:
     timed, surfaces = project.flag("boundaries.useTimes"), []
     for path in project.files("boundaries.times" if timed else "boundaries.offsets", count):
         values = read_matrix(path)[::-1]
@@ -115,11 +116,13 @@ def _mean_surfaces(project: Project, extent: Extent, count: int) -> list[Boundar
     return surfaces
 
 
-def _boundaries(project: Project, extent: Extent, count: int) -> list[Boundary]:
+def _boundaries(project: ObsidianProject, extent: Extent, count: int) -> list[Boundary]:
     kinds = project.words("boundaries.types", count)
     if unknown := set(kinds) - {"normal", "warped"}:
         raise project.error("boundaries.types", f"has {min(unknown)!r}; use normal or warped.")
-    own, shared = (project.numbers(f"boundaries.{k}SDs", count) for k in ("uncoupled", "coupled"))
+    point_sd, shared_sd = (
+        project.numbers(f"boundaries.{k}SDs", count) for k in ("uncoupled", "coupled")
+    )
     masks, *ends = (
         project.files(f"boundaries.ctrlPoint{key}", count) for key in ("Masks", "Mins", "Maxs")
     )
@@ -137,8 +140,8 @@ def _boundaries(project: Project, extent: Extent, count: int) -> list[Boundary]:
                 x=mean.x,
                 y=mean.y,
                 points=(columns, rows),
-                sd=own[layer] if gaussian else None,
-                shared_sd=shared[layer] if gaussian else 0.0,
+                sd=point_sd[layer] if gaussian else None,
+                shared_sd=shared_sd[layer] if gaussian else 0.0,
                 bounds=(low, high),
                 warped=warped,
             )

@@ -26,7 +26,7 @@ Row = tuple[int, Sequence[str]]
 HEADER_SEARCH = 200
 """The header must stand within this many rows of the top."""
 
-_CHUNK = 2_000
+_CHUNK = 2_000  # rows parsed at a time, so that the whole file is never held as cells of text
 _GAPS = {"", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "none", "null", "-", "?"}
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
@@ -83,9 +83,9 @@ def headings_of(
         if heading is not None:
             # A unit that the file states still holds after a renaming that gives none.
             bracket = re.search(r"[(\[].*[)\]]\s*$", cell)
-            own = unit_spelling(bracket[0]) if bracket else ""
+            bracketed = unit_spelling(bracket[0]) if bracket else ""
             below = unit_spelling(units[index]).strip("-") if index < len(units) else ""
-            unit = heading.unit or (own if own in UNITS else "") or below
+            unit = heading.unit or (bracketed if bracketed in UNITS else "") or below
             heading = heading._replace(text=cell.strip(), unit=unit)
         headings.append(heading)
     if any(heading and heading.role in CSEM_ROLES for heading in headings):

@@ -7,7 +7,7 @@ from itertools import product
 from typing import NamedTuple
 
 from csemtk.data.formats.impedance import FIELD_UNIT
-from csemtk.data.table import COLUMNS, OPTIONAL_COLUMNS
+from csemtk.data.table import COLUMNS, FOOT, OPTIONAL_COLUMNS
 
 # A dot in an alias stands for a break between words, whose order is then free.
 _QUANTITY_ALIASES = {
@@ -83,7 +83,7 @@ UNITS = {
     for spellings, kind, factor in [
         ("m meter meters metre metres", "length", 1.0),
         ("km", "length", 1e3),
-        ("ft feet", "length", 0.3048),
+        ("ft feet", "length", FOOT),
         ("hz 1/s", "frequency", 1.0),
         ("s sec seconds", "time", 1.0),
         ("ohm ohms ω", "Z", 1.0),

@@ -22,7 +22,7 @@ OFFSET_TABLE = "table of offsets"
 _FIELD_COMPONENTS = {name.lower(): name for name in (*FIELD_COMPONENTS, "Hx", "Hy", "Hz")}
 _ALL_COMPONENTS = _FIELD_COMPONENTS | {name.lower(): name for name in QUANTITIES_OF}
 _QUANTITIES = {name: name for names in QUANTITIES_OF.values() for name in names}
-_GAP_MARKS = (-999, -999.25, -9999, -99999, 9999, 99999)
+_GAP_MARKS = (-999, -999.25, -9999, -99999, 9999, 99999)  # what programs write for no datum
 _GAP_ADVICE = "If it marks a gap, leave the cell empty."
 
 
@@ -80,7 +80,7 @@ def read_sheet(sheet: Sheet, options: ReadOptions) -> xr.Dataset:
 
 
 def _without_last_totals(sheet: Sheet) -> Sheet:
-    """There may be a row of sums and one of means."""
+    """Drop the last rows if they are totals: there may be one of sums and one of means."""
     for count in (2, 1):
         numbers = [values for _, values in sheet.columns if values.dtype.kind == "f"]
         stop = len(sheet.lines) - count
