@@ -29,6 +29,11 @@ def as_profile(name: str, value: Any) -> Profile:
     """From one depth, a pair (distances, depths), or an xarray object along ``distance``."""
     if isinstance(value, str | PurePath):
         raise InputError(f"{name} must be numbers. For a file, use ct.read_model({str(value)!r}).")
+    if isinstance(value, xr.Dataset | xr.DataArray) and "point" in value.dims:
+        raise InputError(
+            f"{name} must run along the line, but this is a surface on the map. Cut it: "
+            "ct.read_model(path, along=surveys)."
+        )
     if isinstance(value, xr.Dataset) and len(value.data_vars) == 1:
         (value,) = value.data_vars.values()
     if (

@@ -6,7 +6,7 @@ import inspect
 import json
 import re
 import tomllib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
@@ -127,16 +127,19 @@ def _assemble(spec: _File, folder: Path) -> RunFile:
     prior_under = partial(_prior, spec.prior, kinds, folder)
     prior_under(0.0)  # its faults show before the data are read
     if not many:
+        tables = [_table(each, folder) for each in spec.survey]
         surveys = [
-            _survey(each, _table(each, folder), _bathymetry(each, folder)) for each in spec.survey
+            _survey(each, data, _profile(each.bathymetry, folder, tables))
+            for each, data in zip(spec.survey, tables, strict=True)
         ]
-        return RunFile(surveys, prior_under(in_one_frame(surveys)[0]._seafloor), options)
+        seafloor = in_one_frame(surveys)[0]._seafloor
+        return RunFile(surveys, prior_under(seafloor, tables), options)
     if len(spec.survey) > 1 or kinds != {"CSEM"}:
         raise InputError('[invert] each_receiver takes one [survey], of kind = "CSEM".')
     table = spec.survey[0]
     data = _table(table, folder)
     if table.bathymetry is not None:  # its distances are along the whole line
-        data = under_bathymetry(data, _bathymetry(table, folder))
+        data = under_bathymetry(data, _profile(table.bathymetry, folder, [data]))
         options["bathymetry"] = "data"
     names, faults = sounding_names(data, each_side), []
     for name in dict.fromkeys(names):  # a fault of one receiver is its own; of all, the file's
@@ -154,7 +157,9 @@ def _assemble(spec: _File, folder: Path) -> RunFile:
     raise faults[0]
 
 
-def _prior(given: Table, surveys: set[Any], folder: Path, seafloor: Any) -> Prior:
+def _prior(
+    given: Table, surveys: set[Any], folder: Path, seafloor: Any, tables: Sequence[xr.Dataset] = ()
+) -> Prior:
     """Without ``kind``, it is the one that the surveys go with."""
     arguments = dict(given)
     if isinstance(depth := arguments.get("depth"), list):
@@ -165,10 +170,10 @@ def _prior(given: Table, surveys: set[Any], folder: Path, seafloor: Any) -> Prio
         raise InputError('A prior of cells needs kind = "CSEMLine" in [survey].')
     kind = check.choice("[prior] kind", arguments.pop("kind", usual), _PRIORS)
     if kind == "RandomField" and isinstance(arguments.get("horizons"), list):
-        arguments["horizons"] = [
-            ct.read_model(folder / Path(each).expanduser()) if isinstance(each, str) else each
-            for each in arguments["horizons"]
-        ]
+        horizons = [_profile(each, folder, tables) for each in arguments["horizons"]]
+        # Until the line is known, the rest of the prior is checked with level horizons.
+        uncut = any(each is None for each in horizons)
+        arguments["horizons"] = [0.0] * len(horizons) if uncut else horizons
     return _call("prior", getattr(ct, kind), arguments)
 
 
@@ -250,10 +255,17 @@ def prepare(data: xr.Dataset, survey: Table) -> tuple[xr.Dataset, list[str]]:
     return data, steps
 
 
-def _bathymetry(spec: _Survey, folder: Path) -> Any:
-    if isinstance(spec.bathymetry, str):
-        return ct.read_model(folder / Path(spec.bathymetry).expanduser())
-    return spec.bathymetry
+def _profile(given: Any, folder: Path, tables: Sequence[xr.Dataset]) -> Any:
+    """A bathymetry or a horizon. The file of one on the map is cut along the line of the tables.
+
+    Before there are any tables, such a file gives None.
+    """
+    if not isinstance(given, str):
+        return given
+    profile = ct.read_model(file := folder / Path(given).expanduser())
+    if "easting" not in profile.coords:
+        return profile
+    return ct.read_model(file, along=tables) if tables else None
 
 
 def _survey(spec: _Survey, data: xr.Dataset, bathymetry: Any) -> Any:

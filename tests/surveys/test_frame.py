@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import csemtk as ct
+from csemtk.run import runfile
 from csemtk.surveys.joint import Joint
 from tests import small, small_line
 
@@ -144,3 +145,30 @@ def test_an_earlier_run_whose_surveys_were_shifted_gains_a_caution(tmp_path):
     post = ct.open(tmp_path)
     assert "shifted against each other by up to 5,000 m" in post.diagnostics().cautions[0]
     np.testing.assert_allclose([each.midpoint.min() for each in post.surveys], 1000)
+
+
+def test_a_run_file_cuts_a_horizon_on_the_map_along_the_line_of_all_its_surveys(tmp_path):
+    data, first = line_data(([0], [1000]))
+    ct.write(data.isel(datum=~first), tmp_path / "second.csv")
+    ct.write(data.isel(datum=first), tmp_path / "first.csv")
+    corners = [(east, north) for east in (-9000, 9000) for north in (-9000, 9000)]
+    points = (f"{5e5 + east} {6.5e6 + north} {2000 + east / 20}" for east, north in corners)
+    (horizon := tmp_path / "top.xyz").write_text("\n".join(points))
+    survey = '[[survey]]\nkind = "CSEMLine"\nsea = { depth = 1000, resistivity = 0.3 }\nfile = '
+    (tmp_path / "run.toml").write_text(
+        f"""
+        {survey}"second.csv"
+        {survey}"first.csv"
+        [prior]
+        kind = "RandomField"
+        distance = [0, 8000]
+        depth = [1000, 3000]
+        horizons = ["top.xyz"]
+        [invert]
+        store = "run.zarr"
+        """
+    )
+    (cut,) = runfile.load(tmp_path / "run.toml").prior.horizons
+    np.testing.assert_allclose(cut.at([0, 5000]), [2000, 2000 + 0.6 * 5000 / 20], atol=0.1)
+    with pytest.raises(ct.InputError, match="surface on the map. Cut it"):
+        ct.RandomField((0, 8000), (1000, 3000), horizons=[ct.read_model(horizon)])
