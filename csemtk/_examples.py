@@ -60,7 +60,8 @@ def segmented_reservoir(seed: int = 0) -> Example:
     The thesis models it in 2.5-D. These data come from the common-midpoint approximation that
     also inverts them, so they test the sampler and not the approximation.
     """
-    offsets, receivers = np.arange(1, 7) * -1000.0, np.arange(121) * 500.0
+    offsets = np.arange(1, 7) * -1000.0
+    receivers = np.arange(121) * 500.0
     rows = geometry(
         offsets, [0.1, 0.3, 0.7, 1.1], source_depth=950, receiver_depth=1000, receivers=receivers
     )
@@ -70,7 +71,7 @@ def segmented_reservoir(seed: int = 0) -> Example:
     return Example(survey, prior, _segments)
 
 
-_SLOPE = [0.0, 10_000.0], [1200.0, 1000.0]
+_SLOPE = [0.0, 10_000.0], [1200.0, 1000.0]  # distances and water depths, m: a gentle slope
 
 
 def _prospect(distance: float) -> LayeredModel:

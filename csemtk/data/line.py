@@ -39,7 +39,7 @@ class Line(NamedTuple):
 
 
 def real_positions(data: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
-    """Of the instruments that really sent and received each row: (row, x and y and z)."""
+    """The x, y and z of each row's real source and real receiver, with reciprocity undone."""
     source, receiver = (
         np.column_stack([data[f"{role}_{axis}"].values for axis in "xyz"])
         for role in ("source", "receiver")

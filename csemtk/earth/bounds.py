@@ -29,7 +29,8 @@ def parse_bounds(values: Any, ratio: Any, anisotropic: bool) -> tuple[Bounds, An
     """The bounds, and both arguments again as plain values."""
     name = "log10_resistivity"
     plain: Any
-    tops, by_layer = np.array([-math.inf]), False
+    tops = np.array([-math.inf])
+    by_layer = False
     if isinstance(values, Mapping):
         at_most(f"depths in {name}", len(values), MAX_INTERFACES, "Join neighbouring zones.")
         tops = check.increasing(f"The depths in {name}", list(values))
@@ -61,7 +62,9 @@ def limits(bounds: Bounds, layer: int, top: float, base: float) -> tuple[float, 
     """The bounds of a layer: those that all the zones that it touches have in common."""
     if bounds.by_layer:
         return bounds.low[layer], bounds.high[layer]
-    low, high, zones = -math.inf, math.inf, len(bounds.tops)
+    low = -math.inf
+    high = math.inf
+    zones = len(bounds.tops)
     for zone in range(zones):
         starts_above = zone == 0 or bounds.tops[zone] < base
         if starts_above and (zone == zones - 1 or bounds.tops[zone + 1] > top):

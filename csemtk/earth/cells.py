@@ -14,7 +14,9 @@ from csemtk.sampling.interface import Problem
 
 
 class Cells(ABC):
-    """Columns of cells. The state begins with one standard normal number for each value.
+    """Columns of cells, whose values are a function of some standard normal parameters.
+
+    A state begins with the `size` parameters, which need not be as many as the values.
 
     Along a row, log10 resistivity is linear from one column to the next. A step there would make
     the field singular at a receiver that happened to lie on it.
@@ -27,8 +29,14 @@ class Cells(ABC):
     """Of the values: directions (vertical, then horizontal if anisotropic), columns and rows."""
 
     @property
-    def size(self) -> int:
+    def value_count(self) -> int:
+        """The count of resistivities: one for each cell and direction."""
         return math.prod(self.shape)
+
+    @property
+    def size(self) -> int:
+        """The count of parameters. By default there is one for each value."""
+        return self.value_count
 
     def blend(self, distance: np.ndarray) -> np.ndarray:
         """The share of each column at each distance: (distance, column)."""
@@ -46,7 +54,7 @@ class Cells(ABC):
 
     @abstractmethod
     def values(self, normal: np.ndarray) -> np.ndarray:
-        """log10 resistivity (..., direction, column, row), from (..., size)."""
+        """log10 resistivity (..., direction, column, row), from the parameters (..., size)."""
 
     @abstractmethod
     def shares(self, values: np.ndarray) -> np.ndarray:
@@ -54,19 +62,24 @@ class Cells(ABC):
 
     @abstractmethod
     def jtvec(self, normal: np.ndarray, derivatives: np.ndarray) -> np.ndarray:
-        """From derivatives (..., direction, column, row) by the values to (..., size)."""
+        """The adjoint of `values`: from derivatives by the values to those by the parameters.
+
+        The first are (..., direction, column, row), and the result is (..., size).
+        """
 
 
 class CellModel:
     """One section of cells. Call it with a distance in m for the `LayeredModel` there."""
 
     def __init__(self, cells: Cells, values: np.ndarray) -> None:
-        self._cells, self._values = cells, values
+        self._cells = cells
+        self._values = values
         self._columns_read: set[int] = set()
 
     def __call__(self, distance: float) -> LayeredModel:
         at = np.array([check.number("distance", distance)])
-        [tops], [shares] = self._cells.faces(at), self._cells.blend(at)
+        [tops] = self._cells.faces(at)
+        [shares] = self._cells.blend(at)
         self._columns_read.update(np.flatnonzero(shares).tolist())
         present = np.diff(tops, append=np.inf) > 0
         values = 10 ** (shares @ self._values)[:, present]
@@ -82,7 +95,7 @@ class CellPrior(SectionPrior):
 
     @abstractmethod
     def _cells(self) -> Cells:
-        """Under the seafloor that `_under` gave it."""
+        """The prior's grid, under the seafloor that `_under` gave it."""
 
     @abstractmethod
     def _join(self, problem: Problem, seafloor: Any) -> Cells: ...
@@ -94,9 +107,11 @@ class CellPrior(SectionPrior):
     def _columns(
         self, samples: Mapping[str, np.ndarray], distances: np.ndarray, direction: int
     ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        cells, (normal,) = self._cells(), samples.values()
+        cells = self._cells()
+        (normal,) = samples.values()
         values = cells.values(normal.reshape(len(normal), cells.size))[:, direction]
         for tops, shares in zip(cells.faces(distances), cells.blend(distances), strict=True):
-            present, near = np.diff(tops, append=np.inf) > 0, np.flatnonzero(shares)
-            own = sum(shares[column] * values[:, column] for column in near)
-            yield np.tile(tops[present][1:], (len(values), 1)), np.asarray(own)[:, present]
+            present = np.diff(tops, append=np.inf) > 0
+            near = np.flatnonzero(shares)
+            blended = sum(shares[column] * values[:, column] for column in near)
+            yield np.tile(tops[present][1:], (len(values), 1)), np.asarray(blended)[:, present]

@@ -81,6 +81,7 @@ def _always_differs(cutter: Any, prepared: int, distance: float, note: float) ->
 
 
 FACES = -1
+"""In place of a direction: the parameter moves the top and the base of a layer."""
 
 
 class ColumnDerivatives(NamedTuple):
@@ -105,7 +106,7 @@ def prepare_derivatives(cutter: Any, state: np.ndarray, entries: np.ndarray, siz
 def column_derivatives(  # type: ignore[empty-body]
     cutter: Any, distance: float, layers: int, derivatives: ColumnDerivatives
 ) -> int:
-    """Write the slopes of the column that was just cut, and return their count."""
+    """Write the derivatives of the column that was just cut, and return their count."""
 
 
 @compiled

@@ -17,7 +17,7 @@ Seafloor: TypeAlias = float | Sequence[Sequence[float]]
 """One depth, or the distances and the depths of a profile, m."""
 
 INFORMED_COST = 2.0
-"""Of a mean step with informed moves, relative to one without."""
+"""The mean cost of a step with Gauss-Newton moves, relative to one without them."""
 
 
 class Prior(ABC):
@@ -28,7 +28,7 @@ class Prior(ABC):
 
     @abstractmethod
     def _arguments(self) -> dict[str, Any]:
-        """Those that make this prior again. A store records them, so their names must stay."""
+        """The arguments that rebuild this prior. A store records them, so their names must stay."""
 
     def _under(self, seafloor: Seafloor) -> Self:
         """The prior as a run under this seafloor uses it. It leaves this one as it is."""

@@ -15,7 +15,7 @@ from csemtk.earth.columns import ColumnSource, cut_states
 from csemtk.earth.model import LayeredModel
 from csemtk.earth.prior import Seafloor
 
-_NUMBERS_AT_ONCE = 4e6
+_NUMBERS_AT_ONCE = 4e6  # in one array of columns, which is then 32 MB
 
 
 class SectionPrior(ResistivityPrior):
@@ -85,9 +85,11 @@ class CutPrior(SectionPrior):
     def _cut(
         self, source: ColumnSource, states: np.ndarray, distances: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        column, shape = source.layering(self.anisotropic), (len(distances), len(states))
+        column = source.layering(self.anisotropic)
+        shape = (len(distances), len(states))
         tops, values = (np.full(shape + each.shape, np.nan) for each in column)
         states, distances = (np.require(a, float, ["C", "W"]) for a in (states, distances))
-        state, seafloors = np.empty(states.shape[1] + source.memory), self._seafloor_at(distances)
+        state = np.empty(states.shape[1] + source.memory)
+        seafloors = self._seafloor_at(distances)
         cut_states(source.cutter, states, state, distances, seafloors, column, tops, values)
         return tops, values

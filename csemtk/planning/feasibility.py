@@ -28,21 +28,26 @@ from csemtk.data.line import real_positions
 from csemtk.earth.model import LayeredModel
 from csemtk.errors import InputError
 from csemtk.physics.section.coarse import MESH_RESOLUTIONS, CoarseSolver
-from csemtk.planning.trials import NUDGE, SLABS, Layering, as_model, layering
-from csemtk.surveys.csem.base import predict_rows
+from csemtk.planning.trials import NUDGE, SLABS, TrialEarth, as_model, layering
+from csemtk.surveys.csem.base import noise_floors, predict_rows
 from csemtk.surveys.csem.sounding import seabed_of
 from csemtk.surveys.csem.survey import CSEM
 from csemtk.surveys.quantities import Readings
 from csemtk.surveys.section.survey import CSEM2D
 
-_DETECTED, _NINETY = 3.0, 1.6449
+_DETECTED = 3.0  # standard deviations, the customary threshold of a detection
+_NINETY = 1.6449  # standard deviations on each side hold 90 % of a normal distribution
 _LOG_STRENGTHS = np.array([0.03, 0.1, 0.25, 0.5, 1.0, 1.8, 3.0])
+"""Natural logarithms of the strengths that are tried: dense near the truth, and out to 20 times."""
 _STRENGTHS = np.r_[0, np.exp(-_LOG_STRENGTHS[::-1]), 1, np.exp(_LOG_STRENGTHS)]
-_STEP = 0.02
-_FLOORS = {"E": 1e-15, "B": 1e-18}
+_STEP = 0.02  # of a slab's resistivity; small enough for the fields to change linearly
+_FLOORS = {"E": 1e-15, "B": 1e-18}  # V/(A m^2) and T/(A m); usual for seafloor receivers
+_BEYOND = 2000.0  # m past the instruments, where a target can still be sensed
+_SEARCHED_PLACES = 1000  # along the line; closer together than any target is wide
+_QUIET_SECONDS = 3.0  # before a progress bar shows, so that a quick study has none
 
 Fields = Callable[[np.ndarray], np.ndarray]
-"""From the resistivities of a `Layering` to the complex fields."""
+"""From the resistivities of a `TrialEarth` to the complex fields."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -72,7 +77,8 @@ class Feasibility:
         return import_module("csemtk.views.kinds.feasibility").plot(self)
 
     def __repr__(self) -> str:
-        (low, high), size = self.tau_interval, abs(self.anomaly)
+        low, high = self.tau_interval
+        size = abs(self.anomaly)
         most = size[size.values.argmax()]
         ends = f"{low:,.0f} to " + (f"{high:,.0f}" if high < np.inf else "no upper bound")
         lines = [
@@ -149,7 +155,7 @@ def feasibility(
         raise InputError("With relative=0 and no floor, the data would have no error.")
     earth, solve, readings = _physics(survey, target, background)
     calls = len(_STRENGTHS) + 2 * (2 * SLABS) + 1
-    with make_bar(total=calls, delay=3.0, desc="Trial earths", unit="earth") as bar:
+    with make_bar(total=calls, delay=_QUIET_SECONDS, desc="Trial earths", unit="earth") as bar:
 
         def fields(resistivity: np.ndarray) -> np.ndarray:
             bar.update()
@@ -161,9 +167,10 @@ def feasibility(
 
         def effects(strength: float) -> np.ndarray:
             """On log F, (change, field), of one standard deviation of each slab."""
-            own, found = earth.resistivity(strength), []
+            resistivity = earth.resistivity(strength)
+            found = []
             for direction, slab in np.ndindex(2, SLABS):
-                changed = own.copy()
+                changed = resistivity.copy()
                 changed[direction] += _STEP * earth.background[direction] * (earth.slab == slab)
                 found.append(_log_ratio(fields(changed), trials[strength]))
             return np.array(found) * np.log(background_factor) / np.log1p(_STEP)
@@ -173,11 +180,12 @@ def feasibility(
             _log_ratio(fields(earth.resistivity(1.0, lowered=True)), true) * depth_error / NUDGE
         )
     squares = []
-    for strength, own in trials.items():
+    for strength, trial in trials.items():
         share = min(strength, 1.0)
         derivatives = np.vstack([share * with_it + (1 - share) * without, share * deeper])
-        squares.append(_least_misfit(residual, own, derivatives))
-    tau, chi = float(earth.excess().sum(axis=1).max()), np.sqrt(squares)
+        squares.append(_least_misfit(residual, trial, derivatives))
+    tau = float(earth.excess().sum(axis=1).max())
+    chi = np.sqrt(squares)
     where = {name: survey.data[name].variable for name in ("offset", "frequency")}
     anomaly = -residual(trials[0.0])
     return Feasibility(
@@ -222,24 +230,21 @@ def _crossing(chi: np.ndarray, side: np.ndarray, unbounded: float) -> float:
 
 def _floors(data: xr.Dataset, floor: float | Mapping[str, float]) -> np.ndarray:
     measured = np.where(words(data, "source_type") == "magnetic", "B", "E")
-    kinds = np.where(is_reciprocal(data), measured, words(data, "component").astype("U1")).tolist()
-    if not isinstance(floor, Mapping):
-        if len(set(kinds)) > 1 and floor != 0:
-            raise InputError("E and B differ in unit: give floor={'E': ..., 'B': ...}.")
-        floor = dict.fromkeys(kinds, floor)
-    floors = {kind: check.number(f"floor[{kind!r}]", floor.get(kind)) for kind in set(kinds)}
-    if min(floors.values()) < 0:
+    kinds = np.where(is_reciprocal(data), measured, words(data, "component").astype("U1"))
+    floors = noise_floors(kinds, floor)
+    if floors.min() < 0:
         raise InputError(f"floor cannot be negative; got {floor}.")
-    return np.array([floors[kind] for kind in kinds])
+    return floors
 
 
 def _physics(
     survey: CSEM | CSEM2D, target: Any, background: Any
-) -> tuple[Layering, Fields, Readings]:
+) -> tuple[TrialEarth, Fields, Readings]:
     if isinstance(survey, CSEM):
         for name, model in (("target", target), ("background", background)):
             check.instance(name, model, LayeredModel, "a ct.LayeredModel, under a ct.CSEM")
-        here, seafloor = np.zeros(1), survey.sea.seafloor
+        here = np.zeros(1)
+        seafloor = survey.sea.seafloor
         earth = layering(target, background, lambda x: seafloor + 0 * x, here)(here)
 
         def layered(resistivity: np.ndarray) -> np.ndarray:
@@ -248,7 +253,7 @@ def _physics(
 
         return earth, layered, survey._sounding.fields.readings
     places = survey._line.distance(np.vstack(real_positions(survey.data)))
-    reach = np.linspace(places.min() - 2000, places.max() + 2000, 1000)
+    reach = np.linspace(places.min() - _BEYOND, places.max() + _BEYOND, _SEARCHED_PLACES)
     cut = layering(target, background, survey.bathymetry.at, reach)
     # Every trial is on one mesh, so that the mesh's own error cancels between them.
     solver = CoarseSolver(survey._pairs, survey._ocean, lambda x: cut(x).tops, MESH_RESOLUTIONS[-1])

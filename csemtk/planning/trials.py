@@ -9,15 +9,15 @@ from csemtk.earth.model import LayeredModel
 from csemtk.errors import InputError
 from csemtk.surveys.section.earths import earth_of
 
-SLABS = 4
+SLABS = 4  # two of overburden, the target's host, and what lies below
 NUDGE = 20.0
 """By which the target is lowered, m, to find how the data change with its depth."""
-_HOST = 500.0  # m
-_LEAST_CONTRAST = 1e-6
-_SPARE = 4
+_HOST = 500.0  # m under the target, which the data can hardly tell from the target itself
+_LEAST_CONTRAST = 1e-6  # in log resistivity, or in ohm-m^2; any less is rounding
+_SPARE = 4  # layers, for a model that has more beyond the survey than under it
 
 
-class Layering(NamedTuple):
+class TrialEarth(NamedTuple):
     """Arrays are (distance, layer), after a first axis of horizontal and vertical."""
 
     tops: np.ndarray
@@ -46,7 +46,7 @@ class Layering(NamedTuple):
 
 def layering(
     target: Any, background: Any, floor: Callable[[np.ndarray], np.ndarray], reach: np.ndarray
-) -> Callable[[np.ndarray], Layering]:
+) -> Callable[[np.ndarray], TrialEarth]:
     """A function of distances. ``reach`` are those at which the target is looked for.
 
     The slabs are the upper and the lower half of the overburden, the target's host, and the rest.
@@ -56,11 +56,11 @@ def layering(
     # The 2.5-D solver asks several times, and needs the same count of layers each time.
     width = max(earth(reach).base.shape[1] for earth in earths) + _SPARE
 
-    def cut(distance: np.ndarray, levels: np.ndarray) -> Layering:
-        own, other = stacks = [earth(distance) for earth in earths]
+    def cut(distance: np.ndarray, levels: np.ndarray) -> TrialEarth:
+        with_target, other = stacks = [earth(distance) for earth in earths]
         seafloor = floor(distance)[:, None]
         slabs = np.maximum(np.c_[(seafloor + levels[0]) / 2, levels + 0 * seafloor], seafloor)
-        bases = np.hstack([_padded(each.base, width) for each in (own, other)])
+        bases = np.hstack([_padded(each.base, width) for each in (with_target, other)])
         faces = [bases, bases + NUDGE, slabs, seafloor]
         tops = np.maximum(np.hstack(faces), seafloor)
         deepest = np.where(np.isfinite(tops), tops, 0).max(axis=1, keepdims=True)
@@ -77,7 +77,7 @@ def layering(
 
         here, above = at(middle), at(np.maximum(middle - NUDGE, seafloor))
         slab = (middle[:, :, None] > slabs[:, None, :]).sum(axis=2)
-        return Layering(tops, here[1], here[0] / here[1], above[0] / above[1], slab)
+        return TrialEarth(tops, here[1], here[0] / here[1], above[0] / above[1], slab)
 
     first = cut(reach, np.zeros(2))
     if (np.abs(np.log(first.contrast[:, :, -1])) > _LEAST_CONTRAST).any():
@@ -102,6 +102,6 @@ def _padded(base: np.ndarray, width: int) -> np.ndarray:
 
 
 def as_model(tops: np.ndarray, resistivity: np.ndarray) -> LayeredModel:
-    """Of one column."""
+    """One column of a `TrialEarth` as a layered model."""
     present = np.diff(tops, append=np.inf) > 0
     return LayeredModel(tops[present][1:], *resistivity[:, present])

@@ -14,7 +14,7 @@ from csemtk.data.preparation.selection import receiver_names, tow_distance
 if TYPE_CHECKING:
     from csemtk.posterior.stored import Archive
 
-_NOTABLE_SHIFT = 100.0  # m
+_NOTABLE_SHIFT = 100.0  # m; less than this is nothing beside a sounding's footprint
 
 
 class Track(NamedTuple):
@@ -47,8 +47,10 @@ def _normal(line: Line) -> np.ndarray:
 def electromagnetic_tables(archive: "Archive") -> list[xr.Dataset]:
     """Those of a run that have receivers, with CSEM before MT."""
     tables = (archive.run.survey_data(i) for i, rows in enumerate(archive.rows) if rows)
-    own = [table for table in tables if "receiver_x" in table and "source_type" in table]
-    return sorted(own, key=lambda table: (words(table, "source_type") == "natural").all())
+    with_receivers = [table for table in tables if "receiver_x" in table and "source_type" in table]
+    return sorted(
+        with_receivers, key=lambda table: (words(table, "source_type") == "natural").all()
+    )
 
 
 def midpoint_of(data: xr.Dataset) -> np.ndarray:

@@ -15,7 +15,7 @@ from csemtk.surveys.frame import in_one_frame, shift_between
 from csemtk.surveys.noise.model import Noise
 from csemtk.surveys.survey import Probe, Survey
 
-_CACHE_BYTES = 256e6
+_CACHE_BYTES = 256e6  # holds a usual run whole, and is small beside a laptop's memory
 
 
 class Archive:
@@ -24,7 +24,8 @@ class Archive:
     _predicting = threading.Lock()
 
     def __init__(self, run: StoredRun) -> None:
-        self.run, self.name = run, run.location.name
+        self.run = run
+        self.name = run.location.name
         self.settings: dict[str, Any] = run.description["settings"]
         self.thin: int = self.settings["thin"]
         self.beta: np.ndarray = run.checkpoint["beta"]
@@ -51,7 +52,7 @@ class Archive:
 
     @cached_property
     def prepared(self) -> dict[str, np.ndarray]:
-        """What was worked out before the first step."""
+        """The arrays that the prior prepared before the first step, such as a mesh's correction."""
         return {name: np.array(v) for name, v in self.run.description.get("prepared", {}).items()}
 
     @cached_property

@@ -37,7 +37,7 @@ _QUANTITIES = {
 """By name: its positional arguments, its words, and its unit."""
 _UNITS = dict.fromkeys(("depth", "distance", "horizons", "lengths"), " m")
 _UNITS |= {"resistivity": " ohm-m", "median": " ohm-m", "vs": " m/s"}
-_LONGEST_LIST = 8
+_LONGEST_LIST = 8  # values; more would not fit in a line of a summary
 
 
 def number(value: float, digits: int = 3) -> str:

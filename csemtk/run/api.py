@@ -29,7 +29,8 @@ if TYPE_CHECKING:
     from csemtk.earth.world.prior import World
     from csemtk.run import results
 
-TIMEOUT, CHECKPOINT_SECONDS = 600.0, 5.0
+TIMEOUT = 600.0  # s; a gateway may need minutes to start a worker
+CHECKPOINT_SECONDS = 5.0  # s; little is lost to a kill, and commits take little of the run
 Surveys = Survey | Sequence[Survey]
 
 
@@ -172,7 +173,8 @@ def invert(
     >>> post.steps
     2000
     """
-    joint, targets = Joint(survey, prior), make_targets(target_ess, target_r_hat)
+    joint = Joint(survey, prior)
+    targets = make_targets(target_ess, target_r_hat)
     settings = make_settings(
         steps=steps,
         capped=targets is not None,

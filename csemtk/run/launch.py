@@ -83,7 +83,8 @@ def start_again(
     with ExitStack() as cleanup:
         writer = Writer(location)
         cleanup.callback(writer.close)
-        archive, commit = Archive(writer.stored), writer.last
+        archive = Archive(writer.stored)
+        commit = writer.last
         notes = dict(commit.notes)
         if targets is not None and steps is None and not notes["targets"]:
             steps = max(notes["steps"] * CAP, commit.step)
@@ -139,7 +140,8 @@ def _start(
     execution: Execution,
     cleanup: ExitStack,
 ) -> Run:
-    location, recorder = writer.stored.location, Recorder(writer, problem, settings.thin)
+    location = writer.stored.location
+    recorder = Recorder(writer, problem, settings.thin)
     recorder.require_same_likelihood(problem, settings)
     recorder.notes = notes or recorder.notes
     recorder.commit()  # so that a new total outlives a kill

@@ -18,7 +18,7 @@ from csemtk.posterior.kinds.soundings import Soundings
 from csemtk.run import runfile
 from csemtk.store.location import Location
 
-_LOG_LINES = 12
+_LOG_LINES = 12  # enough for an error message with the warnings before it
 
 
 class Project:

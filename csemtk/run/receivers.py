@@ -122,7 +122,7 @@ def invert_receivers(
 
 
 def sounding_names(data: xr.Dataset, each_side: bool) -> np.ndarray:
-    """That of each row."""
+    """The name of the sounding that each row belongs to."""
     if not each_side:
         return receiver_names(data)
     if np.isnan(passed := tow_distance(data)).any():
@@ -140,7 +140,8 @@ def _sides(names: Any) -> bool:
 
 class _Batch:
     def __init__(self, location: Location, names: list[str], cleanup: ExitStack) -> None:
-        self.location, self.waiting = location, names
+        self.location = location
+        self.waiting = names
         index = {} if location.is_empty() else read_soundings(location)
         if index is None:
             raise StoreError(f"{location.name} already holds one run. Choose another store.")
@@ -166,8 +167,10 @@ class _Batch:
         for name in self.waiting:
             store = self.location.child(self.index[name]["folder"])
             try:
-                run, joint = StoredRun(store), joint_of(name)
-                stored, data = run.survey_data(0), joint.surveys[0].data
+                run = StoredRun(store)
+                joint = joint_of(name)
+                stored = run.survey_data(0)
+                data = joint.surveys[0].data
             except Exception:  # not begun, or a failure that its own turn will record
                 continue
             same = describe(joint).items() <= run.description.items()
@@ -189,13 +192,15 @@ class _Batch:
     ) -> None:
         assert execution.client is not None
         running: dict[int, tuple[str, Run]] = {}
-        total, bar = len(self.waiting), Bar(len(self.waiting), 0, "receivers", execution.progress)
+        total = len(self.waiting)
+        bar = Bar(len(self.waiting), 0, "receivers", execution.progress)
         cleanup.callback(bar.close)
         while self.waiting or running:
             # One more than fills the cluster, so that it works while the next is planned.
             slots = math.ceil(len(execution.client.nthreads()) / settings.actors) + 1
             if self.waiting and len(running) < slots:
-                name, slot = self.waiting.pop(0), min(set(range(slots)) - set(running))
+                name = self.waiting.pop(0)
+                slot = min(set(range(slots)) - set(running))
                 placed = replace(execution, progress=False, first_worker=slot * settings.actors)
                 try:
                     running[slot] = (

@@ -113,7 +113,8 @@ def from_bytes(raw: bytes, path: Path) -> RunFile:
 
 
 def _assemble(spec: _File, folder: Path) -> RunFile:
-    options, kinds = dict(spec.invert), {each.kind for each in spec.survey}
+    options = dict(spec.invert)
+    kinds = {each.kind for each in spec.survey}
     many, each_side = (
         check.flag(f"[invert] {key}", options.pop(key, False))
         for key in ("each_receiver", "each_side")
@@ -141,7 +142,8 @@ def _assemble(spec: _File, folder: Path) -> RunFile:
     if table.bathymetry is not None:  # its distances are along the whole line
         data = under_bathymetry(data, _profile(table.bathymetry, folder, [data]))
         options["bathymetry"] = "data"
-    names, faults = sounding_names(data, each_side), []
+    names = sounding_names(data, each_side)
+    faults = []
     for name in dict.fromkeys(names):  # a fault of one receiver is its own; of all, the file's
         try:
             rows = data.isel(datum=names == name)

@@ -40,7 +40,7 @@ class Joint:
         self._probes: list[Probe | None] = []
 
     def problem(self, prepared: dict[str, np.ndarray] | None = None) -> Problem:
-        """A run that goes on gives what was ``prepared`` for its first step."""
+        """Assemble the problem. A resumed run passes the ``prepared`` arrays that it stored."""
         warn_of_the_frame(self.surveys)
         problem = Problem()
         earth = self.prior._join(problem, self.seafloor)

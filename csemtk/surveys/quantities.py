@@ -28,7 +28,8 @@ def quantity_codes(names: np.ndarray) -> np.ndarray:
 def read_out(rows: Readings, fields: np.ndarray, start: int, stop: int, out: np.ndarray) -> None:
     """Fill ``out`` from row ``start`` to ``stop``."""
     for row in range(np.uint64(start), np.uint64(stop)):
-        quantity, field = rows.quantity[row], fields[np.uint64(rows.first[row])]
+        quantity = rows.quantity[row]
+        field = fields[np.uint64(rows.first[row])]
         if quantity <= _IMAG:
             out[row] = field.real if quantity == _REAL else field.imag
             continue
@@ -72,7 +73,8 @@ def jtvec(rows: Readings, fields: np.ndarray, adjoint: np.ndarray, out: np.ndarr
             by_log = (math.sqrt(power) + 0j, 1 / math.log(10.0) + 0j, -180j / math.pi)
             out[first] += by_log[quantity - _AMPLITUDE] * field.conjugate() * (adjoint[row] / power)
             continue
-        squares, sign = field * field + other * other, 1 if quantity == _ELLIPSE_MAX else -1
+        squares = field * field + other * other
+        sign = 1 if quantity == _ELLIPSE_MAX else -1
         power += other.real**2 + other.imag**2
         axis = math.sqrt(max(power + sign * abs(squares), 1e-16 * power) / 2)
         turn = squares.conjugate() * (sign / abs(squares))

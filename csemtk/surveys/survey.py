@@ -54,11 +54,11 @@ class Survey(ABC, Generic[Needed]):
     _ON_A_MAP: ClassVar[bool] = False
     """Whether its rows have an x and a y to be drawn at."""
     _INSTRUMENT_ERRORS: ClassVar[tuple[str, ...]] = ()
-    """Those of a `Noise` that its instruments can have."""
+    """The arguments of `Noise`, such as "gain", that apply to its instruments."""
     _seafloor: Any = None
     _instruments: Instruments | None = None
     _guesses: tuple[str, ...] = ()
-    """What it has inferred, to be said before a run."""
+    """Cautions on what the survey has inferred. They are issued before a run, and stored."""
 
     def __init__(self, data: xr.Dataset, noise: Noise | None) -> None:
         if data.sizes["datum"] > MAX_SURVEY_ROWS:
@@ -136,7 +136,7 @@ class Survey(ABC, Generic[Needed]):
 
     @cached_property
     def _basis(self) -> tuple["Survey", Any]:
-        """The survey that predicts what its instruments are exposed to, and their response."""
+        """The survey of the fields at exact instruments, and how the real ones respond to them."""
         return self._make_basis() if self._instruments else (self, None)
 
     def _make_basis(self) -> tuple["Survey", Any]:
@@ -166,7 +166,8 @@ class Survey(ABC, Generic[Needed]):
 
     def _audit(self, prior: Needed, probe: Probe, states: np.ndarray) -> dict[str, float]:
         """Hold the sampler's prediction against the exact one. Returns notes for the store."""
-        worst, data = 0.0, self.data
+        worst = 0.0
+        data = self.data
         for state in states:
             exact = self._predict(prior._model(state))
             # Where a model misses a datum by far, only the relative gap matters.
@@ -178,7 +179,10 @@ class Survey(ABC, Generic[Needed]):
     def _predictor_of_states(
         self, prior: Needed, prepared: dict[str, np.ndarray], index: int
     ) -> Probe:
-        """For the samples of a run, of which this is survey ``index``. One thread uses it."""
+        """A function that predicts this survey, number ``index`` of a run, from a stored state.
+
+        It is not safe for several threads.
+        """
         return lambda state: self._predict(prior._model(state))
 
     def _predictor(self, prior: Needed, earth: Any) -> tuple[Any, float]:
@@ -190,10 +194,10 @@ class Survey(ABC, Generic[Needed]):
 
     @abstractmethod
     def _series(self) -> Series:
-        """Along what errors may be correlated."""
+        """The series of each row, and its position in it: errors may be correlated along those."""
 
     def _midpoints(self) -> Midpoints | None:
-        """None unless its rows lie along a line."""
+        """The midpoint gathers of a survey along a line; None for any other."""
         return None
 
     def _arguments(self) -> dict[str, Any]:
@@ -208,7 +212,8 @@ class Survey(ABC, Generic[Needed]):
         return f"{type(self).__name__}({self.data.sizes['datum']:,} data{''.join(shown)})"
 
     def _repr_html_(self) -> str:
-        data, facts = self.data, {"Data": f"{self.data.sizes['datum']:,} rows"}
+        data = self.data
+        facts = {"Data": f"{self.data.sizes['datum']:,} rows"}
         for name in ("receiver", "component", "quantity", "frequency"):
             if name in data:
                 found = np.unique(data[name].values).tolist()

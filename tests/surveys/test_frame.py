@@ -170,5 +170,5 @@ def test_a_run_file_cuts_a_horizon_on_the_map_along_the_line_of_all_its_surveys(
     )
     (cut,) = runfile.load(tmp_path / "run.toml").prior.horizons
     np.testing.assert_allclose(cut.at([0, 5000]), [2000, 2000 + 0.6 * 5000 / 20], atol=0.1)
-    with pytest.raises(ct.InputError, match="surface on the map. Cut it"):
+    with pytest.raises(ct.InputError, match="this is a surface on the map"):
         ct.RandomField((0, 8000), (1000, 3000), horizons=[ct.read_model(horizon)])

@@ -10,7 +10,10 @@ import numpy as np
 
 from csemtk.earth.field.grid import Grid
 
-_NUDGE = 1e-5
+_NUDGE = 1e-5  # of a field of unit variance; the step of the second derivatives' differences
+_RANK_PER_COLUMN = 5  # directions that the data resolve, with room to spare
+_LEAST_RANK = 160  # a short line's metric is cheap anyway
+_MOST_RANK = 640  # the metric's cost grows as the cube of its rank
 
 
 class _Tangent(NamedTuple):
@@ -35,11 +38,12 @@ class Conduction:
     """The `metric.Features` of a grid."""
 
     def __init__(self, grid: Grid) -> None:
-        self._grid, self.count = grid, 2 * grid.size // grid.shape[0]
-        self.rank = min(max(5 * grid.shape[1], 160), 640)
+        self._grid = grid
+        self.count = 2 * grid.shape[1] * grid.shape[2]
+        self.rank = min(max(_RANK_PER_COLUMN * grid.shape[1], _LEAST_RANK), _MOST_RANK)
 
-    def at(self, place: np.ndarray) -> np.ndarray:
-        return self._grid.conduction(self._grid.values(place)).ravel()
+    def at(self, position: np.ndarray) -> np.ndarray:
+        return self._grid.conduction(self._grid.values(position)).ravel()
 
     def _derivatives(self, fields: np.ndarray) -> np.ndarray:
         grid = self._grid
@@ -48,8 +52,8 @@ class Conduction:
         by_values[0, -1], by_values[1, 0] = -horizontal, vertical
         return grid.fields_jtvec(fields, by_values).reshape(2, len(fields), -1)
 
-    def tangent(self, place: np.ndarray) -> _Tangent:
-        fields = self._grid.fields(place)
+    def tangent(self, position: np.ndarray) -> _Tangent:
+        fields = self._grid.fields(position)
         first = self._derivatives(fields)
         nudged = [
             self._derivatives(fields + _NUDGE * e[:, None, None]) for e in np.eye(len(fields))

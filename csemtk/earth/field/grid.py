@@ -21,11 +21,12 @@ from scipy import linalg, special
 from csemtk.earth.cells import Cells
 from csemtk.earth.profile import Profile
 
-_LATERAL = ((0.8, 1.0), (0.2, np.inf))
-_VERTICAL = ((0.55, 1.0), (0.3, 5.0), (0.15, np.inf))
-_SPREAD = 0.8
+_LATERAL = ((0.8, 1.0), (0.2, np.inf))  # (share, scale) of the sum above
+_VERTICAL = ((0.55, 1.0), (0.3, 5.0), (0.15, np.inf))  # likewise
+_SPREAD = 0.8  # of the logit; most of a draw stays near the median, and resistors are rare
 _RATIO_SPREAD = 1.6  # nearly uniform between its bounds
-_COLUMNS_IN_A_LENGTH, _ROWS_IN_A_LENGTH = 4, 2
+_COLUMNS_IN_A_LENGTH = 4  # so that the field is nearly linear between two columns
+_ROWS_IN_A_LENGTH = 2  # at the seafloor; the data resolve no thinner bed
 _THICKENING = 0.04  # of a row's depth below the seafloor, since the data see ever less
 
 
@@ -69,7 +70,8 @@ class Grid(Cells):
         log_ratio: tuple[float, float] | None,
     ) -> None:
         """``surfaces`` are the seafloor and the horizons. ``log_ratio`` bounds the anisotropy."""
-        self._surfaces, self._log_ratio = surfaces, log_ratio
+        self._surfaces = surfaces
+        self._log_ratio = log_ratio
         self.distance = centres = np.linspace(*distance, count_columns(distance, lengths[0]))
         depths = self._depths(centres)
         thickness = np.diff(depths, axis=1)
@@ -152,7 +154,8 @@ class Grid(Cells):
         steepness = squashed * (1 - squashed)
         if self._log_ratio is None:
             return derivatives * (_SPREAD * self._width * steepness)
-        (ratio, width), vertical = self._ratio(squashed), derivatives[..., 0, :, :]
+        ratio, width = self._ratio(squashed)
+        vertical = derivatives[..., 0, :, :]
         both = derivatives.sum(axis=-3)
         by_ratio = np.where(ratio >= 0, vertical - both * squashed[0], 0.0)
         by_ratio += np.where(ratio < 0, vertical - both * (1 - squashed[0]), 0.0)

@@ -24,8 +24,8 @@ from csemtk.sampling.hmc.trajectories import TRAJECTORY_RUN, trajectory_move
 from csemtk.sampling.interface import Problem, log_prior
 from csemtk.sampling.preparation import prepare
 
-_MEDIAN_SHARE = 0.25
-_CROSSING = 1.0  # m
+_MEDIAN_SHARE = 0.25  # of the range of log10 resistivity; most rock is conductive sediment
+_CROSSING = 1.0  # m; horizons that touch may cross by this much, from rounding
 
 
 class StandardNormal(NamedTuple):
@@ -134,7 +134,8 @@ class RandomField(CellPrior):
                     + ". It is a logarithm too: 2 ohm-m is 0.3."
                 )
         self.median = middle.squeeze().tolist()
-        self._zones, self._seafloor = Zones(low, high, middle), self.depth[0]
+        self._zones = Zones(low, high, middle)
+        self._seafloor = self.depth[0]
         self._check_size(
             "columns", count_columns(self.distance, self.lengths[0]), MAX_FIELD_COLUMNS
         )
@@ -187,7 +188,7 @@ class RandomField(CellPrior):
         surfaces = [as_profile("The seafloor", self._seafloor), *self.horizons]
         where = self.distance, self.depth[1], self.lengths, surfaces
         grid = Grid(*where, self._zones, 1 + self.anisotropic, self._log_ratio)
-        self._check_size("values", grid.size, MAX_FIELD_VALUES)
+        self._check_size("values", grid.value_count, MAX_FIELD_VALUES)
         return grid
 
     def _cells(self) -> Grid:
@@ -206,7 +207,8 @@ class RandomField(CellPrior):
         problem.starters.append(density.draw_into)
         problem.moves.append(trajectory_move(grid.size, problem, Conduction(grid)))
         problem.simplify = partial(_centre_nuisances, problem.centres)
-        problem.usual, problem.cost = TRAJECTORY_RUN, problem.cost + grid.size
+        problem.usual = TRAJECTORY_RUN
+        problem.cost = problem.cost + grid.size
         return grid
 
     def _prepare(self, problem: Problem) -> dict[str, np.ndarray]:

@@ -11,7 +11,7 @@ from csemtk.earth.layers.stack import LN10, VERTICAL, Stack, count, is_horizon, 
 from csemtk.sampling.gauss_newton import Quadratic, add_stiffness, list_parameters
 from csemtk.sampling.interface import log_prior
 
-_CUSHION = 0.02
+_CUSHION = 0.02  # in log10 resistivity; keeps the stiffness finite on a bound
 
 
 class LayerDensity(NamedTuple):
@@ -22,8 +22,12 @@ class LayerDensity(NamedTuple):
 
 @implements(log_prior, LayerDensity)
 def _log_prior(prior: LayerDensity, state: np.ndarray) -> float:
-    stack, bounds = prior.stack, prior.bounds
-    top, free, density, total = stack.seafloor, 0, 1.0, 0.0
+    stack = prior.stack
+    bounds = prior.bounds
+    top = stack.seafloor
+    free = 0
+    density = 1.0
+    total = 0.0
     for layer in range(count(state) + 1):
         base = state[1 + layer] if layer < count(state) else math.inf
         low, high = limits(bounds, layer, top, base)
@@ -43,7 +47,8 @@ def _log_prior(prior: LayerDensity, state: np.ndarray) -> float:
             free += 1
             density *= free / (stack.deepest - stack.shallowest)
         if not 1e-100 < density < 1e100:
-            total, density = total + math.log(density), 1.0
+            total = total + math.log(density)
+            density = 1.0
         top = base
     return total + math.log(density) if free >= prior.fewest else -math.inf
 
@@ -51,16 +56,20 @@ def _log_prior(prior: LayerDensity, state: np.ndarray) -> float:
 @implements(list_parameters, LayerDensity)
 def _list_parameters(prior: LayerDensity, state: np.ndarray, entries: np.ndarray) -> int:
     """The free depths, then the unknown resistivities layer by layer."""
-    stack, bounds, size = prior.stack, prior.bounds, 0
+    stack = prior.stack
+    bounds = prior.bounds
+    size = 0
     if count(state) + stack.directions * (count(state) + 1) > len(entries):
         return 0
     for entry in range(1, 1 + count(state)):
         if not is_horizon(stack, state[entry]):
-            entries[size], size = entry, size + 1
+            entries[size] = entry
+            size = size + 1
     for layer in range(count(state) + 1):
         if not bounds.by_layer or bounds.low[layer] < bounds.high[layer]:
             for direction in range(stack.directions):
-                entries[size], size = value_at(stack, direction, layer), size + 1
+                entries[size] = value_at(stack, direction, layer)
+                size = size + 1
     return size
 
 
@@ -72,7 +81,9 @@ def barrier(value: float, low: float, high: float) -> float:
 @implements(add_stiffness, LayerDensity)
 def _add_stiffness(prior: LayerDensity, state: np.ndarray, local: Quadratic, size: int) -> None:
     """Steps are in proportion to a layer's thickness, and shrink towards a bound (a Dikin walk)."""
-    stack, bounds, stiffness = prior.stack, prior.bounds, local.stiffness
+    stack = prior.stack
+    bounds = prior.bounds
+    stiffness = local.stiffness
     for i in range(size):
         entry = local.entries[i]
         if entry <= stack.capacity:

@@ -29,8 +29,9 @@ from csemtk.errors import InputError
 from csemtk.sampling.gauss_newton import MOST_PARAMETERS, gauss_newton_move
 from csemtk.sampling.interface import Move, Problem, UsualRun
 
-_GAUSS_NEWTON_SHARE = 0.012
-_ROOMY, _SHORT_LADDER = 10, UsualRun(temperatures=3)
+_GAUSS_NEWTON_SHARE = 0.012  # of the steps; few, since each costs as much as many plain ones
+_SHORT_LADDER = UsualRun(temperatures=3)
+_ROOMY = 10
 """With room for this many more interfaces, births and deaths lead from one family of models to
 another, and hotter rungs cost more than they give. With less, only tempering does."""
 
@@ -98,7 +99,8 @@ class Layers(ColumnPrior):
         self._check_bounds()
 
     def _check_bounds(self) -> None:
-        bounds, layers = self._bounds, self._capacity + 1
+        bounds = self._bounds
+        layers = self._capacity + 1
         if bounds.by_layer and (len(set(self.interfaces)) > 1 or len(bounds.low) != layers):
             raise InputError(
                 f"A list in log10_resistivity needs an exact count of interfaces and one pair for "
@@ -150,7 +152,8 @@ class Layers(ColumnPrior):
 
     def _join(self, problem: Problem, seafloor: float) -> Stack:
         """Put the prior and its moves into an empty problem."""
-        stack, layout = self._stack(seafloor), problem.layout
+        stack = self._stack(seafloor)
+        layout = problem.layout
         layout.add("interface_count", "1")
         layout.add("interface_depth", "m", interface=self._capacity)
         layout.add(
@@ -189,7 +192,8 @@ class Layers(ColumnPrior):
         return self._model(state)
 
     def _values(self, state: np.ndarray) -> np.ndarray:
-        first, layers = 1 + self._capacity, self._capacity + 1
+        first = 1 + self._capacity
+        layers = self._capacity + 1
         return state[first : first + self._directions * layers].reshape(-1, layers)
 
     def _model(self, state: np.ndarray) -> LayeredModel:

@@ -18,7 +18,9 @@ from csemtk._compile import compiled, helper
 DISTANCE, DEPTH, VALUES = range(3)
 
 
-class Cells(NamedTuple):
+class Tessellation(NamedTuple):
+    """The room that a state has for Voronoi cells, and their bounds."""
+
     capacity: int
     directions: int
     scale: float
@@ -47,20 +49,20 @@ def make_cut(capacity: int) -> Cut:
 
 
 @helper
-def place(cells: Cells, row: int, cell: int) -> int:
+def place(cells: Tessellation, row: int, cell: int) -> int:
     """Where the distance, the depth or a value of a cell stands in the state."""
     return 1 + row * cells.capacity + cell
 
 
 @helper
-def separation(cells: Cells, state: np.ndarray, cell: int, x: float, z: float) -> float:
+def separation(cells: Tessellation, state: np.ndarray, cell: int, x: float, z: float) -> float:
     """The square of the scaled distance from a node to a point."""
     across = (state[place(cells, DISTANCE, cell)] - x) / cells.scale
     return across**2 + (state[place(cells, DEPTH, cell)] - z) ** 2
 
 
 @helper
-def nearest(cells: Cells, state: np.ndarray, x: float, z: float, other_than: int) -> int:
+def nearest(cells: Tessellation, state: np.ndarray, x: float, z: float, other_than: int) -> int:
     best, least = -1, math.inf
     for cell in range(int(state[0])):
         square = separation(cells, state, cell, x, z)
@@ -86,15 +88,19 @@ def cut_column(
     cut: Cut, count: int, scale: float, distance: float, seafloor: float, bottom: float
 ) -> int:
     """Find the layers under a distance, and return their count. The last goes on below."""
-    layers, squeeze = 0, 1 / scale
+    layers = 0
+    squeeze = 1 / scale
     for node in range(count):
-        z, aside, top = cut.z[node], ((cut.x[node] - distance) * squeeze) ** 2, seafloor
+        z = cut.z[node]
+        aside = ((cut.x[node] - distance) * squeeze) ** 2
+        top = seafloor
         while layers > 0:
             above = cut.z[cut.owner[layers - 1]]
             top = (z + above + (aside - cut.aside[layers - 1]) / (z - above)) / 2
             if top > cut.top[layers - 1]:
                 break
-            layers, top = layers - 1, seafloor
+            layers = layers - 1
+            top = seafloor
         if top < bottom or layers == 0:
             cut.owner[layers], cut.top[layers], cut.aside[layers] = node, top, aside
             layers += 1
@@ -106,7 +112,8 @@ def reach(cut: Cut, layers: int, bottom: float) -> float:
     """A node whose h is above this owns nothing of the last column, at any depth."""
     most = 0.0
     for layer in range(layers):
-        z, base = cut.z[cut.owner[layer]], cut.top[layer + 1] if layer + 1 < layers else bottom
+        z = cut.z[cut.owner[layer]]
+        base = cut.top[layer + 1] if layer + 1 < layers else bottom
         most = max(most, max((cut.top[layer] - z) ** 2, (base - z) ** 2) + cut.aside[layer])
     return most * (1 + 1e-9)
 
@@ -144,7 +151,8 @@ def columns_through(
     nodes: np.ndarray, scale: float, distance: float, seafloor: float, bottom: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Interfaces (model, interface) and the node that owns each layer, as `cut_many` finds them."""
-    interfaces, owners = np.empty(nodes[:, 0].shape), np.empty(nodes[:, 0].shape, np.int64)
+    interfaces = np.empty(nodes[:, 0].shape)
+    owners = np.empty(nodes[:, 0].shape, np.int64)
     numbers = map(float, (scale, distance, seafloor, bottom))
     most = cut_many(make_cut(nodes.shape[2]), nodes, *numbers, interfaces, owners)  # type: ignore[call-arg,arg-type]
     return interfaces[:, : most - 1], owners[:, :most]

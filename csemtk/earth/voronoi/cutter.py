@@ -1,4 +1,4 @@
-"""The columns of a Voronoi section, the ones that a step has changed, and their slopes.
+"""The columns of a Voronoi section, the ones that a step has changed, and their derivatives.
 
 The memory holds the cells that the columns were last cut from, and a column's note is how far away
 a node can still touch it. The interface at depth t between the node j above and the node i below
@@ -31,8 +31,8 @@ from csemtk.earth.voronoi.cells import (
     DEPTH,
     DISTANCE,
     VALUES,
-    Cells,
     Cut,
+    Tessellation,
     cut_column,
     make_cut,
     place,
@@ -42,7 +42,7 @@ from csemtk.earth.voronoi.cells import (
 
 
 class CellCutter(NamedTuple):
-    cells: Cells
+    cells: Tessellation
     cut: Cut
     changed: np.ndarray
     """The distances that changed nodes had and have."""
@@ -50,7 +50,7 @@ class CellCutter(NamedTuple):
     """Where each cell's parameters begin among those that a move has listed; -1 if they are not."""
 
 
-def column_source(cells: Cells) -> ColumnSource:
+def column_source(cells: Tessellation) -> ColumnSource:
     size = cells.capacity
     cutter = CellCutter(cells, make_cut(size), np.zeros(2 * size), np.zeros(size, np.int64))
     return ColumnSource(cutter, size, 1 + len(cells.low) * size, 4, 1 / 16)
@@ -65,7 +65,9 @@ def _sort_cells(cutter: CellCutter, state: np.ndarray) -> None:
 @implements(prepare_columns, CellCutter)
 def _find_changes(cutter: CellCutter, state: np.ndarray, memory_at: int) -> int:
     """Remember the cells anew, and list where the changed ones were and are."""
-    cells, then, found = cutter.cells, memory_at, 0
+    cells = cutter.cells
+    then = memory_at
+    found = 0
     old, new = 0 if math.isnan(state[then]) else int(state[then]), int(state[0])
     for cell in range(max(old, new)):
         same = cell < min(old, new)
@@ -98,10 +100,12 @@ def _touched(cutter: CellCutter, prepared: int, distance: float, note: float) ->
 def _column_at(
     cutter: CellCutter, state: np.ndarray, distance: float, seafloor: float, column: Layering
 ) -> int:
-    cells, cut = cutter.cells, cutter.cut
+    cells = cutter.cells
+    cut = cutter.cut
     layers = cut_column(cut, int(state[0]), cells.scale, distance, seafloor, cells.high[DEPTH])
     for layer in range(layers):
-        cell, column.top[layer] = cut.order[cut.owner[layer]], cut.top[layer]
+        cell = cut.order[cut.owner[layer]]
+        column.top[layer] = cut.top[layer]
         for direction in range(cells.directions):
             column.values[direction, layer] = state[place(cells, VALUES + direction, cell)]
     return layers
@@ -127,7 +131,8 @@ def _prepare_derivatives(
 def _by_interface(cutter: CellCutter, distance: float, layer: int, other: int, row: int) -> float:
     """How the interface between two neighbouring layers moves with the node of the first."""
     cut = cutter.cut
-    node, depth = cut.owner[layer], cut.top[max(layer, other)]
+    node = cut.owner[layer]
+    depth = cut.top[max(layer, other)]
     lever = cut.z[node] - depth
     if row == DISTANCE:
         lever = (cut.x[node] - distance) / cutter.cells.scale**2
@@ -138,7 +143,8 @@ def _by_interface(cutter: CellCutter, distance: float, layer: int, other: int, r
 def _derivatives(
     cutter: CellCutter, distance: float, layers: int, derivatives: ColumnDerivatives
 ) -> int:
-    cut, count = cutter.cut, 0
+    cut = cutter.cut
+    count = 0
     for layer in range(layers):
         first = cutter.listed[cut.order[cut.owner[layer]]]
         for row in range(len(cutter.cells.low) if first >= 0 else 0):

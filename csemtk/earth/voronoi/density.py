@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from csemtk._compile import implements
-from csemtk.earth.voronoi.cells import VALUES, Cells, place
+from csemtk.earth.voronoi.cells import VALUES, Tessellation, place
 from csemtk.sampling.interface import log_prior
 
 
 class CellDensity(NamedTuple):
-    cells: Cells
+    cells: Tessellation
     fewest: int
     log_volume: float
     """Of all that one cell may be: the section's area times the range of its values."""
@@ -21,7 +21,8 @@ class CellDensity(NamedTuple):
 
 @implements(log_prior, CellDensity)
 def _log_prior(prior: CellDensity, state: np.ndarray) -> float:
-    cells, count = prior.cells, int(state[0])
+    cells = prior.cells
+    count = int(state[0])
     inside = count >= prior.fewest
     for row in range(VALUES + cells.directions):
         for cell in range(count):

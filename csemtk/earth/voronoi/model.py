@@ -56,7 +56,8 @@ class VoronoiModel:
     def __call__(self, distance: float) -> LayeredModel:
         order = np.argsort(self.depth, kind="stable")
         nodes = np.array([[self.distance[order], self.depth[order]]])
-        at, bottom = check.number("distance", distance), self.bottom or math.inf
+        at = check.number("distance", distance)
+        bottom = self.bottom or math.inf
         interfaces, owners = columns_through(nodes, self.scale, at, 0.0, bottom)
         cells = order[owners[0]]
         return LayeredModel(

@@ -6,20 +6,30 @@ from typing import NamedTuple
 import numpy as np
 
 from csemtk._compile import helper, implements
-from csemtk.earth.voronoi.cells import DEPTH, DISTANCE, VALUES, Cells, nearest, place, separation
+from csemtk.earth.voronoi.cells import (
+    DEPTH,
+    DISTANCE,
+    VALUES,
+    Tessellation,
+    nearest,
+    place,
+    separation,
+)
 from csemtk.sampling.interface import MoveContext, propose
 from csemtk.sampling.stream import integer, mixed_normal, mixed_width, normal, uniform
 
 
 class UpdateCell(NamedTuple):
-    cells: Cells
+    cells: Tessellation
 
 
 @implements(propose, UpdateCell)
 def _update(move: UpdateCell, state: np.ndarray, context: MoveContext) -> float:
     """One resistivity of a cell changes, or both by the same factor."""
-    cells, stream = move.cells, context.stream
-    cell, which = integer(stream, int(state[0])), integer(stream, 2 * cells.directions - 1)
+    cells = move.cells
+    stream = context.stream
+    cell = integer(stream, int(state[0]))
+    which = integer(stream, 2 * cells.directions - 1)
     change = context.tuning[0] * mixed_normal(stream)
     for direction in range(cells.directions):
         if which in (direction, 2):
@@ -28,25 +38,29 @@ def _update(move: UpdateCell, state: np.ndarray, context: MoveContext) -> float:
 
 
 class MoveNode(NamedTuple):
-    cells: Cells
+    cells: Tessellation
 
 
 @helper
-def _room(cells: Cells, state: np.ndarray, cell: int) -> float:
+def _room(cells: Tessellation, state: np.ndarray, cell: int) -> float:
     """The scaled distance to the nearest other node, but no more than the section's height."""
     x, z = state[place(cells, DISTANCE, cell)], state[place(cells, DEPTH, cell)]
-    other, height = nearest(cells, state, x, z, cell), cells.high[DEPTH] - cells.low[DEPTH]
+    other = nearest(cells, state, x, z, cell)
+    height = cells.high[DEPTH] - cells.low[DEPTH]
     return height if other < 0 else min(math.sqrt(separation(cells, state, other, x, z)), height)
 
 
 @implements(propose, MoveNode)
 def _move(move: MoveNode, state: np.ndarray, context: MoveContext) -> float:
     """A step in proportion to the node's room, since thin cells need nodes close together."""
-    cells, stream = move.cells, context.stream
+    cells = move.cells
+    stream = context.stream
     cell = integer(stream, int(state[0]))
-    before, squares = _room(cells, state, cell), 0.0
+    before = _room(cells, state, cell)
+    squares = 0.0
     for row in (DISTANCE, DEPTH):
-        width, noise = context.tuning[0] * mixed_width(stream), normal(stream)
+        width = context.tuning[0] * mixed_width(stream)
+        noise = normal(stream)
         stretch = cells.scale if row == DISTANCE else 1.0
         state[place(cells, row, cell)] += stretch * before * width * noise
         squares += noise * noise
@@ -61,14 +75,15 @@ class CellBirth(NamedTuple):
     reversible move of its own.
     """
 
-    cells: Cells
+    cells: Tessellation
     beside: bool
 
 
 @helper
 def _log_birth(move: CellBirth, state: np.ndarray, cell: int, radius: float, width: float) -> float:
     """The log density with which the other cells would give birth to this one."""
-    cells, count = move.cells, int(state[0])
+    cells = move.cells
+    count = int(state[0])
     x, z = state[place(cells, DISTANCE, cell)], state[place(cells, DEPTH, cell)]
     density = 1 / (cells.high[DISTANCE] - cells.low[DISTANCE])
     density /= cells.high[DEPTH] - cells.low[DEPTH]
@@ -78,7 +93,8 @@ def _log_birth(move: CellBirth, state: np.ndarray, cell: int, radius: float, wid
             if other != cell:
                 density += math.exp(-separation(cells, state, other, x, z) / (2 * radius**2))
         density /= (count - 1) * 2 * math.pi * radius**2 * cells.scale
-    host, total = nearest(cells, state, x, z, cell), math.log(density)
+    host = nearest(cells, state, x, z, cell)
+    total = math.log(density)
     for row in range(VALUES, VALUES + cells.directions):
         gap = (state[place(cells, row, cell)] - state[place(cells, row, host)]) / width
         total -= (gap**2 + math.log(2 * math.pi * width**2)) / 2
@@ -87,7 +103,9 @@ def _log_birth(move: CellBirth, state: np.ndarray, cell: int, radius: float, wid
 
 @implements(propose, CellBirth)
 def _birth_or_death(move: CellBirth, state: np.ndarray, context: MoveContext) -> float:
-    cells, stream, count = move.cells, context.stream, int(state[0])
+    cells = move.cells
+    stream = context.stream
+    count = int(state[0])
     low, high = cells.low, cells.high
     radius = (high[DEPTH] - low[DEPTH]) * 0.2 * 0.015 ** uniform(stream)
     width = (high[VALUES] - low[VALUES]) * 0.4 * 0.005 ** uniform(stream)

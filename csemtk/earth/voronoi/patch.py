@@ -54,23 +54,28 @@ def _log_prior(patch: Patch, state: np.ndarray) -> float:
 
 @implements(list_parameters, Patch)
 def _list_parameters(patch: Patch, state: np.ndarray, entries: np.ndarray) -> int:
-    cells, size = patch.prior.cells, 0
+    cells = patch.prior.cells
+    size = 0
     if patch.window[2] * (VALUES + cells.directions) > len(entries):
         return 0
     for cell in range(int(state[0])):
         if _holds(patch, state, cell):
             for row in range(VALUES + cells.directions):
-                entries[size], size = place(cells, row, cell), size + 1
+                entries[size] = place(cells, row, cell)
+                size = size + 1
     return size
 
 
 @implements(add_stiffness, Patch)
 def _add_stiffness(patch: Patch, state: np.ndarray, local: Quadratic, size: int) -> None:
     """Springs between the nodes, stiffer the nearer they are, so a cluster keeps its shape."""
-    prior, stiffness = patch.prior, local.stiffness
-    cells, each = prior.cells, VALUES + prior.cells.directions
+    prior = patch.prior
+    stiffness = local.stiffness
+    cells = prior.cells
+    each = VALUES + prior.cells.directions
     for i in range(0, size, each):
-        cell, listed = local.entries[i] - 1, 0
+        cell = local.entries[i] - 1
+        listed = 0
         x, z = state[place(cells, DISTANCE, cell)], state[place(cells, DEPTH, cell)]
         springs = 0.0
         for other in range(int(state[0])):
@@ -105,7 +110,8 @@ class PatchMove(NamedTuple):
 
 @implements(propose, PatchMove)
 def _propose(move: PatchMove, state: np.ndarray, context: MoveContext) -> float:
-    patch, cells = move.patch, move.patch.prior.cells
+    patch = move.patch
+    cells = move.patch.prior.cells
     if context.repeat == 0:
         length = cells.high[DISTANCE] - cells.low[DISTANCE]
         width = length * 0.1 ** uniform(context.stream)
@@ -117,7 +123,7 @@ def _propose(move: PatchMove, state: np.ndarray, context: MoveContext) -> float:
 
 
 @dataclass
-class _Unlinked:
+class _UnlinkedPatchMove:
     patch: Patch
     newton: Any
 
@@ -126,7 +132,8 @@ class _Unlinked:
 
 
 def patch_move(prior: CellDensity, likelihoods: list[Any], weight: float) -> Move:
-    patch, cells = Patch(prior, np.zeros(3)), prior.cells
+    patch = Patch(prior, np.zeros(3))
+    cells = prior.cells
     size = min(cells.capacity * (VALUES + cells.directions), MOST_PARAMETERS)
     move = gauss_newton_move(patch, likelihoods, size, weight)
-    return move._replace(kernel=_Unlinked(patch, move.kernel), repeats=4)
+    return move._replace(kernel=_UnlinkedPatchMove(patch, move.kernel), repeats=4)

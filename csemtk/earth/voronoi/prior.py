@@ -19,7 +19,7 @@ from csemtk.earth.bounds import draw_values, parse_bounds, volume
 from csemtk.earth.columns import ColumnSource
 from csemtk.earth.prior import INFORMED_COST
 from csemtk.earth.section import CutPrior
-from csemtk.earth.voronoi.cells import VALUES, Cells, columns_through
+from csemtk.earth.voronoi.cells import VALUES, Tessellation, columns_through
 from csemtk.earth.voronoi.cutter import column_source
 from csemtk.earth.voronoi.density import CellDensity
 from csemtk.earth.voronoi.model import VoronoiModel
@@ -28,11 +28,11 @@ from csemtk.earth.voronoi.patch import patch_move
 from csemtk.errors import InputError
 from csemtk.sampling.interface import Move, Problem, UsualRun
 
-SCALE = 30.0
+SCALE = 30.0  # m along the line for one in depth; docs/benchmarks.md compares others
 _ACCEPTANCE = 0.15
 """Low, since a rejection costs a few columns and an acceptance all that it changes."""
-_STRANDED = 40.0
-_GAUSS_NEWTON_SHARE = 0.001
+_STRANDED = 40.0  # in tempered log-likelihood; a chain this far behind seldom catches up
+_GAUSS_NEWTON_SHARE = 0.001  # of the steps; each differentiates every column under its patch
 
 
 class Voronoi(CutPrior):
@@ -83,7 +83,7 @@ class Voronoi(CutPrior):
                 f"{self.log10_resistivity}. Widen one of them."
             )
         bounds = np.array([self.distance, self.depth, *[self.log10_resistivity] * directions])
-        self._cells = Cells(self.cells[1], directions, self.scale, *bounds.T.copy())
+        self._cells = Tessellation(self.cells[1], directions, self.scale, *bounds.T.copy())
 
     def _arguments(self) -> dict[str, Any]:
         names = "distance", "depth", "cells", "log10_resistivity", "anisotropic", "scale"
@@ -93,9 +93,11 @@ class Voronoi(CutPrior):
         given = (f"{name}={value}" for name, value in self._arguments().items() if value)
         return f"Voronoi({', '.join(given)})"
 
-    def _join(self, problem: Problem, seafloor: Any) -> Cells:
+    def _join(self, problem: Problem, seafloor: Any) -> Tessellation:
         """Put the prior and its moves into an empty problem."""
-        cells, layout, bounds = self._cells, problem.layout, self._bounds
+        cells = self._cells
+        layout = problem.layout
+        bounds = self._bounds
         layout.add("cell_count", "1")
         layout.add("node_distance", "m", cell=cells.capacity)
         layout.add("node_depth", "m", cell=cells.capacity)
@@ -106,17 +108,26 @@ class Voronoi(CutPrior):
         ratios = bounds.least_ratio, bounds.most_ratio
         problem.priors.append(CellDensity(cells, self.cells[0], log_volume, *ratios))
         problem.moves += [
-            Move("update", UpdateCell(cells), 1.0, [0.1], _ACCEPTANCE, width),
-            Move("move", MoveNode(cells), 2.0, [0.1], _ACCEPTANCE, 2.0),
+            Move(
+                "update",
+                UpdateCell(cells),
+                weight=1.0,
+                tuning=[0.1],
+                target=_ACCEPTANCE,
+                largest=width,
+            ),
+            Move(
+                "move", MoveNode(cells), weight=2.0, tuning=[0.1], target=_ACCEPTANCE, largest=2.0
+            ),
         ]
         if self.cells[1] > self.cells[0]:
-            problem.moves.append(Move("birth", CellBirth(cells, False), 2.0))
-            problem.moves.append(Move("birth beside", CellBirth(cells, True), 8.0))
+            problem.moves.append(Move("birth", CellBirth(cells, False), weight=2.0))
+            problem.moves.append(Move("birth beside", CellBirth(cells, True), weight=8.0))
         problem.starters.append(self._draw_into)
-        problem.simplify, problem.stranded = self._keep_fewest, _STRANDED
-        problem.usual = UsualRun(
-            burn_in_parts=2
-        )  # its cooling is what finds the arrangement of the cells
+        problem.simplify = self._keep_fewest
+        problem.stranded = _STRANDED
+        # Half of the run is burn-in, whose cooling is what finds the arrangement of the cells.
+        problem.usual = UsualRun(burn_in_parts=2)
         return cells
 
     def _informed_moves(self, problem: Problem) -> list[Move]:
@@ -149,7 +160,8 @@ class Voronoi(CutPrior):
 
     def _table(self, state: np.ndarray) -> np.ndarray:
         """(distance and depth and values, cell)"""
-        rows, capacity = len(self._cells.low), self._cells.capacity
+        rows = len(self._cells.low)
+        capacity = self._cells.capacity
         return state[1 : 1 + rows * capacity].reshape(rows, capacity)
 
     def _draw_into(self, rng: np.random.Generator, state: np.ndarray) -> None:

@@ -24,7 +24,8 @@ BASIS = "basis"
 
 def make_basis(data: xr.Dataset, instruments: Instruments) -> tuple[xr.Dataset, Receivers]:
     """The table of the basis, and how the rows of ``data`` follow from its prediction."""
-    component, count = words(data, "component"), data.sizes["datum"]
+    component = words(data, "component")
+    count = data.sizes["datum"]
     ellipse = np.isin(component, ELLIPSE_COMPONENTS)
     rows = np.r_[np.arange(count), np.flatnonzero(ellipse)]
     sensor = np.r_[np.char.replace(component, "h", "x"), np.char.replace(component, "h", "y")]
@@ -37,23 +38,26 @@ def make_basis(data: xr.Dataset, instruments: Instruments) -> tuple[xr.Dataset, 
     quantity = quantity_codes(words(data, "quantity"))
     readings = Readings(quantity, field[:count].copy(), second, data.value.values.astype(float))
 
-    own = rows[first]
-    fields = data.isel(datum=own).assign(component=("datum", sensor[first]))
-    owner = instruments.of_row[own]
+    field_rows = rows[first]
+    fields = data.isel(datum=field_rows).assign(component=("datum", sensor[first]))
+    owner = instruments.of_row[field_rows]
     amplitude, relative = _sizes(data)
     relative = pd.Series(relative[rows]).groupby(field).min().to_numpy()
-    table, place, sign = _turned(fields, instruments.heading[owner] > 0, amplitude[own], relative)
+    table, place, sign = _turned(
+        fields, instruments.heading[owner] > 0, amplitude[field_rows], relative
+    )
 
     omega = 2 * np.pi * fields.frequency.values
     band = number_rows(owner, omega)
-    bands, receivers = np.unique(band, return_index=True)[1], len(instruments.names)
+    bands = np.unique(band, return_index=True)[1]
+    receivers = len(instruments.names)
     first_band = np.searchsorted(owner[bands], np.arange(receivers + 1))
     return table, Receivers(
         readings,
         place,
         sign,
         band,
-        np.nan_to_num(np.exp(1j * field_phase(data)[own]) / relative**2),
+        np.nan_to_num(np.exp(1j * field_phase(data)[field_rows]) / relative**2),
         owner[bands],
         omega[bands],
         first_band,
@@ -62,7 +66,7 @@ def make_basis(data: xr.Dataset, instruments: Instruments) -> tuple[xr.Dataset, 
         np.column_stack([np.ones(receivers), 1 / omega[bands][first_band[1:] - 1]]),
         np.zeros((receivers, 3)),
         np.zeros(len(bands), complex),
-        *(np.zeros(len(own), complex) for _ in range(3)),
+        *(np.zeros(len(field_rows), complex) for _ in range(3)),
     )
 
 
@@ -88,15 +92,18 @@ def _turned(
     """The table, and the place and the sign in it of each field after each of three turns."""
     count = len(turns)
     table = fields.isel(datum=np.tile(np.arange(count), 3))
-    swapped, sensor = is_reciprocal(table), words(table, "component")
-    kind, axis = sensor.astype("U1"), np.array([name[1] for name in sensor.tolist()])
+    swapped = is_reciprocal(table)
+    sensor = words(table, "component")
+    kind = sensor.astype("U1")
+    axis = np.array([name[1] for name in sensor.tolist()])
     tilt = np.abs(table.receiver_dip.values) + np.abs(table.receiver_roll.values)
     level = np.where(swapped, table.source_dip.values, tilt) == 0
     turns = np.tile(turns, 3) & ~(level & ~swapped & (axis == "z"))
     azimuth = np.where(swapped, table.source_azimuth.values, table.receiver_azimuth.values)
     azimuth = azimuth + turns * np.repeat([0.0, 90.0, 180.0], count)
     # Level sensors that point alike or opposite share a field, so Ex and Ey cost nothing more.
-    flat, renamed = turns & level, turns & level & ~swapped
+    flat = turns & level
+    renamed = turns & level & ~swapped
     half_turns, folded = np.divmod((azimuth + 90 * (renamed & (axis == "y"))).round(9), 180)
     sign = np.where(flat & (half_turns % 2 == 1), -1.0, 1.0)
     azimuth = np.where(flat, folded.round(9), azimuth)
@@ -128,7 +135,8 @@ def _towards_the_tow(data: xr.Dataset, instruments: Instruments) -> np.ndarray:
     x, y = (sources - receivers)[:, :2].T
     sensor = data.receiver_azimuth.values + 90 * np.char.endswith(words(data, "component"), "y")
     stated = np.where(is_reciprocal(data), data.source_azimuth.values, sensor)
-    doubled, of_row = (x + 1j * y) ** 2, instruments.of_row
+    doubled = (x + 1j * y) ** 2
+    of_row = instruments.of_row
     tow = np.degrees(
         np.arctan2(np.bincount(of_row, doubled.imag), np.bincount(of_row, doubled.real))
     )

@@ -26,7 +26,7 @@ from csemtk.surveys.calibration.moves import InstrumentState
 from csemtk.surveys.calibration.priors import Instruments
 from csemtk.surveys.noise.density import Density, add_up, adjoint_and_weight, log_density
 
-_MOST_STEPS = 20
+_MOST_STEPS = 20  # of Gauss-Newton; any centre keeps the sampling exact, so it may stop early
 _CLOSE = 1e-4  # the squared length of a step, in deviations given the earth
 
 
@@ -67,25 +67,28 @@ class Calibration(NamedTuple):
     weight: np.ndarray
     derivatives: np.ndarray
     white: np.ndarray
-    """The slopes by t, whitened like the residuals."""
+    """The derivatives by t, whitened like the residuals."""
 
 
 def bind_calibration(
     instruments: Instruments, response: Any, noise: Density, problem: Problem, index: int
 ) -> tuple[Calibration, InstrumentState]:
     """Give the instruments of survey ``index`` their part of the state, a prior and a move."""
-    count, rows, add = len(instruments.names), len(noise.value), problem.layout.add
-    each, both = {f"instrument_{index}": count}, {f"log_factor_and_clock_{index}": 2}
+    count = len(instruments.names)
+    rows = len(noise.value)
+    add = problem.layout.add
+    each = {f"instrument_{index}": count}
+    both = {f"log_factor_and_clock_{index}": 2}
     normal_at = add(f"instrument_normal_{index}", "1", **each, **both)
     heading_at = add(f"instrument_heading_{index}", "degree", **each)
     errors_at = add(f"instrument_error_{index}", "1 and s", **each, **both)
     turning = 0.0 if not instruments.heading.any() else 0.8 if instruments.width.any() else 1.0
-    own = InstrumentState(normal_at, heading_at, instruments.heading, response.mirror, turning)
-    problem.priors.append(own)
-    problem.starters.append(own.draw_into)
-    problem.centres.append(own.centre)
+    sampled = InstrumentState(normal_at, heading_at, instruments.heading, response.mirror, turning)
+    problem.priors.append(sampled)
+    problem.starters.append(sampled.draw_into)
+    problem.centres.append(sampled.centre)
     weight = (0.3 if turning else 0.08) * sum(move.weight for move in problem.moves)
-    move = Move(f"instruments {index}", own, weight)
+    move = Move(f"instruments {index}", sampled, weight)
     if problem.usual.cheap_moves:
         repeats = count * (60 if turning else 5)
         move = move._replace(weight=0.5 * problem.moves[0].weight, repeats=repeats)
@@ -110,18 +113,18 @@ def bind_calibration(
         derivatives=np.zeros((2, rows)),
         white=np.zeros((2, rows)),
     )
-    return calibration, own
+    return calibration, sampled
 
 
 @helper
-def whiten(own: Calibration, change: np.ndarray, row: int) -> float:
+def whiten(calibration: Calibration, change: np.ndarray, row: int) -> float:
     """A change of the prediction, in units of the effective error of a row's innovation."""
-    noise = own.noise
+    noise = calibration.noise
     value = change[row] * noise.inverse_error[row]
     if len(noise.rho):
         rho, before = noise.rho[row], noise.before[row]
         value = (value - rho * change[before] * noise.inverse_error[before]) / (1 - rho)
-    return value * math.sqrt(own.weight[row])
+    return value * math.sqrt(calibration.weight[row])
 
 
 @helper
@@ -133,21 +136,31 @@ def solve(factor: np.ndarray, first: float, second: float) -> tuple[float, float
 
 
 @helper
-def _expand(own: Calibration, state: np.ndarray) -> None:
-    """The gradient of -log(L x prior) by t, and C, at ``own.centre``."""
-    gradient, factor, width = own.gradient, own.factor, own.width
+def _expand(calibration: Calibration, state: np.ndarray) -> None:
+    """The gradient of -log(L x prior) by t, and C, at ``calibration.centre``."""
+    gradient = calibration.gradient
+    factor = calibration.factor
+    width = calibration.width
     for i in range(len(width)):
         for kind in range(2):
-            own.errors[i, kind] = width[i, kind] * own.centre[i, kind]
-            gradient[i, kind] = own.centre[i, kind]
+            calibration.errors[i, kind] = width[i, kind] * calibration.centre[i, kind]
+            gradient[i, kind] = calibration.centre[i, kind]
         factor[i, 0], factor[i, 1], factor[i, 2] = 1.0, 0.0, 1.0
-    respond(own.response, own.errors, own.prediction, own.derivatives)
-    adjoint_and_weight(own.noise, own.prediction, state, own.adjoint, own.weight)
-    for row, i in enumerate(own.of_row):
+    respond(
+        calibration.response, calibration.errors, calibration.prediction, calibration.derivatives
+    )
+    adjoint_and_weight(
+        calibration.noise, calibration.prediction, state, calibration.adjoint, calibration.weight
+    )
+    for row, i in enumerate(calibration.of_row):
         for kind in range(2):
-            gradient[i, kind] += width[i, kind] * own.derivatives[kind, row] * own.adjoint[row]
-            own.white[kind, row] = width[i, kind] * whiten(own, own.derivatives[kind], row)
-        first, second = own.white[0, row], own.white[1, row]
+            gradient[i, kind] += (
+                width[i, kind] * calibration.derivatives[kind, row] * calibration.adjoint[row]
+            )
+            calibration.white[kind, row] = width[i, kind] * whiten(
+                calibration, calibration.derivatives[kind], row
+            )
+        first, second = calibration.white[0, row], calibration.white[1, row]
         factor[i, 0] += first * first
         factor[i, 1] += first * second
         factor[i, 2] += second * second
@@ -158,25 +171,30 @@ def _expand(own: Calibration, state: np.ndarray) -> None:
 
 
 @helper
-def find_centre(own: Calibration, raw: np.ndarray, state: np.ndarray) -> None:
+def find_centre(calibration: Calibration, raw: np.ndarray, state: np.ndarray) -> None:
     """Gauss-Newton steps, from a start that depends on the state alone."""
-    width, centre = own.width, own.centre
-    take_in(own.response, raw, state[own.heading_at :])
+    width = calibration.width
+    centre = calibration.centre
+    take_in(calibration.response, raw, state[calibration.heading_at :])
     for i in range(len(width)):
-        own.errors[i, 0] = own.errors[i, 1] = 0.0
-    first_guess(own.response, own.errors)
+        calibration.errors[i, 0] = calibration.errors[i, 1] = 0.0
+    first_guess(calibration.response, calibration.errors)
     for i in range(len(width)):
         for kind in range(2):
-            centre[i, kind] = own.errors[i, kind] / width[i, kind] if width[i, kind] else 0.0
+            centre[i, kind] = (
+                calibration.errors[i, kind] / width[i, kind] if width[i, kind] else 0.0
+            )
     for attempt in range(_MOST_STEPS):
-        _expand(own, state)
+        _expand(calibration, state)
         moved = False
         for i in range(len(width)):
-            first, second = solve(own.factor[i], own.gradient[i, 0], own.gradient[i, 1])
-            length = first * own.gradient[i, 0] + second * own.gradient[i, 1]
+            first, second = solve(
+                calibration.factor[i], calibration.gradient[i, 0], calibration.gradient[i, 1]
+            )
+            length = first * calibration.gradient[i, 0] + second * calibration.gradient[i, 1]
             if length > _CLOSE and attempt + 1 < _MOST_STEPS:
-                excess = max(abs(first) * width[i, 0] / own.longest[i, 0], 1.0)
-                excess = max(abs(second) * width[i, 1] / own.longest[i, 1], excess)
+                excess = max(abs(first) * width[i, 0] / calibration.longest[i, 0], 1.0)
+                excess = max(abs(second) * width[i, 1] / calibration.longest[i, 1], excess)
                 centre[i, 0] -= first / excess
                 centre[i, 1] -= second / excess
                 moved = True
@@ -185,16 +203,31 @@ def find_centre(own: Calibration, raw: np.ndarray, state: np.ndarray) -> None:
 
 
 @helper
-def centred_log_likelihood(own: Calibration, state: np.ndarray) -> float:
+def centred_log_likelihood(calibration: Calibration, state: np.ndarray) -> float:
     """After `find_centre`. It writes the instruments' errors to the state."""
     total = 0.0
-    for i in range(len(own.width)):
-        factor, u, v = own.factor[i], state[own.normal_at + 2 * i], state[own.normal_at + 2 * i + 1]
-        first = own.centre[i, 0] + (u - factor[1] * v / factor[2]) / factor[0]
-        second = own.centre[i, 1] + v / factor[2]
+    for i in range(len(calibration.width)):
+        factor = calibration.factor[i]
+        u = state[calibration.normal_at + 2 * i]
+        v = state[calibration.normal_at + 2 * i + 1]
+        first = calibration.centre[i, 0] + (u - factor[1] * v / factor[2]) / factor[0]
+        second = calibration.centre[i, 1] + v / factor[2]
         total += (u * u + v * v - first**2 - second**2) / 2 - math.log(factor[0] * factor[2])
-        state[own.errors_at + 2 * i] = own.errors[i, 0] = own.width[i, 0] * first
-        state[own.errors_at + 2 * i + 1] = own.errors[i, 1] = own.width[i, 1] * second
-    respond(own.response, own.errors, own.prediction, own.derivatives)
-    add_up(own.noise, own.prediction, 0, len(own.prediction), state, own.noise.sums_at)
-    return total + log_density(own.noise, state)
+        state[calibration.errors_at + 2 * i] = calibration.errors[i, 0] = (
+            calibration.width[i, 0] * first
+        )
+        state[calibration.errors_at + 2 * i + 1] = calibration.errors[i, 1] = (
+            calibration.width[i, 1] * second
+        )
+    respond(
+        calibration.response, calibration.errors, calibration.prediction, calibration.derivatives
+    )
+    add_up(
+        calibration.noise,
+        calibration.prediction,
+        0,
+        len(calibration.prediction),
+        state,
+        calibration.noise.sums_at,
+    )
+    return total + log_density(calibration.noise, state)

@@ -63,42 +63,50 @@ def _log_likelihood(fit: CalibratedFit, state: np.ndarray) -> float:
 
 
 @helper
-def _project(own: Calibration, slope: np.ndarray) -> None:
-    """Take from a whitened slope what the instruments absorb, and append what their prior pays."""
-    rows = len(own.of_row)
-    for at in range(rows, len(slope)):
-        slope[at] = 0.0
-    for row, i in enumerate(own.of_row):
-        slope[rows + 2 * i] += own.white[0, row] * slope[row]
-        slope[rows + 2 * i + 1] += own.white[1, row] * slope[row]
-    for i in range(len(own.width)):
+def _project(calibration: Calibration, derivative: np.ndarray) -> None:
+    """Project what the instruments absorb out of a whitened derivative; append their prior's."""
+    rows = len(calibration.of_row)
+    for at in range(rows, len(derivative)):
+        derivative[at] = 0.0
+    for row, i in enumerate(calibration.of_row):
+        derivative[rows + 2 * i] += calibration.white[0, row] * derivative[row]
+        derivative[rows + 2 * i + 1] += calibration.white[1, row] * derivative[row]
+    for i in range(len(calibration.width)):
         at = rows + 2 * i
-        slope[at], slope[at + 1] = solve(own.factor[i], slope[at], slope[at + 1])
-    for row, i in enumerate(own.of_row):
+        derivative[at], derivative[at + 1] = solve(
+            calibration.factor[i], derivative[at], derivative[at + 1]
+        )
+    for row, i in enumerate(calibration.of_row):
         at = rows + 2 * i
-        slope[row] -= own.white[0, row] * slope[at] + own.white[1, row] * slope[at + 1]
+        derivative[row] -= (
+            calibration.white[0, row] * derivative[at]
+            + calibration.white[1, row] * derivative[at + 1]
+        )
 
 
 @implements(add_curvature, CalibratedFit)
 def _add_curvature(fit: CalibratedFit, state: np.ndarray, local: Quadratic, size: int) -> None:
     """By finite differences, with the gains and the clocks integrated out."""
-    own, change = fit.calibration, fit.change
+    calibration = fit.calibration
+    change = fit.change
     predict(fit.predictor, state, fit.raw)
-    find_centre(own, fit.raw, state)
+    find_centre(calibration, fit.raw, state)
     for i in range(size):
-        entry, slope = local.entries[i], fit.jacobian[i]
-        value, step = state[entry], 1e-7 * max(1.0, abs(state[entry]))
+        entry = local.entries[i]
+        derivative = fit.jacobian[i]
+        value = state[entry]
+        step = 1e-7 * max(1.0, abs(state[entry]))
         state[entry] = value + step
         predict(fit.predictor, state, fit.raw)
         state[entry] = value
-        take_in(own.response, fit.raw, state[own.heading_at :])
-        respond(own.response, own.errors, change, own.derivatives)
+        take_in(calibration.response, fit.raw, state[calibration.heading_at :])
+        respond(calibration.response, calibration.errors, change, calibration.derivatives)
         for row in range(len(change)):
-            change[row] = (change[row] - own.prediction[row]) / step
-            local.gradient[i] += change[row] * own.adjoint[row]
+            change[row] = (change[row] - calibration.prediction[row]) / step
+            local.gradient[i] += change[row] * calibration.adjoint[row]
         for row in range(len(change)):
-            slope[row] = whiten(own, change, row)
-        _project(own, slope)
+            derivative[row] = whiten(calibration, change, row)
+        _project(calibration, derivative)
         for j in range(i + 1):
             other = fit.jacobian[j]
-            local.hessian[i, j] += dots(slope, slope, other, other, len(slope))[0]
+            local.hessian[i, j] += dots(derivative, derivative, other, other, len(derivative))[0]

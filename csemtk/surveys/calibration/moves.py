@@ -9,7 +9,7 @@ from csemtk._compile import helper, implements
 from csemtk.sampling.interface import MoveContext, log_prior, propose
 from csemtk.sampling.stream import integer, mixed_normal, normal, uniform
 
-_FINEST_TURN = 0.03  # degrees
+_FINEST_TURN = 0.03  # degrees; finer than data resolve a heading
 
 
 class InstrumentState(NamedTuple):
@@ -25,7 +25,8 @@ class InstrumentState(NamedTuple):
     """The share of the proposals that change a heading."""
 
     def draw_into(self, rng: np.random.Generator, state: np.ndarray) -> None:
-        count, unknown = len(self.heading), np.isinf(self.heading)
+        count = len(self.heading)
+        unknown = np.isinf(self.heading)
         state[self.normal_at : self.normal_at + 2 * count] = rng.standard_normal(2 * count)
         known = np.where(unknown, 0, self.heading) * rng.standard_normal(count)
         turns = np.where(unknown, rng.uniform(-180, 180, count), known)
@@ -38,12 +39,15 @@ class InstrumentState(NamedTuple):
 
 
 @implements(log_prior, InstrumentState)
-def _log_prior(own: InstrumentState, state: np.ndarray) -> float:
+def _log_prior(instruments: InstrumentState, state: np.ndarray) -> float:
     squares = 0.0
-    for i, width in enumerate(own.heading):
-        squares += state[own.normal_at + 2 * i] ** 2 + state[own.normal_at + 2 * i + 1] ** 2
+    for i, width in enumerate(instruments.heading):
+        squares += (
+            state[instruments.normal_at + 2 * i] ** 2
+            + state[instruments.normal_at + 2 * i + 1] ** 2
+        )
         if width > 0:
-            squares += (state[own.heading_at + i] / width) ** 2
+            squares += (state[instruments.heading_at + i] / width) ** 2
     return -squares / 2
 
 
@@ -63,17 +67,19 @@ def _turned(heading: float, width: float, mirror: float, stream: np.ndarray) -> 
 
 
 @implements(propose, InstrumentState)
-def _propose(own: InstrumentState, state: np.ndarray, context: MoveContext) -> float:
+def _propose(instruments: InstrumentState, state: np.ndarray, context: MoveContext) -> float:
     stream = context.stream
-    i = integer(stream, len(own.heading))
-    if uniform(stream) < own.turning and own.heading[i] > 0:
-        at = own.heading_at + i
-        state[at] = _turned(state[at], own.heading[i], own.mirror[i], stream)
+    i = integer(stream, len(instruments.heading))
+    if uniform(stream) < instruments.turning and instruments.heading[i] > 0:
+        at = instruments.heading_at + i
+        state[at] = _turned(state[at], instruments.heading[i], instruments.mirror[i], stream)
         return 0.0
-    afresh, log_ratio = uniform(stream) < 0.7, 0.0
-    for at in range(own.normal_at + 2 * i, own.normal_at + 2 * i + 2):
+    afresh = uniform(stream) < 0.7
+    log_ratio = 0.0
+    for at in range(instruments.normal_at + 2 * i, instruments.normal_at + 2 * i + 2):
         if afresh:
-            before, state[at] = state[at], normal(stream)
+            before = state[at]
+            state[at] = normal(stream)
             log_ratio += (state[at] ** 2 - before**2) / 2
         else:
             state[at] += mixed_normal(stream)

@@ -77,7 +77,9 @@ def free_unknown_headings(
     unknown = np.isnan(data.receiver_azimuth.values) & ~is_reciprocal(data)
     if not isinstance(noise, Noise) or noise.heading is None or not unknown.any():
         return data, noise, []
-    names, noise, cautions = receiver_names(data), copy.copy(noise), []
+    names = receiver_names(data)
+    noise = copy.copy(noise)
+    cautions = []
     given = noise.heading
     stated = given if isinstance(given, dict) else dict.fromkeys(names.tolist(), given)
     noise.heading = stated | dict.fromkeys(names[unknown].tolist(), UNKNOWN)

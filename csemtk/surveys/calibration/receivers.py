@@ -50,56 +50,67 @@ class Receivers(NamedTuple):
 
 
 @implements(take_in, Receivers)
-def _take_in(own: Receivers, raw: np.ndarray, headings: np.ndarray) -> None:
-    shares = own.shares
+def _take_in(receivers: Receivers, raw: np.ndarray, headings: np.ndarray) -> None:
+    shares = receivers.shares
     for i in range(len(shares)):
         cos, sin = math.cos(math.radians(headings[i])), math.sin(math.radians(headings[i]))
         shares[i, 0], shares[i, 1], shares[i, 2] = (1 + cos - sin) / 2, sin, (1 - cos - sin) / 2
-    for field, band in enumerate(own.band):
+    for field, band in enumerate(receivers.band):
         total = 0j
         for turn in range(3):
-            at, share = own.place[field, turn], shares[own.owner[band], turn]
-            total += share * own.sign[field, turn] * complex(raw[at], raw[at + 1])
-        own.turned[field] = total
+            at = receivers.place[field, turn]
+            share = shares[receivers.owner[band], turn]
+            total += share * receivers.sign[field, turn] * complex(raw[at], raw[at + 1])
+        receivers.turned[field] = total
 
 
 @implements(first_guess, Receivers)
-def _first_guess(own: Receivers, errors: np.ndarray) -> None:
+def _first_guess(receivers: Receivers, errors: np.ndarray) -> None:
     """Search an uncertain clock on a grid, since high frequencies give its misfit many minima."""
     summed = False
-    for i, width in enumerate(own.clock):
-        spacing = own.longest[i, 1] / 2
-        if width / own.longest[i, 1] < _SCANNED:
+    for i, width in enumerate(receivers.clock):
+        spacing = receivers.longest[i, 1] / 2
+        if width / receivers.longest[i, 1] < _SCANNED:
             continue
         if not summed:
             summed = True
-            for band in range(len(own.factors)):
-                own.factors[band] = 0
-            for field, value in enumerate(own.turned):
+            for band in range(len(receivers.factors)):
+                receivers.factors[band] = 0
+            for field, value in enumerate(receivers.turned):
                 size = math.sqrt(value.real**2 + value.imag**2) + 1e-150
-                own.factors[own.band[field]] += own.phasor[field] * value.conjugate() * (1 / size)
-        best, reach = -math.inf, int(5 * width / spacing) + 1
+                receivers.factors[receivers.band[field]] += (
+                    receivers.phasor[field] * value.conjugate() * (1 / size)
+                )
+        best = -math.inf
+        reach = int(5 * width / spacing) + 1
         for step in range(-reach, reach + 1):
             time = step * spacing
             score = -((time / width) ** 2) / 2
-            for band in range(own.first_band[i], own.first_band[i + 1]):
-                angle, agreement = own.omega[band] * time, own.factors[band]
+            for band in range(receivers.first_band[i], receivers.first_band[i + 1]):
+                angle = receivers.omega[band] * time
+                agreement = receivers.factors[band]
                 score += agreement.real * math.cos(angle) + agreement.imag * math.sin(angle)
             if score > best:
-                best, errors[i, 1] = score, time
+                best = score
+                errors[i, 1] = time
 
 
 @implements(respond, Receivers)
-def _respond(own: Receivers, errors: np.ndarray, out: np.ndarray, derivatives: np.ndarray) -> None:
-    rows = own.readings
-    for band, i in enumerate(own.owner):
-        gain, angle = math.exp(errors[i, 0]), own.omega[band] * errors[i, 1]
-        own.factors[band] = complex(gain * math.cos(angle), gain * math.sin(angle))
-    for field, band in enumerate(own.band):
-        own.fields[field] = own.factors[band] * own.turned[field]
-    read_out(rows, own.fields, 0, len(out), out)
+def _respond(
+    receivers: Receivers, errors: np.ndarray, out: np.ndarray, derivatives: np.ndarray
+) -> None:
+    rows = receivers.readings
+    for band, i in enumerate(receivers.owner):
+        gain = math.exp(errors[i, 0])
+        angle = receivers.omega[band] * errors[i, 1]
+        receivers.factors[band] = complex(gain * math.cos(angle), gain * math.sin(angle))
+    for field, band in enumerate(receivers.band):
+        receivers.fields[field] = receivers.factors[band] * receivers.turned[field]
+    read_out(rows, receivers.fields, 0, len(out), out)
     for row, quantity in enumerate(rows.quantity):
-        value, by_gain, by_phase = own.fields[rows.first[row]], out[row], 0.0
+        value = receivers.fields[rows.first[row]]
+        by_gain = out[row]
+        by_phase = 0.0
         if quantity <= _IMAG:
             by_phase = -value.imag if quantity == _REAL else value.real
         elif quantity == _LOG10_AMPLITUDE:
@@ -108,20 +119,20 @@ def _respond(own: Receivers, errors: np.ndarray, out: np.ndarray, derivatives: n
             by_gain, by_phase = 0.0, 180 / math.pi
         derivatives[0, row], derivatives[1, row] = (
             by_gain,
-            by_phase * own.omega[own.band[rows.first[row]]],
+            by_phase * receivers.omega[receivers.band[rows.first[row]]],
         )
 
 
 @helper
-def prediction_adjoint(own: Receivers, adjoint: np.ndarray, out: np.ndarray) -> None:
+def prediction_adjoint(receivers: Receivers, adjoint: np.ndarray, out: np.ndarray) -> None:
     """From derivatives by the rows to those by the prediction, after `respond`."""
-    jtvec(own.readings, own.fields, adjoint, own.field_adjoint)
+    jtvec(receivers.readings, receivers.fields, adjoint, receivers.field_adjoint)
     for at in range(len(out)):
         out[at] = 0.0
-    for field, band in enumerate(own.band):
-        by_field = own.field_adjoint[field] * own.factors[band]
+    for field, band in enumerate(receivers.band):
+        by_field = receivers.field_adjoint[field] * receivers.factors[band]
         for turn in range(3):
-            at = own.place[field, turn]
-            share = own.shares[own.owner[band], turn] * own.sign[field, turn]
+            at = receivers.place[field, turn]
+            share = receivers.shares[receivers.owner[band], turn] * receivers.sign[field, turn]
             out[at] += share * by_field.real
             out[at + 1] -= share * by_field.imag

@@ -24,7 +24,8 @@ class StaticShift(NamedTuple):
 
 
 def make_static_shift(data: xr.Dataset, instruments: Instruments) -> StaticShift:
-    quantity, count = words(data, "quantity"), len(instruments.names)
+    quantity = words(data, "quantity")
+    count = len(instruments.names)
     power = (quantity == "apparent_resistivity") + 0.5 * np.isin(quantity, ("real", "imag"))
     offset = (quantity == "log10_apparent_resistivity") / math.log(10)
     return StaticShift(

@@ -21,7 +21,7 @@ from csemtk.surveys.noise.model import Noise
 from csemtk.surveys.quantities import Readings, values_of
 from csemtk.surveys.survey import Needed, Probe, Survey
 
-_MODEST_TURN = 30.0  # degrees
+_MODEST_TURN = 30.0  # degrees; the stronger component keeps its size under such a turn
 
 
 class CSEMSurvey(Survey[Needed]):
@@ -69,18 +69,11 @@ class CSEMSurvey(Survey[Needed]):
         xarray.Dataset
             A copy of the table with new values and errors. The instruments are exact.
         """
-        kinds = words(self.data, "component").astype("U1")
-        if not isinstance(floor, Mapping):
-            if len(set(kinds)) > 1 and floor != 0:
-                raise InputError("E and B differ in unit: give floor={'E': ..., 'B': ...}.")
-            floor = dict.fromkeys(kinds.tolist(), floor)
-        floors = {
-            kind: check.number(f"floor[{kind!r}]", floor.get(kind)) for kind in set(kinds.tolist())
-        }
-        if min(check.number("relative", relative), *floors.values()) < 0:
+        floors = noise_floors(words(self.data, "component").astype("U1"), floor)
+        if min(check.number("relative", relative), floors.min()) < 0:
             raise InputError(f"relative and floor cannot be negative; got {relative} and {floor}.")
         exact, amplitude = self._predict_with_amplitude(model)
-        noise = np.hypot(relative * amplitude, [floors[kind] for kind in kinds])
+        noise = np.hypot(relative * amplitude, floors)
         linear = ~np.isin(words(self.data, "quantity"), ("phase", "log10_amplitude"))
         with np.errstate(divide="ignore", invalid="ignore"):
             scaled = noise / amplitude * error_per_relative_error(self.data, amplitude)
@@ -102,18 +95,22 @@ class CSEMSurvey(Survey[Needed]):
         """The rows that resemble a prediction even if their receiver is turned within its prior."""
         if self._instruments is None or not self._instruments.heading.any():
             return np.ones(self.data.sizes["datum"], bool)
-        data, width = self.data, self._instruments.heading[self._instruments.of_row]
+        data = self.data
+        width = self._instruments.heading[self._instruments.of_row]
         ends = (data[f"{role}_{c}"].values for role in ("source", "receiver") for c in "xy")
         place = number_rows(*ends, data.frequency.values, words(data, "component").astype("U1"))
-        amplitude, strongest = np.nan_to_num(field_amplitude(data)), np.zeros(len(place))
+        amplitude = np.nan_to_num(field_amplitude(data))
+        strongest = np.zeros(len(place))
         np.maximum.at(strongest, place, amplitude)
         return (width == 0) | ((width <= _MODEST_TURN) & (amplitude >= strongest[place]))
 
     def _audit(self, prior: Needed, probe: Probe, states: np.ndarray) -> dict[str, float]:
         if self._instruments is None:
             return super()._audit(prior, probe, states)
-        basis, worst = self._basis[0], 0.0
-        size, error = np.sqrt(2) * basis.data.value.values, basis.data.error.values
+        basis = self._basis[0]
+        worst = 0.0
+        size = np.sqrt(2) * basis.data.value.values
+        error = basis.data.error.values
         for state in states:
             exact = basis._predict(prior._model(state))
             gap = np.abs(probe(state) - exact) / np.maximum(error, (np.abs(exact) - size) / 10)
@@ -136,6 +133,17 @@ class CSEMSurvey(Survey[Needed]):
 
     @abstractmethod
     def _predict_with_amplitude(self, model: Any) -> tuple[np.ndarray, np.ndarray]: ...
+
+
+def noise_floors(kinds: np.ndarray, floor: float | Mapping[str, float]) -> np.ndarray:
+    """The noise floor of each row, whose kind of field is "E" or "B"."""
+    present = set(kinds.tolist())
+    if not isinstance(floor, Mapping):
+        if len(present) > 1 and floor != 0:
+            raise InputError("E and B differ in unit: give floor={'E': ..., 'B': ...}.")
+        floor = dict.fromkeys(present, floor)
+    floors = {kind: check.number(f"floor[{kind!r}]", floor.get(kind)) for kind in present}
+    return np.array([floors[kind] for kind in kinds.tolist()])
 
 
 def predict_rows(rows: Readings, fields: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

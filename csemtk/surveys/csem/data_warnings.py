@@ -8,14 +8,15 @@ from csemtk.errors import warn
 from csemtk.surveys.calibration.basis import BASIS
 from csemtk.surveys.csem.sounding import Sounding, seabed_of, smoothed
 
-_CLEAR_SIGNAL = 0.3
-_FEWEST = 4
-COMPARED_DRAWS = 200
+_CLEAR_SIGNAL = 0.3  # relative error; a noisier datum tells nothing of units or conventions
+_FEWEST = 4  # data; fewer could disagree with the models by chance
+COMPARED_DRAWS = 200  # from the prior; they span its range of fields in well under a second
 
 
 def compare_with_models(soundings: list[Sounding], models: list[LayeredModel]) -> None:
     """`warn_if_implausible`, for a survey that makes no fast plan of its own rows."""
-    rng, comparisons = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
+    comparisons = []
     for sounding in soundings:
         seabeds = smoothed([seabed_of(model, sounding.seafloor) for model in models], rng)
         comparisons.append((sounding, np.array([sounding.exact_fields(s) for s in seabeds])))
@@ -26,7 +27,10 @@ def warn_if_implausible(comparisons: list[tuple[Sounding, np.ndarray]]) -> None:
     """Hold the data of soundings against their fields (draw, field) over draws from the prior."""
     if not comparisons or BASIS in comparisons[0][0].data.attrs:
         return
-    excess, components, phase_misfits, phases = [], [], np.zeros(4), 0
+    excess = []
+    components = []
+    phase_misfits = np.zeros(4)
+    phases = 0
     for sounding, drawn in comparisons:
         amplitude, relative = sounding.observed()
         clear = relative < _CLEAR_SIGNAL
@@ -49,7 +53,8 @@ def warn_if_implausible(comparisons: list[tuple[Sounding, np.ndarray]]) -> None:
 
 def _observed_phase(sounding: Sounding) -> np.ndarray:
     """For each field, radians; NaN where the rows do not tell."""
-    quantity, value = words(sounding.data, "quantity"), sounding.data.value.values
+    quantity = words(sounding.data, "quantity")
+    value = sounding.data.value.values
     real, imag, phase = parts = np.full((3, len(sounding.fields.frequency)), np.nan)
     for part, name in zip(parts, ("real", "imag", "phase"), strict=True):
         part[sounding.fields.readings.first[quantity == name]] = value[quantity == name]

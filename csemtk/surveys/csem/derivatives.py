@@ -18,8 +18,9 @@ from csemtk.physics.layered.plan import Plan, weigh
 from csemtk.sampling.gauss_newton import MOST_PARAMETERS, Quadratic
 from csemtk.surveys.quantities import Readings, jtvec
 
-_WEAKEST_PATTERN = 2e-3
-_MOST_PATTERNS = 24
+_WEAKEST_PATTERN = 2e-3  # of the strongest singular value; weaker ones add little to the Hessian
+_MOST_PATTERNS = 24  # for each frequency, which bounds the cost of a Hessian
+_PATTERN_DRAWS = 200  # from the prior; several times as many as there can be patterns
 
 
 class Derivatives(NamedTuple):
@@ -46,15 +47,18 @@ def make_derivatives(plan: Plan, stack: Stack, drawn: np.ndarray, error: np.ndar
         plan.weights[0] + 1j * plan.weights[1], np.cumsum(plan.span[:-1, 1]).astype(int)
     )
     patterns = []
-    for own in (np.flatnonzero(frequency == i) for i in range(len(spans))):
-        shapes = drawn[:, own] / error[own]
+    for fields in (np.flatnonzero(frequency == i) for i in range(len(spans))):
+        shapes = drawn[:, fields] / error[fields]
         shapes /= np.linalg.norm(shapes, axis=1, keepdims=True) + 1e-300
-        strength, basis = np.linalg.svd(shapes[:200], full_matrices=False)[1:]
+        strength, basis = np.linalg.svd(shapes[:_PATTERN_DRAWS], full_matrices=False)[1:]
         basis = basis[strength >= _WEAKEST_PATTERN * strength[0]][:_MOST_PATTERNS]
-        patterns.append((basis.conj() / error[own]) @ np.array([rows[field] for field in own]))
+        patterns.append(
+            (basis.conj() / error[fields]) @ np.array([rows[field] for field in fields])
+        )
     owner = np.repeat(np.arange(len(spans)), [len(each) for each in patterns])
     weights = np.concatenate([np.zeros(plan.response.shape[1]), *map(np.ravel, patterns)])
-    layers, kinds = min(stack.capacity + 1, MOST_PARAMETERS), 1 + stack.directions
+    layers = min(stack.capacity + 1, MOST_PARAMETERS)
+    kinds = 1 + stack.directions
     return Derivatives(
         np.concatenate([spans, spans[owner]]),
         np.array([weights.real, weights.imag]),
@@ -71,8 +75,10 @@ def make_derivatives(plan: Plan, stack: Stack, drawn: np.ndarray, error: np.ndar
 
 @helper
 def _gradient_rows(derivatives: Derivatives, plan: Plan) -> None:
-    """They lie end to end like the response, so a span finds its place in both."""
-    target, w, start = derivatives.weights, plan.weights, np.uint64(0)
+    """Write each frequency's row of weights for the gradient, laid out like the response."""
+    target = derivatives.weights
+    w = plan.weights
+    start = np.uint64(0)
     for i in range(plan.response.shape[1]):
         target[0, i] = target[1, i] = 0.0
     for field, adjoint in enumerate(derivatives.adjoint):
@@ -96,14 +102,12 @@ def add_derivatives(
     local: Quadratic,
     size: int,
 ) -> None:
-    """Add to ``local``, once ``slopes.of_response`` and the plan's fields are up to date."""
+    """Add to ``local``, once ``derivatives.of_response`` and the plan's fields are up to date."""
     jtvec(rows, plan.fields, adjoint, derivatives.adjoint)
     _gradient_rows(derivatives, plan)
-    frequencies, emphasis, of = (
-        derivatives.emphasis.shape[1],
-        derivatives.emphasis,
-        derivatives.of_patterns,
-    )
+    frequencies = derivatives.emphasis.shape[1]
+    emphasis = derivatives.emphasis
+    of = derivatives.of_patterns
     for frequency in range(frequencies):
         emphasis[0, frequency] = emphasis[1, frequency] = 0.0
     for row, field in enumerate(rows.first):
@@ -121,20 +125,23 @@ def add_derivatives(
             )
 
     for i in range(size):
-        entry, slope = local.entries[i], derivatives.jacobian[i]
+        entry = local.entries[i]
+        derivative = derivatives.jacobian[i]
         if entry <= stack.capacity:  # a deeper interface thickens one layer and thins the next
-            own, other = of[entry - 1, sensitivity.THICKNESS], of[entry, sensitivity.THICKNESS]
+            by_layer, other = of[entry - 1, sensitivity.THICKNESS], of[entry, sensitivity.THICKNESS]
             factor, other_factor = 1.0, -1.0
         else:
             direction, layer = divmod(entry - value_at(stack, VERTICAL, 0), stack.capacity + 1)
-            own = other = of[layer, stack.directions - direction]
+            by_layer = other = of[layer, stack.directions - direction]
             factor, other_factor = -LN10, 0.0
         for j in range(frequencies):
-            local.gradient[i] += factor * own[j].real + other_factor * other[j].real
+            local.gradient[i] += factor * by_layer[j].real + other_factor * other[j].real
         for j, frequency in enumerate(derivatives.frequency_of_pattern):
-            a, b, scale = own[frequencies + j], other[frequencies + j], emphasis[0, frequency]
-            slope[2 * j] = scale * (factor * a.real + other_factor * b.real)
-            slope[2 * j + 1] = scale * (factor * a.imag + other_factor * b.imag)
+            a = by_layer[frequencies + j]
+            b = other[frequencies + j]
+            scale = emphasis[0, frequency]
+            derivative[2 * j] = scale * (factor * a.real + other_factor * b.real)
+            derivative[2 * j + 1] = scale * (factor * a.imag + other_factor * b.imag)
         for j in range(i + 1):
             row = derivatives.jacobian[j]
-            local.hessian[i, j] += dots(slope, slope, row, row, len(row))[0]
+            local.hessian[i, j] += dots(derivative, derivative, row, row, len(row))[0]

@@ -13,7 +13,7 @@ from csemtk.physics.dipoles import Dipoles, axes, separation
 from csemtk.surveys.quantities import Readings, quantity_codes
 
 _ROUNDING = 1e-3  # m; files hold depths in single precision
-_LONGEST_LIFT = 10.0
+_LONGEST_LIFT = 10.0  # m; a wire that must move further is misplaced, and not just tilted
 
 
 class Fields(NamedTuple):
@@ -59,14 +59,16 @@ def fields_of(data: xr.Dataset, seafloor: float) -> Fields:
     swapped = is_reciprocal(data)[rows] & (sources.magnetic != receivers.magnetic)
     key = np.column_stack([frequency, swapped, *sources, *receivers])
     _, first, field = np.unique(key, axis=0, return_index=True, return_inverse=True)
-    own = field.ravel()[: len(component)].copy()
-    other = own.copy()
-    other[ellipse] = field.ravel()[len(component) :]
+    first_field = field.ravel()[: len(component)].copy()
+    second_field = first_field.copy()
+    second_field[ellipse] = field.ravel()[len(component) :]
     # By reciprocity, B of an electric source is E of a magnetic one over i omega.
     i_omega = 2j * np.pi * frequency
     factor = np.where(swapped, np.where(sources.magnetic, 1 / i_omega, i_omega), 1)
     observed = data.value.values.astype(float)
-    readings = Readings(quantity_codes(words(data, "quantity")), own, other, observed)
+    readings = Readings(
+        quantity_codes(words(data, "quantity")), first_field, second_field, observed
+    )
     return Fields(
         frequency[first], sources.take(first), receivers.take(first), factor[first], readings
     )

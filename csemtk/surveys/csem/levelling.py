@@ -12,16 +12,18 @@ from csemtk.earth.profile import as_profile
 from csemtk.errors import InputError
 
 BURIED = 10.0  # m; a profile is coarser than the instruments' depths
-_LEAST_RELIEF, _HIGHEST_DEEP_TOW, _STEEPEST = 20.0, 150.0, 0.3
+_LEAST_RELIEF = 20.0  # m; a tow over a level seafloor rises and sinks by less
+_HIGHEST_DEEP_TOW = 150.0  # m above the seafloor; a higher source does not follow it
+_STEEPEST = 0.3  # m for each m; depths that change faster are not those of one smooth tow
 
 
 def water_depth(data: xr.Dataset, role: str, from_profile: np.ndarray) -> np.ndarray:
-    """At an instrument. What the data state for it is better than any profile."""
-    own, other = (
+    """The water depth at each row's source or receiver: as stated, or else from a profile."""
+    direct, swapped = (
         data[name].values if states(data, name) else from_profile
         for name in ("sea_depth", "source_sea_depth")[:: 1 if role == "receiver" else -1]
     )
-    return np.where(is_reciprocal(data), other, own)
+    return np.where(is_reciprocal(data), swapped, direct)
 
 
 def lowered(
@@ -39,6 +41,13 @@ def lowered(
             f"below the seafloor there, at {water[row]:g} m. Check the sea's depth, or give "
             "bathymetry=."
         )
+    return over_a_floor(depth, water, floor)
+
+
+def over_a_floor(
+    depth: np.ndarray, water: np.ndarray, floor: np.ndarray | float
+) -> tuple[np.ndarray, np.ndarray]:
+    """What `lowered` returns, for instruments at ``depth`` in ``water`` m of water."""
     height = np.maximum(water - depth, 0)
     moved = np.where(depth < height, np.minimum(depth, floor), np.maximum(floor - height, 0))
     return moved, depth >= height
@@ -46,9 +55,11 @@ def lowered(
 
 def levelled(data: xr.Dataset, seafloor: float) -> xr.Dataset:
     """A sounding's table over a level seafloor. Only a stated water depth moves an instrument."""
-    unknown, depths = np.full(data.sizes["datum"], np.nan), {}
+    unknown = np.full(data.sizes["datum"], np.nan)
+    depths = {}
     for role in ("source", "receiver"):
-        water, depth = water_depth(data, role, unknown), data[f"{role}_z"].values
+        water = water_depth(data, role, unknown)
+        depth = data[f"{role}_z"].values
         moved = lowered(data, role, water, seafloor)[0]
         depths[f"{role}_z"] = "datum", np.where(np.abs(moved - depth) > 1e-6, moved, depth)
     return data.assign(depths)
@@ -60,7 +71,8 @@ def with_water_depths(data: xr.Dataset, **depths: np.ndarray) -> xr.Dataset:
 
 def under_bathymetry(data: xr.Dataset, bathymetry: Any) -> xr.Dataset:
     """The table with the water depths of a profile."""
-    profile, line = as_profile("bathymetry", bathymetry), line_of([data])
+    profile = as_profile("bathymetry", bathymetry)
+    line = line_of([data])
     sources, receivers = (profile.at(line.distance(each)) for each in real_positions(data))
     return with_water_depths(data, sea_depth=receivers, source_sea_depth=sources)
 
@@ -76,7 +88,8 @@ def tow_height(data: xr.Dataset, seafloor: float) -> float | None:
     gaps = sources[:, :2] - receivers[:, :2]
     along = gaps @ np.linalg.eigh(gaps.T @ gaps)[1][:, -1]
     depths = pd.Series(sources[:, 2]).groupby(along.round())
-    place, depth = np.array(list(depths.groups)), depths.mean().to_numpy()
+    place = np.array(list(depths.groups))
+    depth = depths.mean().to_numpy()
     if len(place) < 2 or (depths.max() - depths.min()).max() > BURIED:
         return None
     if (np.abs(np.diff(depth)) > _STEEPEST * np.diff(place) + LEVEL).any():
@@ -86,7 +99,8 @@ def tow_height(data: xr.Dataset, seafloor: float) -> float | None:
         near = np.abs(place) <= max(2 * np.abs(place).min(), np.sort(np.abs(place))[1])
         passing = float(np.polyfit(place[near], depth[near], 1)[1])
     floor = float(data.sea_depth.median()) if states(data, "sea_depth") else seafloor
-    height, relief = floor - passing, np.ptp(depth)
+    height = floor - passing
+    relief = np.ptp(depth)
     sunk = depth.max() > floor + ON_THE_FLOOR and relief > LEVEL
     rises = relief > max(_LEAST_RELIEF, height) and height < _HIGHEST_DEEP_TOW
     deep = -ON_THE_FLOOR <= height < passing

@@ -35,7 +35,9 @@ def _predict(csem: CSEMPredictor, state: np.ndarray, out: np.ndarray) -> None:
 def _linearise(
     csem: CSEMPredictor, fit: Fit, state: np.ndarray, local: Quadratic, size: int
 ) -> None:
-    plan, derivatives, rows = csem.plan, csem.derivatives, csem.readings
+    plan = csem.plan
+    derivatives = csem.derivatives
+    rows = csem.readings
     layers = fill_seabed(csem.stack, state, csem.seabed, 0)
     differentiate(
         plan.lanes, csem.seabed, layers, derivatives.tape, plan.response, derivatives.of_response

@@ -11,10 +11,13 @@ from csemtk.earth.capabilities import ColumnPrior
 from csemtk.earth.model import Sea
 from csemtk.errors import warn
 
-_DEPTH_SLACK, _RESISTIVITY_FACTOR = 5.0, 1.5
-_LEAST_ERROR, _DENSE_ROWS = 0.005, 2000
-_THICKEST_FORCED_LAYER = 100.0  # m
-_ONE_SITE = 1000.0  # m
+_DEPTH_SLACK = 5.0  # m; two measurements of one water depth may differ by this much
+_RESISTIVITY_FACTOR = 1.5  # more than the water of one survey varies with depth
+_LEAST_ERROR = 0.005  # of the field; navigation alone errs by more
+_DENSE_ROWS = 2000  # many more than a binned sounding has
+_THICKEST_FORCED_LAYER = 100.0  # m; the data resolve layers this thick near the seafloor
+_ONE_SITE = 1000.0  # m; receivers that are closer see much the same earth
+_TINY_SHARE = 0.1  # of the data; a few tiny errors do not decide a posterior
 
 
 def is_another_depth(data: xr.Dataset, seafloor: float) -> bool:
@@ -58,7 +61,8 @@ def warn_of_pooled_receivers(data: xr.Dataset) -> None:
 def warn_of_floating_receivers(data: xr.Dataset, water: np.ndarray | float) -> None:
     """``water`` is the depth of the seafloor under each row's receiver."""
     height = water - real_positions(data)[1][:, 2]
-    floating, natural = height > _DEPTH_SLACK, (data.source_type == "natural").all()
+    floating = height > _DEPTH_SLACK
+    natural = (data.source_type == "natural").all()
     if floating.any() and (natural or stay_in_place(data)):
         warn(
             f"The receivers {listing(receiver_names(data)[floating])} stay in place up to "
@@ -78,7 +82,7 @@ def warn_of_topography(data: xr.Dataset) -> None:
 
 def warn_of_tiny_errors(data: xr.Dataset) -> None:
     tiny = np.mean(relative_error(data) < _LEAST_ERROR)
-    if tiny > 0.1:
+    if tiny > _TINY_SHARE:
         warn(
             f"{tiny:.0%} of the data have errors under {_LEAST_ERROR:.1%} of their field, less "
             "than navigation and a layered model allow. The posterior would be overconfident, "

@@ -17,15 +17,15 @@ from csemtk.physics.layered.transform import Transform, full_transform
 from csemtk.surveys.csem.instruments import fields_of
 from csemtk.surveys.csem.levelling import on_land
 
-PLAN_DRAWS = 1200
-_SHARE_OF_ERROR = 0.02
-_SHARE_OF_FIELD = 4e-4
+PLAN_DRAWS = 1200  # seabeds from the prior, enough to fit a plan and to verify it on others
+_SHARE_OF_ERROR = 0.02  # of a datum's error; a plan this close shifts no posterior noticeably
+_SHARE_OF_FIELD = 4e-4  # of the field itself, for data whose errors are large
 # The kernel needs water around its instruments. On land they lie under a film of 1e-6 S.
 _FILM = Sea(1e-5, 10.0)
 
 
 def seabed_of(model: LayeredModel, seafloor: float) -> Seabed:
-    """What lies below the seafloor."""
+    """The layers of a model that lie below the seafloor."""
     first = np.searchsorted(model.interfaces, seafloor, "right")
     thickness = np.diff([seafloor, *model.interfaces[first:], np.inf])
     return Seabed(thickness, 1 / model.resistivity[first:], 1 / model.vertical_resistivity[first:])
@@ -39,17 +39,20 @@ def smoothed(seabeds: Sequence[Seabed], rng: np.random.Generator) -> list[Seabed
     mixed = list(seabeds)
     for i in range(0, len(mixed), 2):
         thickness, *conductivities = mixed[i]
-        layer, kept = rng.integers(len(thickness)), rng.random()
+        layer = rng.integers(len(thickness))
+        kept = rng.random()
         mixed[i] = Seabed(thickness, *(c[layer] * (c / c[layer]) ** kept for c in conductivities))
     return mixed
 
 
 class Sounding:
     def __init__(self, data: xr.Dataset, sea: Sea) -> None:
-        self.data, self.seafloor = data, sea.seafloor
+        self.data = data
+        self.seafloor = sea.seafloor
         if not sea.seafloor:
             film = 0 * data.source_z + _FILM.seafloor
-            data, sea = on_land(data).assign(source_z=film, receiver_z=film), _FILM
+            data = on_land(data).assign(source_z=film, receiver_z=film)
+            sea = _FILM
         self.water = Water(np.atleast_1d(sea.depth), 1 / np.atleast_1d(sea.resistivity))
         self.fields = fields_of(data, sea.seafloor)
         frequency = self.fields.frequency
@@ -57,7 +60,8 @@ class Sounding:
 
     @cached_property
     def _transforms(self) -> list[Transform]:
-        fields, transforms = self.fields, []
+        fields = self.fields
+        transforms = []
         for part in self._parts:
             sources, receivers = fields.sources.take(part), fields.receivers.take(part)
             transform = full_transform(self.water, fields.frequency[part[0]], sources, receivers)
@@ -76,7 +80,7 @@ class Sounding:
         return fields_over(plan if fields is None else some_fields(plan, fields), seabed)
 
     def field_errors(self, drawn: np.ndarray) -> np.ndarray:
-        """Of each field. ``drawn`` (draw, field) stands in where the data give no amplitude."""
+        """The error of each field. Where the data give no amplitude, ``drawn`` fields give one."""
         amplitude, relative = self.observed()
         typical = np.where(np.isnan(amplitude), np.median(np.abs(drawn), axis=0), amplitude)
         return relative * typical + 1e-100
@@ -109,7 +113,8 @@ class Sounding:
 
     def observed(self) -> tuple[np.ndarray, np.ndarray]:
         """For each field, its amplitude (no less than its error) and its least relative error."""
-        data, rows = self.data, self.fields.readings
+        data = self.data
+        rows = self.fields.readings
         amplitude, error = field_amplitude(data), data.error.values
         linear = ~np.isin(words(data, "quantity"), ("phase", "log10_amplitude"))
         surrogate = np.where(np.isnan(amplitude), np.abs(data.value.values), amplitude)

@@ -72,14 +72,16 @@ class CSEM(CSEMSurvey[ColumnPrior]):
     ) -> None:
         super().__init__(data, noise)
         if bathymetry is not None and not isinstance(bathymetry, str):
-            self.data, bathymetry = levelling.under_bathymetry(self.data, bathymetry), _STATED
+            self.data = levelling.under_bathymetry(self.data, bathymetry)
+            bathymetry = _STATED
         if bathymetry is not None:
             check.choice("bathymetry, unless it is a profile,", bathymetry, (_LEVEL, _STATED))
         self.sea = whole_sea(self.data, sea)
         self._seafloor = self.sea.seafloor
         if bathymetry is None and setup_warnings.is_another_depth(self.data, self._seafloor):
             bathymetry = _LEVEL  # the sea that the user gives beats the one in the file
-        self._follows_seafloor, height = bathymetry != _LEVEL and self._seafloor > 0, None
+        self._follows_seafloor = bathymetry != _LEVEL and self._seafloor > 0
+        height = None
         if self._follows_seafloor and bathymetry is None:
             height = levelling.tow_height(self.data, self._seafloor)
         if height is not None:  # in the table, so that a store keeps what was inferred

@@ -21,16 +21,19 @@ class FunctionFit:
     def __init__(
         self, function: Callable[[CellModel], np.ndarray], cells: Cells, noise: Density | None
     ) -> None:
-        self._function, self._cells, self._noise = function, cells, noise
+        self._function = function
+        self._cells = cells
+        self._noise = noise
 
     def calls(self) -> int:
-        """Of the function, for one gradient."""
+        """How often one gradient calls the function."""
         cells = self._cells
         self._function(model := CellModel(cells, cells.values(np.zeros(cells.size))))
         return 1 + len(model._columns_read) * cells.shape[0] * cells.shape[2]
 
     def local(self, state: np.ndarray, order: int, perturbation_seed: int | None) -> LocalMisfit:
-        cells, normal = self._cells, state[: self._cells.size]
+        cells = self._cells
+        normal = state[: self._cells.size]
         values = cells.values(normal)
         result = self._function(model := CellModel(cells, values))
         if self._noise is None:

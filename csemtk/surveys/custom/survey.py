@@ -24,8 +24,8 @@ from csemtk.surveys.noise.density import Density
 from csemtk.surveys.noise.model import Noise
 from csemtk.surveys.survey import Survey
 
-_PROBES = 3
-_MANY_CALLS = 500
+_PROBES = 3  # draws from the prior on which a function is tried before the run
+_MANY_CALLS = 500  # for one gradient; a few wells need fewer
 
 
 class PythonSurvey(Survey[Prior]):

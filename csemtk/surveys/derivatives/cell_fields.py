@@ -25,7 +25,7 @@ class Solver(Protocol):
         """Complex: (field, parameter). ``chain`` holds the flattened model's derivatives."""
 
 
-class Source(Protocol):
+class FieldSource(Protocol):
     """Like a `Solver`, for the values of cells, flattened."""
 
     def fields(self, values: np.ndarray, derivatives: bool = False) -> np.ndarray: ...
@@ -39,10 +39,11 @@ class Source(Protocol):
 
 
 class CellFields:
-    """A `Source`. Its solver does not travel: each process makes it anew."""
+    """A `FieldSource`. Its solver does not travel: each process makes it anew."""
 
     def __init__(self, cells: Cells, make_solver: Callable[[], Solver]) -> None:
-        self._cells, self._make_solver = cells, make_solver
+        self._cells = cells
+        self._make_solver = make_solver
 
     def __reduce__(self) -> tuple:
         return CellFields, (self._cells, self._make_solver)

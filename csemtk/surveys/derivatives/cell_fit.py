@@ -14,7 +14,7 @@ from csemtk.sampling.callback import PythonLikelihood
 from csemtk.sampling.differentiable import CURVATURE, FEATURES, GRADIENT, LocalMisfit
 from csemtk.sampling.hmc.trajectories import LEAPFROG_STEPS
 from csemtk.sampling.interface import Problem
-from csemtk.surveys.derivatives.cell_fields import Source
+from csemtk.surveys.derivatives.cell_fields import FieldSource
 from csemtk.surveys.likelihood import make_fit
 from csemtk.surveys.noise.density import Density
 from csemtk.surveys.noise.misfit import misfit_of
@@ -22,6 +22,7 @@ from csemtk.surveys.quantities import Readings, jtvec, values_of
 from csemtk.surveys.survey import Probe
 
 _NOTHING = np.zeros(0)
+_ROWS_IN_A_BLOCK = 32  # of a Jacobian at a time, so that the complex temporaries stay small
 
 
 @compiled
@@ -32,18 +33,24 @@ def _jtvec(rows: Readings, fields: np.ndarray, adjoint: np.ndarray, out: np.ndar
 def row_derivatives(rows: Readings, fields: np.ndarray, weight: np.ndarray) -> np.ndarray:
     """The derivative of each weighted row by its first field, then of each by its second."""
     # Give each row its own copies of its two fields, so that nothing is summed.
-    own, by_field = np.arange(len(weight)), np.empty(2 * len(weight), complex)
+    each_row = np.arange(len(weight))
+    by_field = np.empty(2 * len(weight), complex)
     copies = fields[np.r_[rows.first, rows.second]]
-    _jtvec(rows._replace(first=own, second=len(own) + own), copies, weight, by_field)
+    _jtvec(rows._replace(first=each_row, second=len(each_row) + each_row), copies, weight, by_field)
     return by_field
 
 
 class Prediction:
     """From a state to the rows of a survey."""
 
-    def __init__(self, cells: Cells, source: Source, rows: Readings, factor: np.ndarray) -> None:
+    def __init__(
+        self, cells: Cells, source: FieldSource, rows: Readings, factor: np.ndarray
+    ) -> None:
         """``factor`` turns the source's fields into those that were measured."""
-        self.cells, self.source, self._rows, self._factor = cells, source, rows, factor + 0j
+        self.cells = cells
+        self.source = source
+        self._rows = rows
+        self._factor = factor + 0j
         self.size = len(rows.quantity)
         self.forget()
 
@@ -69,43 +76,46 @@ class Prediction:
         return self.cells.jtvec(self._normal, derivatives)
 
     def gradient(self, adjoint: np.ndarray) -> np.ndarray:
-        """Of pull . rows, after a call with ``derivatives``."""
+        """The gradient of adjoint . rows by the parameters, after a call with ``derivatives``."""
         by_field = np.empty_like(self._fields)
         _jtvec(self._rows, self._fields, adjoint, by_field)
         return self._by_normal(self.source.gradient(by_field * self._factor))
 
-    def _by_features(self, by_logs: np.ndarray) -> np.ndarray:
+    def _by_features(self, conduction: np.ndarray, by_logs: np.ndarray) -> np.ndarray:
         _, columns, rows = self.cells.shape
         by_logs = by_logs.reshape(len(by_logs), columns, 2, rows).swapaxes(1, 2)
-        return (by_logs / self.cells.conduction(self.values(self._normal))).reshape(
-            len(by_logs), -1
-        )
+        return (by_logs / conduction).reshape(len(by_logs), -1)
 
     def jacobian(self, weight: np.ndarray, by_features: bool = False) -> np.ndarray:
         """(row, parameter or feature), each times its weight, after a call with ``derivatives``."""
-        rows, count = self._rows, len(weight)
-        own, both = np.arange(count), np.r_[rows.first, rows.second]
+        rows = self._rows
+        count = len(weight)
+        each_row = np.arange(count)
+        both = np.r_[rows.first, rows.second]
         by_field = row_derivatives(rows, self._fields, weight)
         by_field = (by_field * self._factor[both]).reshape(2, count, 1)
+        chain: Callable[[np.ndarray], np.ndarray] = self._by_normal
+        if by_features:
+            chain = partial(self._by_features, self.cells.conduction(self.values(self._normal)))
         of_fields = self.source.by_logs() if by_features else self.source.jacobian()
-        result = np.empty((count, of_fields.shape[1]))
-        for part in np.array_split(own, 1 + count // 32):
+        result = np.empty((count, of_fields.shape[1] if by_features else self.cells.size))
+        for part in np.array_split(each_row, 1 + count // _ROWS_IN_A_BLOCK):
             derivatives = (by_field[0, part] * of_fields[rows.first[part]]).real
             if by_field[1, part].any():
                 derivatives += (by_field[1, part] * of_fields[rows.second[part]]).real
-            result[part] = (
-                self._by_features(derivatives) if by_features else self._by_normal(derivatives)
-            )
+            result[part] = chain(derivatives)
         return result
 
 
 class CellFit:
-    """A `DifferentiableLikelihood` likelihood."""
+    """The likelihood of a survey's rows, as a `DifferentiableLikelihood`."""
 
     def __init__(self, prediction: Prediction, noise: Density) -> None:
-        self.prediction, self._noise = prediction, noise
+        self.prediction = prediction
+        self._noise = noise
         self._wrap: Callable[[Any], Any] = partial(make_fit, noise=noise)
-        rows, values = prediction.size, prediction.cells.size
+        rows = prediction.size
+        values = max(prediction.cells.value_count, prediction.cells.size)
         if rows * values > MAX_JACOBIAN:
             raise InputError(
                 f"{rows:,} data and {values:,} values make more than {MAX_JACOBIAN:,} derivatives. "

@@ -1,6 +1,6 @@
 """The gradient and the Gauss-Newton Hessian of a fit with cheap physics, by finite differences.
 
-Slopes are whitened like the residuals. Those of a time series swing as fast as its noise
+Derivatives are whitened like the residuals. Those of a time series swing as fast as its noise
 decorrelates, and weighting them as if they were smooth would make the Hessian far too small.
 """
 
@@ -20,14 +20,18 @@ def linearise_by_differences(
     fit: Fit, state: np.ndarray, local: Quadratic, size: int, derivatives: np.ndarray
 ) -> None:
     """``derivatives`` (parameter, row) is working space, with one parameter to spare."""
-    noise, raw, rows = fit.noise, derivatives[size], len(fit.prediction)
+    noise = fit.noise
+    raw = derivatives[size]
+    rows = len(fit.prediction)
     predict(fit.predictor, state, fit.prediction)
     adjoint_and_weight(noise, fit.prediction, state, fit.adjoint, fit.weight)
     for row in range(np.uint64(rows)):  # from the weight of a smooth change to an innovation's
         fit.weight[row] = math.sqrt(fit.weight[row]) / (1 - noise.rho[row] if len(noise.rho) else 1)
     for i in range(size):
-        entry, slope = local.entries[i], derivatives[i]
-        value, change = state[entry], 1e-7 * max(1.0, abs(state[entry]))
+        entry = local.entries[i]
+        derivative = derivatives[i]
+        value = state[entry]
+        change = 1e-7 * max(1.0, abs(state[entry]))
         state[entry] = value + change
         predict(fit.predictor, state, raw)
         state[entry] = value
@@ -36,8 +40,10 @@ def linearise_by_differences(
         local.gradient[i] += dots(raw, raw, fit.adjoint, fit.adjoint, rows)[0]
         for row in range(np.uint64(rows)):
             raw[row] *= noise.inverse_error[row]
-            slope[row] = fit.weight[row] * raw[row]
+            derivative[row] = fit.weight[row] * raw[row]
         for row in range(np.uint64(len(noise.rho))):
-            slope[row] -= fit.weight[row] * noise.rho[row] * raw[np.uint64(noise.before[row])]
+            derivative[row] -= fit.weight[row] * noise.rho[row] * raw[np.uint64(noise.before[row])]
         for j in range(i + 1):
-            local.hessian[i, j] += dots(slope, slope, derivatives[j], derivatives[j], rows)[0]
+            local.hessian[i, j] += dots(
+                derivative, derivative, derivatives[j], derivatives[j], rows
+            )[0]

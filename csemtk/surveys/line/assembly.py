@@ -22,16 +22,19 @@ from csemtk.surveys.line.plans import pack_plans, padded
 from csemtk.surveys.noise.density import SAMPLED, Density
 from csemtk.surveys.quantities import Readings
 
-_GOLDEN = (5**0.5 - 1) / 2
+_GOLDEN = (5**0.5 - 1) / 2  # its multiples visit the columns in a well-spread order
 
 
 def _plan(
     gathers: Gathers, prior: SectionPrior
 ) -> tuple[dict[Sounding, Plan], dict[Sounding, Any]]:
     """For each water depth, a verified plan and the error of each of its fields."""
-    rng, alone = np.random.default_rng(0), prior._alone(prior._seafloor)
+    rng = np.random.default_rng(0)
+    alone = prior._alone(prior._seafloor)
     columns = [prior._model(alone.draw(rng))(at) for at in rng.choice(gathers.distance, PLAN_DRAWS)]
-    plans, errors, comparisons = {}, {}, []
+    plans = {}
+    errors = {}
+    comparisons = []
     for sounding in dict.fromkeys(gather.sounding for gather in gathers.each):
         seabeds = smoothed([seabed_of(c, sounding.seafloor) for c in columns], rng)
         plans[sounding] = plan = sounding.fast_plan(seabeds)
@@ -55,9 +58,11 @@ def cell_prediction(
 ) -> tuple[Prediction, float]:
     """For a grid of cells. Also returns the rough microseconds of a gradient."""
     distinct, numbers = _distinct(gathers, _plan(gathers, prior)[0])
-    plans, parts = pack_plans(distinct, numbers), []
+    plans = pack_plans(distinct, numbers)
+    parts = []
     for number, gather in enumerate(gathers.each):
-        rows, first = gather.readings, number * len(plans.fields)
+        rows = gather.readings
+        first = number * len(plans.fields)
         parts.append(rows._replace(first=rows.first + first, second=rows.second + first))
     order = np.argsort(np.concatenate([gather.rows for gather in gathers.each]))
     readings = Readings(*(np.concatenate(each)[order] for each in zip(*parts, strict=True)))
@@ -75,7 +80,9 @@ def line_fit(
     """
     plans, errors = _plan(gathers, prior)
     distinct, numbers = _distinct(gathers, plans)
-    source, layout, columns = prior._column_source(), problem.layout, len(numbers)
+    source = prior._column_source()
+    layout = problem.layout
+    columns = len(numbers)
     tied = tied or len(noise.rho) > 0 or (noise.scale == SAMPLED and noise.freedom < np.inf)
     line = Section(
         source.cutter,

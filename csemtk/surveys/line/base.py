@@ -39,7 +39,10 @@ _COMPARED_COLUMNS = 8  # enough to show a wrong unit or phase convention, in wel
 
 
 class LineSurvey(CSEMSurvey[SectionPrior]):
-    """Alone, it measures distance along its own data. A run puts a copy on the run's line."""
+    """CSEM data along a line, under a bathymetry.
+
+    Alone, a survey measures distance along its own data. A run puts a copy on the run's line.
+    """
 
     _LAID_OUT: ClassVar[tuple[str, ...]]
     """Its cached properties that depend on the line and the bathymetry."""
@@ -72,7 +75,8 @@ class LineSurvey(CSEMSurvey[SectionPrior]):
 
     def _find_the_sea(self, data: xr.Dataset) -> str:
         """Take from ``data`` what the user has not given. Returns any guess at the seafloor."""
-        sea, level = self._given_sea, self._given_depth
+        sea = self._given_sea
+        level = self._given_depth
         self.bathymetry = self._given_bathymetry or profile_of(data, self._line, level)
         low, high = min(self.bathymetry.depth), max(self.bathymetry.depth)
         check.finite("The least water depth", low, positive=level != 0)
@@ -80,7 +84,8 @@ class LineSurvey(CSEMSurvey[SectionPrior]):
         if sea is None or level is None:
             stating = data if states(data, "sea_resistivity") else self.data
             sea = Sea(high, mean_resistivity(stating) if sea is None else sea.resistivity)
-        self.sea, self._seafloor = sea, self.bathymetry
+        self.sea = sea
+        self._seafloor = self.bathymetry
         self._guesses = self._guesses_of_data
         if self._given_bathymetry is not None:
             return ""
@@ -102,7 +107,9 @@ class LineSurvey(CSEMSurvey[SectionPrior]):
     def _on_line(self, line: Line, lines: Sequence["LineSurvey"]) -> Self:
         """A copy that is laid out as a part of all the ``lines`` of a run, itself among them."""
         placed = copy.copy(self)
-        placed.data, placed._line, placed._awaits_its_line = line.stated_in(self.data), line, False
+        placed.data = line.stated_in(self.data)
+        placed._line = line
+        placed._awaits_its_line = False
         if len(lines) > 1:
             for name in ("_basis", *self._LAID_OUT):
                 vars(placed).pop(name, None)
@@ -122,7 +129,8 @@ class LineSurvey(CSEMSurvey[SectionPrior]):
         super()._check_prior(prior)
         midpoints = self._midpoints()
         assert midpoints is not None
-        distance, seafloor = midpoints.distance, self.bathymetry.at(midpoints.distance)
+        distance = midpoints.distance
+        seafloor = self.bathymetry.at(midpoints.distance)
         if not ((distance >= prior.distance[0]) & (distance <= prior.distance[1])).any():
             raise InputError(
                 f"The prior's distance={prior.distance} holds no midpoint: they lie from "
@@ -148,13 +156,14 @@ class LineSurvey(CSEMSurvey[SectionPrior]):
 
     def _warn_of_data(self, prior: SectionPrior, gathers: Gathers) -> None:
         """Hold some gathers against layered columns from the prior."""
-        rng, alone = np.random.default_rng(0), prior._alone(prior._seafloor)
+        rng = np.random.default_rng(0)
+        alone = prior._alone(prior._seafloor)
         places = rng.choice(gathers.distance, COMPARED_DRAWS)
         models = [prior._model(alone.draw(rng))(at) for at in places]
         compare_with_models(gathers.some_soundings(self._comparable(), _COMPARED_COLUMNS), models)
 
     def _cell_fit(self, prediction: Prediction, problem: Problem, index: int) -> CellFit:
-        """``prediction`` is that of the basis."""
+        """The likelihood over cells. ``prediction`` gives the fields at exact instruments."""
         noise = bind_noise(self.noise, self.data, self._series, problem, index)
         if self._instruments is None:
             return CellFit(prediction, noise)

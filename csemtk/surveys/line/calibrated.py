@@ -39,11 +39,12 @@ def _log_likelihood(fit: CalibratedLine, state: np.ndarray) -> float:
 @implements(add_curvature, CalibratedLine)
 def _add_curvature(fit: CalibratedLine, state: np.ndarray, local: Quadratic, size: int) -> None:
     """The gradient is that with gains and clocks integrated out; the Hessian holds them fixed."""
-    own, weight = fit.calibration, 0.0
+    calibration = fit.calibration
+    weight = 0.0
     _centre(fit, state)
-    prediction_adjoint(own.response, own.adjoint, fit.basis.adjoint)
-    for each in own.weight:
-        weight += each / len(own.weight)
+    prediction_adjoint(calibration.response, calibration.adjoint, fit.basis.adjoint)
+    for each in calibration.weight:
+        weight += each / len(calibration.weight)
     for row in range(len(fit.basis.weight)):
         fit.basis.weight[row] = weight
     add_columns(fit.basis, state, local, size)

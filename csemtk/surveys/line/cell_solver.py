@@ -42,7 +42,9 @@ class MidpointSolver:
     """A `cell_fields.Solver`. Every gather has as many places for fields as the largest."""
 
     def __init__(self, plans: Plans, distance: np.ndarray, cells: Cells) -> None:
-        self._plans, self.distance, rows = plans, distance, cells.shape[2]
+        self._plans = plans
+        self.distance = distance
+        rows = cells.shape[2]
         self._thickness = np.diff(cells.faces(distance), axis=1, append=np.inf)
         self._tape = sensitivity.make_tape(rows)
         self._of_response = np.zeros((rows, 3, *plans.response.shape))

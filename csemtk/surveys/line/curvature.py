@@ -1,4 +1,4 @@
-"""The gradient and the Gauss-Newton Hessian of a line's misfit, from the slopes of its columns."""
+"""The gradient and the Gauss-Newton Hessian of a line's misfit, from its columns' derivatives."""
 
 import math
 from typing import NamedTuple
@@ -42,7 +42,8 @@ class LineFit(NamedTuple):
 
 
 def make_line_fit(line: Section, inverse_error: np.ndarray) -> LineFit:
-    layers, kinds = min(len(line.layering.top), _MOST_LAYERS), 1 + len(line.layering.values)
+    layers = min(len(line.layering.top), _MOST_LAYERS)
+    kinds = 1 + len(line.layering.values)
     fields = len(line.plans.fields)
     return LineFit(
         line,
@@ -68,7 +69,9 @@ def _log_likelihood(fit: LineFit, state: np.ndarray) -> float:
 @helper
 def _differentiate(fit: LineFit, state: np.ndarray, column: int, layers: int) -> float:
     """Fill ``of_fields`` and ``field_adjoint``. Returns the root of the rows' mean weight."""
-    line, plan, rows = fit.line, plan_of(fit.line.plans, column), fit.line.readings
+    line = fit.line
+    plan = plan_of(fit.line.plans, column)
+    rows = fit.line.readings
     start, stop = line.first_row[column], line.first_row[column + 1]
     fill_seabed(line, layers)
     of = fit.of_response
@@ -77,10 +80,10 @@ def _differentiate(fit: LineFit, state: np.ndarray, column: int, layers: int) ->
     if not line.prediction_at:
         read_out(rows, plan.fields, start, stop, line.prediction)
         adjoint_rows(line.noise, line.prediction, start, stop, state, fit.adjoint, fit.weight)
-    own = Readings(
+    readings = Readings(
         rows.quantity[start:stop], rows.first[start:stop], rows.second[start:stop], rows.observed
     )
-    jtvec(own, plan.fields, fit.adjoint[start:stop], fit.field_adjoint)
+    jtvec(readings, plan.fields, fit.adjoint[start:stop], fit.field_adjoint)
     for layer in range(layers):
         for kind in range(of.shape[1]):
             weigh(plan.span, plan.weights, of[layer, kind], fit.of_fields[layer, kind])
@@ -94,21 +97,23 @@ def _differentiate(fit: LineFit, state: np.ndarray, column: int, layers: int) ->
 def _add_column(
     fit: LineFit, column: int, layers: int, count: int, emphasis: float, local: Quadratic
 ) -> None:
-    plans, of, derivatives = fit.line.plans, fit.of_fields, fit.derivatives
-    fields, directions = plans.sizes[plans.of_column[column], 2], len(fit.line.layering.values)
+    plans = fit.line.plans
+    of = fit.of_fields
+    derivatives = fit.derivatives
+    fields = plans.sizes[plans.of_column[column], 2]
+    directions = len(fit.line.layering.values)
     for n in range(count):
-        i, layer, direction = (
-            derivatives.parameter[n],
-            derivatives.layer[n],
-            derivatives.direction[n],
-        )
+        i = derivatives.parameter[n]
+        layer = derivatives.layer[n]
+        direction = derivatives.direction[n]
         above, below = max(layer - 1, 0), min(layer + 1, layers - 1)
         top, base, value = (
             derivatives.by_top[n],
             derivatives.by_base[n],
             -LN10 * derivatives.by_value[n],
         )
-        slope, gradient = fit.jacobian[n], 0.0
+        derivative = fit.jacobian[n]
+        gradient = 0.0
         for f in range(fields):
             if direction == FACES:  # a deeper interface thickens one layer and thins the next
                 change = top * (of[above, 0, f] - of[layer, 0, f])
@@ -117,11 +122,14 @@ def _add_column(
                 change = value * of[layer, directions - direction, f]
             gradient += (fit.field_adjoint[f] * change).real
             scale = emphasis * fit.inverse_error[column, f]
-            slope[2 * f], slope[2 * f + 1] = scale * change.real, scale * change.imag
+            derivative[2 * f], derivative[2 * f + 1] = scale * change.real, scale * change.imag
         local.gradient[i] += gradient
         for k in range(n + 1):
-            j, other = derivatives.parameter[k], fit.jacobian[k]
-            local.hessian[max(i, j), min(i, j)] += dots(slope, slope, other, other, 2 * fields)[0]
+            j = derivatives.parameter[k]
+            other = fit.jacobian[k]
+            local.hessian[max(i, j), min(i, j)] += dots(
+                derivative, derivative, other, other, 2 * fields
+            )[0]
 
 
 @implements(add_curvature, LineFit)
@@ -136,7 +144,7 @@ def _add_curvature(fit: LineFit, state: np.ndarray, local: Quadratic, size: int)
 
 @helper
 def add_columns(fit: LineFit, state: np.ndarray, local: Quadratic, size: int) -> None:
-    """If the state holds the prediction, ``fit.pull`` and ``fit.weight`` must be up to date."""
+    """If the state holds the prediction, ``fit.adjoint`` and ``fit.weight`` must be up to date."""
     line = fit.line
     prepare_derivatives(line.cutter, state, local.entries, size)
     for column in range(len(line.distance)):

@@ -16,7 +16,7 @@ from csemtk.surveys.csem.levelling import lowered, on_land, water_depth
 from csemtk.surveys.csem.sounding import Sounding
 from csemtk.surveys.quantities import Readings
 
-_SLOPE_SPAN = 100.0  # m
+_SLOPE_SPAN = 100.0  # m to each side; about half of a towed wire, which averages the seafloor
 
 
 class Gather(NamedTuple):
@@ -47,7 +47,8 @@ def bin_midpoints(
         return np.unique(np.floor(np.round(distance / width, 9) + 0.5), return_inverse=True)
 
     every = midpoint if of_the_run is None else of_the_run
-    (used, column), (bins, bin_of_each) = bins_of(midpoint), bins_of(every)
+    used, column = bins_of(midpoint)
+    bins, bin_of_each = bins_of(every)
     means = np.bincount(bin_of_each, every) / np.bincount(bin_of_each)
     return means[np.searchsorted(bins, used)], column
 
@@ -76,7 +77,8 @@ class Gathers:
                 f"{MAX_COLUMNS:,}. Widen the bins."
             )
         self.seafloor = bathymetry.at(self.distance)
-        self._sea, self._level = sea, data.copy()
+        self._sea = sea
+        self._level = data.copy()
         for role, at in ends.items():
             water = water_depth(data, role, bathymetry.at(at))
             depth, near = lowered(data, role, water, self.seafloor[self.column])
@@ -89,16 +91,19 @@ class Gathers:
 
     def _tilt(self, role: str, line: Line, slope: np.ndarray) -> None:
         """Turn the instruments near the seafloor with it, as it is made level."""
-        rows, level = np.flatnonzero(slope), self._level
+        rows = np.flatnonzero(slope)
+        level = self._level
         names = [f"{role}_{a}" for a in ("azimuth", "dip", "roll") if f"{role}_{a}" in level]
         angles = np.zeros((3, len(slope)))
         angles[: len(names)] = [level[name].values for name in names]
-        frame, along = axes(*angles[:, rows]), np.array([*line.direction, 0.0])
+        frame = axes(*angles[:, rows])
+        along = np.array([*line.direction, 0.0])
         cos, sin = np.cos(slope[rows])[:, None], np.sin(slope[rows])[:, None]
         forward, down = frame @ along, frame[..., 2].copy()
         frame += (forward * (cos - 1) + down * sin)[..., None] * along
         frame[..., 2] = down * cos - forward * sin
-        (x, y, z), roll = frame[:, 0].T, np.arctan2(frame[:, 1, 2], frame[:, 2, 2])
+        x, y, z = frame[:, 0].T
+        roll = np.arctan2(frame[:, 1, 2], frame[:, 2, 2])
         angles[:, rows] = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y)), roll])
         for name, values in zip(names, angles, strict=False):
             level[name] = "datum", values
@@ -122,12 +127,12 @@ class Gathers:
             sounding = Sounding(self._level.isel(datum=rows), _sea_down_to(self._sea, depth))
             readings = sounding.fields.readings
             for column in np.flatnonzero(self.seafloor == depth):
-                own = np.flatnonzero(self.column[rows] == column)
-                quantity, first, second, observed = (array[own] for array in readings)
+                in_column = np.flatnonzero(self.column[rows] == column)
+                quantity, first, second, observed = (array[in_column] for array in readings)
                 fields = np.union1d(first, second)
                 places = np.searchsorted(fields, first), np.searchsorted(fields, second)
                 local = Readings(quantity, *places, observed)
-                gathers[int(column)] = Gather(sounding, fields, local, rows[own])
+                gathers[int(column)] = Gather(sounding, fields, local, rows[in_column])
         return [gathers[column] for column in range(len(gathers))]
 
 

@@ -21,7 +21,7 @@ from csemtk.surveys.quantities import Readings, read_out
 
 DIGEST, NOTE, SUMS = range(3)
 """The entries of a column in the state. Its sums are chi-squared, then one for each group."""
-_SLACK = 4.0
+_SLACK = 4.0  # in log-likelihood; what the other columns may still make up for
 
 
 class Section(NamedTuple):
@@ -53,13 +53,15 @@ def entries_of(line: Section, column: int) -> int:
 
 @helper
 def cut_at(line: Section, state: np.ndarray, column: int) -> int:
-    distance, floor = line.distance[column], line.seafloor[column]
+    distance = line.distance[column]
+    floor = line.seafloor[column]
     return column_at(line.cutter, state, distance, floor, line.layering)
 
 
 @helper
 def fill_seabed(line: Section, layers: int) -> None:
-    (top, values), seabed = line.layering, line.seabed
+    top, values = line.layering
+    seabed = line.seabed
     for layer in range(layers):
         conductivity = math.exp(-LN10 * values[0, layer])
         seabed.vertical_conductivity[layer] = conductivity
@@ -94,7 +96,8 @@ def refresh(line: Section, state: np.ndarray, floor: float) -> tuple[float, floa
     Returns the lowest and the highest that the running gain has been. For any noise but the plain
     Gaussian it is a cautious guess, which needs no scale.
     """
-    noise, prepared = line.noise, prepare_columns(line.cutter, state, line.memory_at)
+    noise = line.noise
+    prepared = prepare_columns(line.cutter, state, line.memory_at)
     plain = noise.scale == KNOWN and noise.freedom == math.inf and len(noise.rho) == 0
     prediction = state[line.prediction_at :] if line.prediction_at else line.prediction
     gain = lowest = highest = 0.0

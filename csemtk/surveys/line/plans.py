@@ -48,8 +48,10 @@ def pack_plans(plans: Sequence[Plan], of_column: Sequence[int]) -> Plans:
 
 @helper
 def plan_of(plans: Plans, column: int) -> Plan:
-    i, sizes = plans.of_column[column], plans.sizes
+    i = plans.of_column[column]
+    sizes = plans.sizes
     lanes = Lanes(plans.blocks[i][: sizes[i, 0]], sizes[i, 1], sizes[i, 3] > 0, sizes[i, 4] > 0)
     fields = sizes[i, 2]
-    span, constant = plans.span[i][:fields], plans.constant[i][:fields]
+    span = plans.span[i][:fields]
+    constant = plans.constant[i][:fields]
     return Plan(lanes, plans.response, span, plans.weights[i], constant, plans.fields[:fields])

@@ -107,7 +107,8 @@ class CSEMLine(LineSurvey):
         return Midpoints(self._gathers.distance, self._gathers.column)
 
     def _predict_with_amplitude(self, model: Any) -> tuple[np.ndarray, np.ndarray]:
-        result, gathers = np.empty((2, self.data.sizes["datum"])), self._gathers
+        result = np.empty((2, self.data.sizes["datum"]))
+        gathers = self._gathers
         for gather, at, floor in zip(gathers.each, gathers.distance, gathers.seafloor, strict=True):
             column = model(float(at)) if callable(model) else model
             kinds = "a ct.VoronoiModel, a ct.LayeredModel, or a function of distance that gives one"

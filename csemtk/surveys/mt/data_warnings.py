@@ -8,8 +8,8 @@ from csemtk.data.checks import words
 from csemtk.data.table import MU0
 from csemtk.errors import warn
 
-_CLEAR_SIGNAL = 0.3
-_SLACK = 5.0  # degrees
+_CLEAR_SIGNAL = 0.3  # relative error; a noisier datum tells nothing of units or conventions
+_SLACK = 5.0  # degrees beyond the quadrant, for an earth that is not quite layered
 _QUADRANTS = {
     1: "are both 180 degrees off and in the other time convention: use 180 minus each phase",
     2: "are 180 degrees off: add 180 to each phase, or negate both parts of each impedance",
@@ -19,7 +19,8 @@ _QUADRANTS = {
 
 def warn_of_phases(data: xr.Dataset) -> None:
     """Over any layered earth, the phases of Zxy and of -Zyx lie from 0 to 90 degrees."""
-    component, parts = words(data, "component"), words(data, "quantity") == "imag"
+    component = words(data, "component")
+    parts = words(data, "quantity") == "imag"
     phase = np.degrees(field_phase(data)) + 180 * (parts & (component == "Zyx"))
     error = np.degrees(relative_error(data))
     clear = (parts | (words(data, "quantity") == "phase")) & (error < np.degrees(_CLEAR_SIGNAL))
@@ -40,7 +41,8 @@ def warn_of_phases(data: xr.Dataset) -> None:
 
 def warn_of_resistivities(data: xr.Dataset, drawn: np.ndarray) -> None:
     """``drawn`` (draw, row) are the amplitudes of the impedance over models from the prior."""
-    amplitude, component = field_amplitude(data), words(data, "component")
+    amplitude = field_amplitude(data)
+    component = words(data, "component")
     clear = (relative_error(data) < _CLEAR_SIGNAL) & (amplitude > 0)
     with np.errstate(divide="ignore", invalid="ignore"):
         excess = 2 * np.log10(amplitude / np.clip(amplitude, drawn.min(axis=0), drawn.max(axis=0)))

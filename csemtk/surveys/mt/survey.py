@@ -113,13 +113,19 @@ class MT(Survey[ColumnPrior]):
         depth = self.data.receiver_z.values
         in_water = sea is not None and sea.seafloor > 0
         if sea is None:
-            self._seafloor, resistivity = float(depth.max()), 1.0
-            top, advice = self._seafloor - ON_THE_FLOOR, "Select one receiver, or give the sea."
+            self._seafloor = float(depth.max())
+            resistivity = 1.0
+            top = self._seafloor - ON_THE_FLOOR
+            advice = "Select one receiver, or give the sea."
         elif in_water:
-            top, self._seafloor = np.append(0.0, sea.depth)[-2], sea.seafloor
-            resistivity, advice = np.atleast_1d(sea.resistivity)[-1], "Check the sea's depth."
+            top = np.append(0.0, sea.depth)[-2]
+            self._seafloor = sea.seafloor
+            resistivity = np.atleast_1d(sea.resistivity)[-1]
+            advice = "Check the sea's depth."
         else:
-            top, self._seafloor, resistivity = -np.inf, 0.0, 1.0
+            top = -np.inf
+            self._seafloor = 0.0
+            resistivity = 1.0
             advice = "Without a sea, depths count from the ground."
         outside = (depth > self._seafloor + ON_THE_FLOOR) | (depth < top - 1e-3)
         wanted = f"on the seafloor at {self._seafloor:g} m" + (
@@ -131,7 +137,8 @@ class MT(Survey[ColumnPrior]):
 
     def _make_stations(self, height: np.ndarray, water_conductivity: float) -> Stations:
         data = self.data
-        frequency, quantity = data.frequency.values.astype(float), words(data, "quantity")
+        frequency = data.frequency.values.astype(float)
+        quantity = words(data, "quantity")
         station = number_rows(frequency, height)
         first = np.unique(station, return_index=True)[1]
         codes = quantity_codes(np.array([_AS_AMPLITUDE.get(q, q) for q in quantity.tolist()]))
@@ -183,7 +190,8 @@ class MT(Survey[ColumnPrior]):
 
     def _warn_of_setup(self, prior: ColumnPrior) -> None:
         super()._warn_of_setup(prior)
-        data, sea = self.data, self.sea
+        data = self.data
+        sea = self.sea
         if sea is None:
             if states(data, "sea_depth") and data.sea_depth.max() > self._seafloor + LEVEL:
                 warn(
@@ -201,7 +209,8 @@ class MT(Survey[ColumnPrior]):
         if self.noise.correlation is None:
             setup_warnings.warn_of_dense_data(data)
         mt_warnings.warn_of_phases(data)
-        rng, drawn = np.random.default_rng(0), []
+        rng = np.random.default_rng(0)
+        drawn = []
         for _ in range(COMPARED_DRAWS):
             self._predict(prior._draw(self._seafloor, rng))
             drawn.append(np.abs(self._stations.impedances[self._stations.readings.first]))
@@ -213,8 +222,10 @@ class MT(Survey[ColumnPrior]):
 
     def _predictor(self, prior: ColumnPrior, earth: Stack) -> tuple[MTPredictor, float]:
         cost = 0.05 * len(self._stations.frequency) * (3 + earth.capacity / 2)
-        size, rows = min(3 * earth.capacity + 2, MOST_PARAMETERS), self.data.sizes["datum"]
-        seabed, jacobian = empty_seabed(earth.capacity + 2), np.zeros((size + 1, rows))
+        size = min(3 * earth.capacity + 2, MOST_PARAMETERS)
+        rows = self.data.sizes["datum"]
+        seabed = empty_seabed(earth.capacity + 2)
+        jacobian = np.zeros((size + 1, rows))
         return MTPredictor(earth, seabed, self._stations, jacobian), 2 * cost
 
     def _series(self) -> Series:

@@ -51,7 +51,9 @@ def bind_noise(
     """Give the noise of survey ``index`` its part of the state, with a prior and a move if due."""
     group, labels = scale_groups(noise, data)
     count = np.bincount(group).astype(float)
-    scale, layout, dims = SCALES.index(noise.scale), problem.layout, {f"group_{index}": len(labels)}
+    scale = SCALES.index(noise.scale)
+    layout = problem.layout
+    dims = {f"group_{index}": len(labels)}
     sums_at = layout.add(f"chi_squared_{index}", "1")
     if scale in (INTEGRATED, MAXIMUM_LIKELIHOOD):
         layout.add(f"squares_{index}", "1", **dims)
@@ -75,7 +77,8 @@ def bind_noise(
     if noise.correlation is not None:
         before, rho = _predecessors(*series(), group, noise.correlation)
     freedom = {"gaussian": math.inf, "student": noise.degrees_of_freedom, "cauchy": 1.0}
-    nu, error = freedom[noise.distribution], data.error.values.astype(float)
+    nu = freedom[noise.distribution]
+    error = data.error.values.astype(float)
     each = -math.log(2 * math.pi) / 2
     if nu < math.inf:
         each = math.lgamma((nu + 1) / 2) - math.lgamma(nu / 2) - math.log(nu * math.pi) / 2
@@ -91,7 +94,8 @@ def _predecessors(
     series: np.ndarray, position: np.ndarray, group: np.ndarray, length: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """For each row, the row before it in its series and their correlation (0 for the first)."""
-    whole, series = len(np.unique(series)), number_rows(series, group)
+    whole = len(np.unique(series))
+    series = number_rows(series, group)
     if series.max() >= whole:
         warn(
             "per= divides the series along which errors are correlated, and rows of different "
@@ -99,7 +103,8 @@ def _predecessors(
         )
     order = np.lexsort((position, series))
     follows = np.diff(series[order]) == 0
-    rows, earlier = order[1:][follows], order[:-1][follows]
+    rows = order[1:][follows]
+    earlier = order[:-1][follows]
     before, rho = np.arange(len(order)), np.zeros(len(order))
     before[rows], rho[rows] = earlier, np.exp((position[earlier] - position[rows]) / length)
     if (rho > 1 - 1e-9).any():

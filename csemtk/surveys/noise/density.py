@@ -48,7 +48,8 @@ def add_up(
 
     A group's sum is of e^2 for Gaussian noise, and of log(1 + e^2 / (s^2 freedom)) otherwise.
     """
-    groups, squares = len(noise.sizes), 0.0
+    groups = len(noise.sizes)
+    squares = 0.0
     for row in range(np.uint64(start), np.uint64(stop)):
         squares += ((noise.value[row] - prediction[row]) * noise.inverse_error[row]) ** 2
     state[at] = squares
@@ -57,7 +58,10 @@ def add_up(
         return
     for group in range(groups):
         state[at + 1 + group] = 0.0
-    group, weight, total, product = noise.group[start], 0.0, 0.0, 1.0
+    group = noise.group[start]
+    weight = 0.0
+    total = 0.0
+    product = 1.0
     for row in range(start, stop):
         e = (noise.value[row] - prediction[row]) * noise.inverse_error[row]
         square = e * e
@@ -74,7 +78,10 @@ def add_up(
             product *= 1 + square * weight  # one logarithm serves many rows
         if row + 1 == stop or noise.group[row + 1] != group or product > 1e100:
             state[at + 1 + group] += total + math.log(product)
-            group, weight, total, product = noise.group[min(row + 1, stop - 1)], 0.0, 0.0, 1.0
+            group = noise.group[min(row + 1, stop - 1)]
+            weight = 0.0
+            total = 0.0
+            product = 1.0
 
 
 @helper
@@ -132,7 +139,10 @@ def adjoint_rows(
     for row in range(start, stop):
         adjoint[row] = 0.0
     for row in range(start, stop):
-        group, precision, rho, before = noise.group[row], 1.0, 0.0, row
+        group = noise.group[row]
+        precision = 1.0
+        rho = 0.0
+        before = row
         if noise.scale == SAMPLED:
             precision = math.exp(-2 * math.log(10.0) * state[noise.scales_at + group])
         elif noise.scale != KNOWN:

@@ -112,7 +112,8 @@ def _deviations(kind: str, given: Any) -> Any:
     def one(name: str, value: Any) -> float | str:
         if kind == "heading" and isinstance(value, str) and value == UNKNOWN:
             return value
-        width, (widest, unit) = check.number(name, value), _WIDEST.get(kind, (1e4, "in seconds"))
+        width = check.number(name, value)
+        widest, unit = _WIDEST.get(kind, (1e4, "in seconds"))
         if isinstance(value, bool) or not 0 <= width <= widest:
             raise InputError(
                 f"{name} is a standard deviation from 0 to {widest:g}; got {value!r}. It is {unit}."

@@ -78,7 +78,8 @@ def _log_tail(a: float, x: float) -> float:
 @compiled
 def integrated_log_likelihood(squares: float, count: float, low: float, high: float) -> float:
     """The log of the integral above."""
-    a, half = count / 2, max(squares, 1e-200) / 2
+    a = count / 2
+    half = max(squares, 1e-200) / 2
     if not half < math.inf:
         return -math.inf
     small, large = half / high**2, half / low**2
@@ -96,7 +97,8 @@ def scale_given_squares(
     squares: np.ndarray, count: np.ndarray, bounds: tuple[float, float], uniform: np.ndarray
 ) -> np.ndarray:
     """Draws of a scale that was integrated out, from uniform draws."""
-    a, half = count / 2, squares / 2
+    a = count / 2
+    half = squares / 2
     ends = half / bounds[1] ** 2, half / bounds[0] ** 2
     upper = ends[0] > a  # work in the tail that keeps its precision
     first, last = (np.where(upper, special.gammaincc(a, x), special.gammainc(a, x)) for x in ends)

@@ -4,8 +4,8 @@ With the coarse fields C, the fine fields F, and the ratio a = F / C at the cent
 
     fields(m) = F(0) + a [C(m) - C(0)] + D change(m),    D = dF - a dC,
 
-which is right in value and in slope at the central model. The change is the relative one of
-sigma_h and of rho_v in each cell, in which fields are far more nearly linear than in their
+which is right in value and in derivative at the central model. The change is the relative one
+of sigma_h and of rho_v in each cell, in which fields are far more nearly linear than in their
 logarithms; like the fields, it saturates where a cell becomes very resistive. dF comes from a
 medium mesh. The data hold every sample's fields close to F(0), so what remains is small. A run
 takes the coarsest of a few meshes for which it is.
@@ -26,16 +26,18 @@ from csemtk.surveys.derivatives.cell_fit import Prediction
 TOLERANCE = 0.17
 """Of the RMS gap to the medium mesh at the trial models, in data errors."""
 
-_LARGEST_RATIO, _FAIR = 2.0, 0.2
-_SATURATION = 14.0
-_FIELDS_IN_A_BLOCK = 48
+_LARGEST_RATIO = 2.0  # of fine to coarse fields; a larger one marks a null of the coarse field
+_FAIR = 0.2  # relative error up to which a coarse field is worth scaling
+_SATURATION = 14.0  # the change of a cell's sigma_h or rho_v at which its correction levels off
+_FIELDS_IN_A_BLOCK = 48  # neighbours along the line, which sense much the same columns
 
 
 class _Banded:
     """A complex matrix in single precision, as blocks of rows without their zeros at each end."""
 
     def __init__(self, matrix: np.ndarray, order: np.ndarray) -> None:
-        self.shape, self.blocks = matrix.shape, []
+        self.shape = matrix.shape
+        self.blocks = []
         for rows in np.array_split(order, 1 + len(order) // _FIELDS_IN_A_BLOCK):
             used = np.flatnonzero(matrix[rows].any(axis=0))
             span = slice(used[0], used[-1] + 1) if len(used) else slice(0, 0)
@@ -45,18 +47,19 @@ class _Banded:
             self.blocks.append((rows, span, scale, np.vstack([block.real, block.imag], dtype="f4")))
 
     def times(self, vector: np.ndarray) -> np.ndarray:
-        out, vector = np.empty(self.shape[0], complex), vector.astype("f4")
+        out = np.empty(self.shape[0], complex)
+        vector = vector.astype("f4")
         for rows, span, scale, block in self.blocks:
             real, imag = (block @ vector[span]).reshape(2, -1)
             out[rows] = scale * (real + 1j * imag)
         return out
 
-    def pulled(self, adjoint: np.ndarray) -> np.ndarray:
-        """The real part of pull times the matrix."""
+    def jtvec(self, adjoint: np.ndarray) -> np.ndarray:
+        """The real part of the adjoint times the matrix."""
         out = np.zeros(self.shape[1])
         for rows, span, scale, block in self.blocks:
-            own = adjoint[rows] * scale
-            out[span] += np.r_[own.real, -own.imag].astype("f4") @ block
+            scaled = adjoint[rows] * scale
+            out[span] += np.r_[scaled.real, -scaled.imag].astype("f4") @ block
         return out
 
     def add_to(self, out: np.ndarray, chain: sparse.csr_array) -> None:
@@ -67,32 +70,37 @@ class _Banded:
 
 
 class CorrectedFields:
-    """A `cell_fields.Source`. Until it is corrected, it gives the coarsest mesh's own fields."""
+    """A `cell_fields.FieldSource`. Until it is corrected, it gives the coarsest mesh's fields."""
 
     def __init__(self, pairs: Pairs, ocean: Ocean, cells: Cells) -> None:
-        self._pairs, self._ocean, self._cells = pairs, ocean, cells
-        self._coarse, self._ratio = self.on_mesh(0), np.ones(len(pairs.frequency), complex)
+        self._pairs = pairs
+        self._ocean = ocean
+        self._cells = cells
+        self._coarse = self.on_mesh(0)
+        self._ratio = np.ones(len(pairs.frequency), complex)
         self._offset = 0 * self._ratio
         self._derivatives: _Banded | None = None
-        # To log sigma_h and log rho_v, by column first, so that a field's slopes lie together.
+        # To log sigma_h and log rho_v, by column first, so that a field's derivatives adjoin.
         directions, columns, rows = cells.shape
-        entries = np.arange(cells.size).reshape(cells.shape)[[directions - 1, 0]].swapaxes(0, 1)
+        entries = (
+            np.arange(cells.value_count).reshape(cells.shape)[[directions - 1, 0]].swapaxes(0, 1)
+        )
         signs = np.log(10) * np.tile(np.repeat([-1, 1], rows), columns)
         self._logs = sparse.csr_array((signs, (np.arange(entries.size), entries.ravel())))
 
-    def on_mesh(self, grade: int) -> CellFields:
+    def on_mesh(self, resolution: int) -> CellFields:
         solver = partial(
-            CoarseSolver, self._pairs, self._ocean, self._cells.faces, MESH_RESOLUTIONS[grade]
+            CoarseSolver, self._pairs, self._ocean, self._cells.faces, MESH_RESOLUTIONS[resolution]
         )
         return CellFields(self._cells, solver)
 
     def scale_to(self, values: np.ndarray, exact: np.ndarray) -> None:
-        """By the ratio alone, which serves far from the posterior too.
+        """Correct the coarse fields by their ratio alone, which serves far from the posterior too.
 
         Fields that the mesh gets quite wrong, as at the shortest offsets, are held constant.
         """
-        for grade in range(MEDIUM + 1):
-            self._coarse = self.on_mesh(grade)
+        for resolution in range(MEDIUM + 1):
+            self._coarse = self.on_mesh(resolution)
             coarse = self._coarse.fields(values)
             fair = np.abs(coarse - exact) <= _FAIR * np.abs(exact)
             if fair.mean() > 0.5:
@@ -101,10 +109,11 @@ class CorrectedFields:
         self._offset = exact - self._ratio * coarse
 
     def correct(
-        self, grade: int, values: np.ndarray, exact: np.ndarray, derivatives: np.ndarray
+        self, resolution: int, values: np.ndarray, exact: np.ndarray, derivatives: np.ndarray
     ) -> None:
         """``derivatives`` are those of ``exact``, as `CellFields.by_logs` gives them."""
-        self._coarse, self._centre = self.on_mesh(grade), self._logs @ values.ravel()
+        self._coarse = self.on_mesh(resolution)
+        self._centre = self._logs @ values.ravel()
         coarse = self._coarse.fields(values, derivatives=True)
         self._ratio = _ratio(exact, coarse)
         self._offset = exact - self._ratio * coarse
@@ -125,31 +134,34 @@ class CorrectedFields:
         gradient = self._coarse.gradient(adjoint * self._ratio)
         if self._derivatives is None:
             return gradient
-        return gradient + (self._derivatives.pulled(adjoint) * self._by_log) @ self._logs
+        return gradient + (self._derivatives.jtvec(adjoint) * self._by_log) @ self._logs
 
     def jacobian(self) -> np.ndarray:
-        jacobian = self._coarse.jacobian()
-        jacobian *= self._ratio[:, None]
-        if self._derivatives is not None:
-            self._derivatives.add_to(jacobian, sparse.csr_array(self._logs * self._by_log[:, None]))
-        return jacobian
+        return self._corrected(self._coarse.jacobian(), self._logs)
 
     def by_logs(self) -> np.ndarray:
-        jacobian = self._coarse.by_logs()
+        logs = sparse.eye_array(self._logs.shape[0], format="csr")
+        return self._corrected(self._coarse.by_logs(), logs)
+
+    def _corrected(self, jacobian: np.ndarray, logs: sparse.csr_array) -> np.ndarray:
+        """A Jacobian of the coarse fields, corrected in place.
+
+        ``logs`` holds the derivatives of log sigma_h and log rho_v by what its columns stand for.
+        """
         jacobian *= self._ratio[:, None]
         if self._derivatives is not None:
-            self._derivatives.add_to(jacobian, sparse.diags_array(self._by_log, format="csr"))
+            self._derivatives.add_to(jacobian, sparse.csr_array(logs * self._by_log[:, None]))
         return jacobian
 
 
 def _ratio(exact: np.ndarray, coarse: np.ndarray) -> np.ndarray:
-    """Near a null of the coarse field it would be wild."""
+    """Exact over coarse fields, limited in size, since a coarse field may be near a null."""
     ratio = np.divide(exact, coarse, out=np.zeros_like(exact), where=coarse != 0)
     return ratio / np.maximum(np.abs(ratio) / _LARGEST_RATIO, 1)
 
 
 class MeshCorrection:
-    """An `Approximation`."""
+    """The `Approximation` that chooses the coarse mesh and corrects it before a run."""
 
     def __init__(
         self,
@@ -159,8 +171,10 @@ class MeshCorrection:
         index: int,
     ) -> None:
         assert isinstance(prediction.source, CorrectedFields)
-        self._prediction, self._source = prediction, prediction.source
-        self._fine, self._error = fine, error
+        self._prediction = prediction
+        self._source = prediction.source
+        self._fine = fine
+        self._error = error
         self._names = [f"{name}_{index}" for name in ("mesh", "central_state", "central_fields")]
         self._medium: CellFields | None = None
         self._restored = False
@@ -174,43 +188,51 @@ class MeshCorrection:
         self._prediction.forget()
 
     def correct_at(self, state: np.ndarray, final: bool) -> None:
-        cells, values = self._prediction.cells, self._prediction.values(state)
+        cells = self._prediction.cells
+        values = self._prediction.values(state)
         self._centre(state[: cells.size].copy(), self._fine(CellModel(cells, values), final))
         self._use(0)
 
     def _centre(self, state: np.ndarray, exact: np.ndarray) -> None:
         medium = self._on_medium(state, derivatives=True)
-        self._state, self._exact = state, exact
+        self._state = state
+        self._exact = exact
         assert self._medium is not None
         self._to_fine = _ratio(exact, medium)
         self._remainder = exact - self._to_fine * medium
         self._derivatives = self._to_fine[:, None] * self._medium.by_logs()
 
-    def _use(self, grade: int) -> None:
-        self._grade = grade
+    def _use(self, resolution: int) -> None:
+        self._resolution = resolution
         self._source.correct(
-            grade, self._prediction.values(self._state), self._exact, self._derivatives
+            resolution, self._prediction.values(self._state), self._exact, self._derivatives
         )
         self._prediction.forget()
 
     def settle(self, trials: np.ndarray) -> dict[str, np.ndarray]:
         fields = (self._to_fine * self._on_medium(trial) + self._remainder for trial in trials)
         wanted = np.array([self._prediction.rows_of(each) for each in fields])
-        while self._grade < MEDIUM:
+        while self._resolution < MEDIUM:
             gaps = (np.array([self._prediction(trial) for trial in trials]) - wanted) / self._error
             if np.sqrt(np.mean(gaps**2)) <= TOLERANCE:
                 break
-            self._use(self._grade + 1)
+            self._use(self._resolution + 1)
         self._release()
-        kept = np.array(self._grade), self._state, np.array([self._exact.real, self._exact.imag])
+        kept = (
+            np.array(self._resolution),
+            self._state,
+            np.array([self._exact.real, self._exact.imag]),
+        )
         return dict(zip(self._names, kept, strict=True))
 
     def restore(self, kept: dict[str, np.ndarray]) -> None:
         if not self._restored:
-            grade, state, (real, imag) = (kept[name] for name in self._names)
+            resolution, state, (real, imag) = (kept[name] for name in self._names)
             self._centre(state, real + 1j * imag)
-            self._use(int(grade))
+            self._use(int(resolution))
             self._release()
 
     def _release(self) -> None:
-        self._medium, self._derivatives, self._restored = None, np.zeros(0), True
+        self._medium = None
+        self._derivatives = np.zeros(0)
+        self._restored = True

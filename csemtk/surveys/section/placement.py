@@ -15,13 +15,15 @@ from csemtk.physics.constants import MU0
 from csemtk.physics.dipoles import Dipoles
 from csemtk.physics.section.layout import Ocean
 from csemtk.surveys.csem.instruments import Fields, fields_of
-from csemtk.surveys.csem.levelling import BURIED, water_depth
+from csemtk.surveys.csem.levelling import BURIED, over_a_floor, water_depth
 
-_ON_THE_FLOOR = 0.5  # m
-_LEAST_BEND, _BEND_SHARE = 500.0, 0.1
+_ON_THE_FLOOR = 0.5  # m into the seabed; less than this is the rounding of a depth
+_LEAST_BEND = 500.0  # m across the line, which any tow may wander
+_BEND_SHARE = 0.1  # of its length, by which a long tow may bend
 _LONGEST_LINE = 2e6  # m; ten times the longest tow lines
 _LEAST_SKIN_DEPTH = 1.0  # m; seawater has that at 75 kHz, and marine surveys stay under 100 Hz
-_SKEW = 10.0  # degrees
+_SKEW = 10.0  # degrees; a smaller angle changes distances by under 2 %
+_DEPTH_SHARE = 0.01  # of the water depth; the error of a sound speed scales with it
 
 
 def ocean_of(sea: Sea, bathymetry: Profile) -> Ocean:
@@ -69,7 +71,8 @@ def place(data: xr.Dataset, line: Line, ocean: Ocean) -> Fields:
         data[f"{role}_z"] = "datum", _depths(data, role, distance, ocean.floor(distance))
     fields = fields_of(data, math.inf)
     # y runs along the line, and the axes stay right-handed.
-    (c, s), start = line.direction, line.start
+    c, s = line.direction
+    start = line.start
     turn = np.array([[s, c, 0], [-c, s, 0], [0, 0, 1]])
 
     def turned(dipoles: Dipoles) -> Dipoles:
@@ -86,18 +89,17 @@ def place(data: xr.Dataset, line: Line, ocean: Ocean) -> Fields:
 
 
 def _depths(data: xr.Dataset, role: str, distance: np.ndarray, floor: np.ndarray) -> np.ndarray:
-    depth, water, names = (
-        data[f"{role}_z"].values,
-        water_depth(data, role, floor),
-        words(data, role),
-    )
+    depth = data[f"{role}_z"].values
+    water = water_depth(data, role, floor)
+    names = words(data, role)
 
     def worst(excess: np.ndarray, limit: float) -> tuple[str, int]:
-        row, count = int(excess.argmax()), len(set(names[excess > limit]))
+        row = int(excess.argmax())
+        count = len(set(names[excess > limit]))
         others = f" (one of {count} such {role}s)" if count > 1 else ""
         return f"The {role} {str(names[row])!r}{others}, {distance[row]:.0f} m along the line,", row
 
-    limit = BURIED + 0.01 * floor.max()
+    limit = BURIED + _DEPTH_SHARE * floor.max()
     if (np.abs(water - floor) > limit).any():
         which, row = worst(np.abs(water - floor), limit)
         raise InputError(
@@ -110,8 +112,7 @@ def _depths(data: xr.Dataset, role: str, distance: np.ndarray, floor: np.ndarray
             f"{which} is in the seabed: at a depth of {depth[row]:g} m, below the seafloor at "
             f"{water[row]:g} m. Check the sea's depth, or give the right bathymetry=."
         )
-    height = np.maximum(water - depth, 0)
-    return np.where(depth < height, np.minimum(depth, floor), np.maximum(floor - height, 0))
+    return over_a_floor(depth, water, floor)[0]
 
 
 def warn_of_doubtful_places(data: xr.Dataset, line: Line, ocean: Ocean) -> None:

@@ -30,11 +30,14 @@ from csemtk.surveys.section.correction import CorrectedFields, MeshCorrection
 from csemtk.surveys.section.earths import earth_of
 from csemtk.surveys.survey import Midpoints, Probe
 
-_GATHER_WIDTH = 500.0  # m
-_QUIET_SECONDS = 3.0
-_NOISE_FLOOR = 1e-15  # V/(A m^2)
-_PER_MAGNETIC_END = 1e-3
-_WEAK_SHARE = 0.1
+_GATHER_WIDTH = 500.0  # m; the default bin of `CSEMLine`, for plots and checks by midpoint
+_QUIET_SECONDS = 3.0  # before a progress bar shows, so that a quick prediction has none
+_NOISE_FLOOR = 1e-15  # V/(A m^2); no survey measures a weaker field, so it need not be accurate
+_PER_MAGNETIC_END = 1e-3  # of that floor; B in T is about this much smaller than E in V/m
+_WEAK_SHARE = 0.1  # of the instruments may lie beyond the prior, as the ends of a tow do
+_OVERHANG = 500.0  # m beyond the prior, within which an instrument still counts as over it
+_COST_OF_A_FIELD = 40.0  # microseconds in a gradient; rough, since it only paces a run
+_COST_OF_A_MESH = 10_000  # microseconds likewise, whatever the count of fields
 
 
 class CSEM2D(LineSurvey):
@@ -73,7 +76,7 @@ class CSEM2D(LineSurvey):
 
     _NEEDS = CellPrior
     _LAID_OUT = ("_ocean", "_fields", "_pairs")
-    _AUDITED_MODELS = 3
+    _AUDITED_MODELS = 3  # each costs a solution on the fine mesh
 
     def __init__(
         self,
@@ -134,7 +137,8 @@ class CSEM2D(LineSurvey):
         return Midpoints(*bin_midpoints(self.midpoint.values, _GATHER_WIDTH))
 
     def _predict_with_amplitude(self, model: Any) -> tuple[np.ndarray, np.ndarray]:
-        earth, pairs = earth_of(model), self._pairs
+        earth = earth_of(model)
+        pairs = self._pairs
         if self._awaits_its_line:
             self._warn_of_placement()
         ends = pairs.sources.magnetic * 1.0 + pairs.receivers.magnetic
@@ -170,7 +174,7 @@ class CSEM2D(LineSurvey):
             self._warn_of_data(prior, Gathers(self.data, *layout))
         distance = self._line.distance(np.vstack(real_positions(self.data)))
         beyond = np.mean(
-            (distance < prior.distance[0] - 500) | (distance > prior.distance[1] + 500)
+            (distance < prior.distance[0] - _OVERHANG) | (distance > prior.distance[1] + _OVERHANG)
         )
         if beyond > _WEAK_SHARE:
             warn(
@@ -188,7 +192,7 @@ class CSEM2D(LineSurvey):
     def _join(self, problem: Problem, prior: SectionPrior, earth: Cells, index: int) -> Probe:
         prediction, correction = self._predicted._prediction(earth, index)
         problem.approximations.append(correction)
-        cost = 40.0 * len(self._predicted._pairs.frequency) + 10_000
+        cost = _COST_OF_A_FIELD * len(self._predicted._pairs.frequency) + _COST_OF_A_MESH
         return self._cell_fit(prediction, problem, index).join(problem, cost)
 
     def _predictor_of_states(
@@ -199,14 +203,17 @@ class CSEM2D(LineSurvey):
         correction.restore(prepared)
         if self._instruments is None:
             return prediction
-        exact, rows = 0 * self._instruments.width, self.data.sizes["datum"]
+        exact = 0 * self._instruments.width
+        rows = self.data.sizes["datum"]
         return lambda state: recorded(self._basis[1], prediction(state), exact[:, 0], exact, rows)
 
     def _audit(self, prior: SectionPrior, probe: Probe, states: np.ndarray) -> dict[str, float]:
         chosen = states[np.linspace(0, len(states) - 1, self._AUDITED_MODELS).astype(int)]
-        own = self._predicted
-        gaps = [probe(state) - own._predict_unchecked(prior._model(state)) for state in chosen]
-        return {"mesh_error": float(np.sqrt(np.mean((gaps / own.data.error.values) ** 2)))}
+        predicted = self._predicted
+        gaps = [
+            probe(state) - predicted._predict_unchecked(prior._model(state)) for state in chosen
+        ]
+        return {"mesh_error": float(np.sqrt(np.mean((gaps / predicted.data.error.values) ** 2)))}
 
     def __repr__(self) -> str:
         distance = self._line.distance(np.vstack(real_positions(self.data)))

@@ -32,7 +32,8 @@ NEARBY, FROM_PRIOR, KEEPING_MEAN = range(3)
 """One of the two layers keeps its value, and the other draws one nearby or from the whole range;
 or the two keep their mean. `NEARBY` is the published move, which the benchmarks compare with."""
 
-_NARROW, _NARROW_SHARE = 0.2, 0.3
+_NARROW = 0.2  # of the usual width; well-resolved layers accept only small contrasts
+_NARROW_SHARE = 0.3  # of the proposals are narrow; the rest can still make a resistor
 
 
 class BirthDeath(NamedTuple):
@@ -45,7 +46,8 @@ class BirthDeath(NamedTuple):
 @helper
 def _log_density(kind: int, squares: float, directions: int, width: float) -> float:
     """Of contrasts with this sum of squares. Layers that keep their mean mix two widths."""
-    z, front = squares / (2 * width**2), -directions * math.log(width * math.sqrt(2 * math.pi))
+    z = squares / (2 * width**2)
+    front = -directions * math.log(width * math.sqrt(2 * math.pi))
     if kind == NEARBY:
         return front - z
     narrow = _NARROW_SHARE * _NARROW**-directions * math.exp(z - z / _NARROW**2)
@@ -54,7 +56,9 @@ def _log_density(kind: int, squares: float, directions: int, width: float) -> fl
 
 @implements(propose, BirthDeath)
 def _birth_death(move: BirthDeath, state: np.ndarray, context: MoveContext) -> float:
-    stack, stream, span = move.stack, context.stream, move.stack.deepest - move.stack.shallowest
+    stack = move.stack
+    stream = context.stream
+    span = move.stack.deepest - move.stack.shallowest
     birth = integer(stream, 2) == 0
     if birth:
         if count(state) == stack.capacity:
@@ -67,9 +71,12 @@ def _birth_death(move: BirthDeath, state: np.ndarray, context: MoveContext) -> f
         if i < 0:
             return -math.inf
     # With all the share on one side, the mean is that side's value.
-    share, power, width = float(integer(stream, 2)), 0, context.tuning[0]
+    share = float(integer(stream, 2))
+    power = 0
+    width = context.tuning[0]
     if move.kind == KEEPING_MEAN:
-        share, power = upper_share(stack, state, i), pick_power(stream)
+        share = upper_share(stack, state, i)
+        power = pick_power(stream)
         width *= _NARROW if uniform(stream) < _NARROW_SHARE else 1.0
     squares = 0.0
     for direction in range(stack.directions):

@@ -26,7 +26,8 @@ class Shift(NamedTuple):
 @implements(propose, Shift)
 def _shift(move: Shift, state: np.ndarray, context: MoveContext) -> float:
     stack = move.stack
-    i, side = pick_free(stack, state, context.stream), integer(context.stream, 2)
+    i = pick_free(stack, state, context.stream)
+    side = integer(context.stream, 2)
     if i < 0:
         return -math.inf
     change = context.tuning[0] * (
@@ -37,7 +38,7 @@ def _shift(move: Shift, state: np.ndarray, context: MoveContext) -> float:
     while 0 <= i + way < count(state) and way * (state[1 + i] - state[1 + i + way]) > 0:
         state[1 + i], state[1 + i + way] = state[1 + i + way], state[1 + i]
         for direction in range(stack.directions):
-            own = value_at(stack, direction, i + side)
-            state[own], state[own + way] = state[own + way], state[own]
+            carried = value_at(stack, direction, i + side)
+            state[carried], state[carried + way] = state[carried + way], state[carried]
         i += way
     return 0.0

@@ -25,8 +25,11 @@ class Stretch(NamedTuple):
 
 @implements(propose, Stretch)
 def _stretch(move: Stretch, state: np.ndarray, context: MoveContext) -> float:
-    stack, stream = move.stack, context.stream
-    i, side, sign = pick_free(stack, state, stream), integer(stream, 2), 2 * integer(stream, 2) - 1
+    stack = move.stack
+    stream = context.stream
+    i = pick_free(stack, state, stream)
+    side = integer(stream, 2)
+    sign = 2 * integer(stream, 2) - 1
     if i < 0:
         return -math.inf
     before = upper_share(stack, state, i)
@@ -37,12 +40,13 @@ def _stretch(move: Stretch, state: np.ndarray, context: MoveContext) -> float:
     thinning = before / after if side == 0 else (1 - before) / (1 - after)
     jacobian = 1.0
     for direction in range(stack.directions):
-        own, other = value_at(stack, direction, i + side), value_at(stack, direction, i + 1 - side)
+        stretched_at = value_at(stack, direction, i + side)
+        other = value_at(stack, direction, i + 1 - side)
         power = power_for(stack, direction, sign)
-        ratio = math.exp(LN10 * power * (state[own] - state[other]))
+        ratio = math.exp(LN10 * power * (state[stretched_at] - state[other]))
         stretched = 1 + thinning * (ratio - 1)
         if stretched <= 0:
             return -math.inf
-        state[own] = state[other] + power * math.log10(stretched)
+        state[stretched_at] = state[other] + power * math.log10(stretched)
         jacobian *= thinning * ratio / stretched
     return math.log(jacobian)

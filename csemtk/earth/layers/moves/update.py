@@ -31,10 +31,8 @@ class UpdateOne(NamedTuple):
 
 @implements(propose, UpdateOne)
 def _update_one(move: UpdateOne, state: np.ndarray, context: MoveContext) -> float:
-    layer, change = (
-        integer(context.stream, count(state) + 1),
-        context.tuning[0] * mixed_normal(context.stream),
-    )
+    layer = integer(context.stream, count(state) + 1)
+    change = context.tuning[0] * mixed_normal(context.stream)
     first, last = pick_directions(move.stack.directions, context.stream)
     for direction in range(first, last):
         state[value_at(move.stack, direction, layer)] += change
@@ -52,11 +50,10 @@ def _contrast(move: Contrast, state: np.ndarray, context: MoveContext) -> float:
     stack = move.stack
     if count(state) == 0:
         return -math.inf
-    interface, power = integer(context.stream, count(state)), pick_power(context.stream)
-    share, change = (
-        upper_share(stack, state, interface),
-        context.tuning[0] * mixed_normal(context.stream),
-    )
+    interface = integer(context.stream, count(state))
+    power = pick_power(context.stream)
+    share = upper_share(stack, state, interface)
+    change = context.tuning[0] * mixed_normal(context.stream)
     first, last = pick_directions(stack.directions, context.stream)
     for direction in range(first, last):
         mean, contrast = read_pair(stack, state, interface, direction, share, power)
