@@ -28,7 +28,8 @@ def chance(probability: float, error: float) -> str:
 
 
 def samples_held(post: "Posterior") -> str:
-    ensemble, text = internals(post).ensemble, f"{len(post):,}"
+    ensemble = internals(post).ensemble
+    text = f"{len(post):,}"
     if ensemble.importance is not None:
         text += f", weighted like {post.effective_weights:,.0f}"
     elif ensemble.rungs != internals(post).cold.rungs:
@@ -93,10 +94,8 @@ def notes(post: "Posterior") -> list[str]:
 
 
 def summarise(post: "Posterior") -> str:
-    archive, lines = (
-        internals(post).archive,
-        [f"{name:<11} {text}" for name, text in facts(post, True).items()],
-    )
+    archive = internals(post).archive
+    lines = [f"{name:<11} {text}" for name, text in facts(post, True).items()]
     if len(post):
         for index in range(len(archive.rows)):
             if {f"squares_{index}", f"log10_noise_scale_{index}"} & {*archive.run.variables}:

@@ -25,9 +25,11 @@ class Project:
     """Run files, stores and logs go beside the data, since among them they would be read too."""
 
     def __init__(self, path: Path, phase_convention: str | None, workers: int | None) -> None:
-        self._path, self._workers = path.expanduser().resolve(), workers
+        self._path = path.expanduser().resolve()
+        self._workers = workers
         self._read = {"phase_convention": phase_convention} if phase_convention else {}
-        self.name, self.data = self._path.name, read(self._path, phase_convention=phase_convention)
+        self.name = self._path.name
+        self.data = read(self._path, phase_convention=phase_convention)
         if not has_csem(self.data):
             raise InputError(f"{path} holds only MT data, and this page is for CSEM data.")
         self._process: subprocess.Popen | None = None
@@ -49,7 +51,8 @@ class Project:
         """Check the run file and write it. One that exists must be the same."""
         if not re.fullmatch(r"\w[\w -]{0,80}", name):
             raise InputError(f"The name of a run is letters, digits, - and _; got {name!r}.")
-        file, content = self._path.with_name(f"{name}.toml"), self.text(name, tables).encode()
+        file = self._path.with_name(f"{name}.toml")
+        content = self.text(name, tables).encode()
         if file.is_file() and file.read_bytes() == content:
             return str(file)
         for each in (file, file.with_suffix(".zarr"), file.with_suffix(".log")):
@@ -71,7 +74,8 @@ class Project:
         """The same run again goes on where it stopped."""
         if self.running:
             raise InputError("A run is under way. Stop it first, or wait for it.")
-        self._file, self._results = Path(self.save(name, tables)), None
+        self._file = Path(self.save(name, tables))
+        self._results = None
         command = [sys.executable, "-m", "csemtk", "invert", str(self._file)]
         command += [] if self._workers is None else ["--workers", str(self._workers)]
         with self._file.with_suffix(".log").open("ab") as log:

@@ -79,7 +79,9 @@ def write(source: Exported, statistic: str | float, file: Path) -> None:
 
     middles = centres(edges)
     values = [column(*places) for places in zip(middles, sampled, strict=True)]
-    left, right, ones = edges[0] - _PADDING, edges[-1] + _PADDING, np.ones(len(directions))
+    left = edges[0] - _PADDING
+    right = edges[-1] + _PADDING
+    ones = np.ones(len(directions))
     corners = np.array(floor.distance)
     clear = np.abs(corners[:, None] - edges).min(axis=1) >= _SHORTEST_SEGMENT
     corners = corners[clear] if np.ptp(floor.depth) else corners[:0]
@@ -155,8 +157,10 @@ def _simplified(points: np.ndarray) -> Profile:
 
 def _outline_of_soundings(result: Soundings) -> _Outline:
     """A column stands at a sounding's midpoint, but its seafloor is that of its receiver."""
-    sites, line = internals(result).sites, internals(result).domain.track.line
-    distance, names = sites.distance.values, sites.receiver.values
+    sites = internals(result).sites
+    line = internals(result).domain.track.line
+    distance = sites.distance.values
+    names = sites.receiver.values
     receivers = line.distance(np.column_stack([sites.receiver_x, sites.receiver_y]))
     stations = pd.DataFrame({"distance": receivers, "depth": sites.seafloor.values})
     points = stations.groupby(_clusters(receivers, _SAME_STATION)).mean().to_numpy()
@@ -187,7 +191,9 @@ def _outline_of_soundings(result: Soundings) -> _Outline:
 
 def _clusters(distance: np.ndarray, reach: float) -> np.ndarray:
     """A number for each place. Those within ``reach`` of the first of a cluster share its."""
-    numbers, count, first = np.empty(len(distance), int), 0, -np.inf
+    numbers = np.empty(len(distance), int)
+    count = 0
+    first = -np.inf
     for index in np.argsort(distance, kind="stable"):
         if distance[index] > first + reach:
             count, first = count + 1, distance[index]
@@ -197,7 +203,8 @@ def _clusters(distance: np.ndarray, reach: float) -> np.ndarray:
 
 def _along_the_tow(result: Soundings, name: str) -> np.ndarray:
     """(source, distance and water depth) of a receiver, where its soundings followed a slope."""
-    line, points = internals(result).domain.track.line, [np.zeros((0, 2))]
+    line = internals(result).domain.track.line
+    points = [np.zeros((0, 2))]
     here = receiver_names(internals(result).tables_by_sounding[name])[0]
     for other, table in internals(result).tables_by_sounding.items():
         if receiver_names(table)[0] == here and other in result:

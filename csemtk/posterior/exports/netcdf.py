@@ -14,7 +14,8 @@ _BINS = 50  # of resistivity, as in `probability_cube`
 
 
 def write(source: Exported, file: Path) -> None:
-    result, direction = source.result, source.direction
+    result = source.result
+    direction = source.direction
     cube = source.placed(result.probability_cube(bins=_BINS, direction=direction))
     quantiles = source.placed(result.resistivity_quantiles(direction=direction))
     edges = 10 ** source.internals.resistivity.value_edges(_BINS)

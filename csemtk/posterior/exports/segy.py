@@ -26,10 +26,13 @@ def write(source: Exported, statistic: str | float, file: Path) -> None:
     depths = step * np.arange(math.floor(bottom / step) + 1.0)
     section = source.placed(source.section(statistic, depths))
     spec = segyio.spec()
-    spec.samples, spec.format, spec.tracecount = depths, _IEEE_FLOAT, section.sizes["distance"]
+    spec.samples = depths
+    spec.format = _IEEE_FLOAT
+    spec.tracecount = section.sizes["distance"]
     farthest = max(np.abs(section.easting).max(), np.abs(section.northing).max())
     scale = 100 if farthest < 2e7 else 1
-    field, binary = segyio.TraceField, segyio.BinField
+    field = segyio.TraceField
+    binary = segyio.BinField
     with segyio.create(str(file), spec) as out:
         out.text[0] = _textual_header(source, statistic, step)
         out.bin.update(
