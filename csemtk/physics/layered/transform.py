@@ -113,7 +113,7 @@ class _Coupling:
     ) -> None:
         self._magnetic = bool(source.magnetic[0]), bool(receiver.magnetic[0])
         (cos_s, sin_s, up_s), (cos_r, sin_r, up_r) = (
-            _sensitivity(water, mode, zeta, bearing, end) for end in (source, receiver)
+            dipole_factors(water, mode, zeta, bearing, end) for end in (source, receiver)
         )
         moment = zeta / MU0 if self._magnetic[0] else -1.0
         ik, ij1 = 1j * rule.k, 1j * rule.j1
@@ -136,7 +136,7 @@ class _Coupling:
         )
 
 
-def _sensitivity(
+def dipole_factors(
     water: Water, mode: int, zeta: complex, bearing: np.ndarray, sensor: Dipoles
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Factors of cos b, sin b and ik in what a sensor reads; b is the wavenumber's azimuth."""

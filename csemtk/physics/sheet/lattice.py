@@ -1,0 +1,142 @@
+"""The nodes of sheets, and the convolution K between them.
+
+All sheets lie on one square lattice. K is the inverse Fourier transform of k^2 Y(k), with the
+wavenumber of a fourth-order difference in place of k; the plain one rings. A `Plane` has nodes in
+x and y. A `Strip`, for bodies that do not end along x, has nodes in y and one independent system
+of equations, a *block*, for each wavenumber along x.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+from scipy import fft
+from scipy.interpolate import CubicSpline
+
+_SYMBOL_SAMPLES = 40
+"""Y(k) is smooth in asinh(k): a cubic spline through this many values holds to 1e-5."""
+_SMOOTH_WAVENUMBER = 2e-4
+"""1/m. Below it Y hardly changes, at 0.05 Hz and more in sediments."""
+_KERNEL_REACH = 12_000.0
+"""m. K has died out at this distance, so the transform's period exceeds the nodes' span by it."""
+_STRIKE_STEP = 0.4
+"""Between a strip's wavenumbers, in asinh(k / _SMOOTH_WAVENUMBER): the sum holds to 0.1 %."""
+_STRIKE_EXTINCTION = 5.0
+"""Over a sheet's least depth, the last wavenumber: both ends together are damped by exp(-10)."""
+_STRIKE_PHASE = 2.0
+"""Radians between wavenumbers, over the greatest distance between instruments along x."""
+_STRIKE_REACH = 14_000.0
+"""m. The instruments' fields at a sheet are summed along x to this far beyond them."""
+
+Field = Callable[[np.ndarray], np.ndarray]
+"""From positions (point, x and y) to (point, slab, j and e_x and e_y)."""
+
+
+def _squared_wavenumber(count: int, step: float) -> np.ndarray:
+    """Of a fourth-order difference, at the ``count`` wavenumbers of a cosine transform."""
+    cos = np.cos(np.linspace(0, np.pi, count))
+    return (7 - cos) * (1 - cos) / (3 * step**2)
+
+
+class Lattice(ABC):
+    """A node is a pair of whole numbers: its x and y in steps."""
+
+    k: np.ndarray
+    """The wavenumbers at which Y is needed."""
+    convolution: np.ndarray
+    """From Y to K: (block, `offsets`, wavenumber)."""
+
+    def __init__(self, step: float, span: np.ndarray) -> None:
+        """No two nodes are ``span`` or more steps apart, along x and y."""
+        self.step, self._span = step, span
+        self._counts = span + int(_KERNEL_REACH / step) // 2 + 2
+
+    def _symbols(self, squared: np.ndarray) -> np.ndarray:
+        """k^2 times the cardinal splines of `k`, which it sets."""
+        reach = np.arcsinh(np.sqrt(squared) / _SMOOTH_WAVENUMBER)
+        samples = np.linspace(0, reach.max(), _SYMBOL_SAMPLES)
+        self.k = _SMOOTH_WAVENUMBER * np.sinh(samples)
+        return squared[..., None] * CubicSpline(samples, np.eye(len(samples)))(reach)
+
+    def offsets(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """The place in `convolution` of each pair of nodes."""
+        x, y = (np.abs(first[:, None, axis] - second[:, axis]) for axis in (0, 1))
+        return x * self._span[1] + y
+
+    @abstractmethod
+    def sample(self, field: Field, nodes: np.ndarray) -> np.ndarray:
+        """(node, block, slab, 3), scaled so that a sum of products is an integral over area."""
+
+    @abstractmethod
+    def self_interaction(self) -> np.ndarray:
+        """From Y to what K gives a node of a plane from itself. It scales the edges' taper."""
+
+
+class Plane(Lattice):
+    def __init__(self, step: float, span: np.ndarray) -> None:
+        super().__init__(step, span)
+        x, y = (_squared_wavenumber(count, step) for count in self._counts)
+        kernels = fft.idctn(self._symbols(x[:, None] + y), 1, axes=(0, 1))
+        self.convolution = kernels[: span[0], : span[1]].reshape(1, -1, len(self.k))
+
+    def sample(self, field: Field, nodes: np.ndarray) -> np.ndarray:
+        return self.step * field(self.step * nodes)[:, None]
+
+    def self_interaction(self) -> np.ndarray:
+        return self.convolution[0, 0]
+
+
+class Strip(Lattice):
+    """Its nodes have an x of 0."""
+
+    def __init__(
+        self, step: float, span: np.ndarray, least_depth: float, aside: np.ndarray, odd: bool
+    ) -> None:
+        """``aside`` is the range of the instruments' x, m.
+
+        Unless some are ``odd``, each j is even about the middle of that range.
+        """
+        super().__init__(step, span)
+        strike, weights = _strike_wavenumbers(least_depth, float(np.ptp(aside)))
+        along = _squared_wavenumber(self._counts[1], step)
+        kernels = fft.idct(self._symbols(strike[:, None] ** 2 + along), 1, axis=1)[:, : span[1]]
+        self.convolution = np.tile(kernels, (1 + odd, 1, 1))
+        across = _squared_wavenumber(len(along), step)
+        reach = np.arcsinh(np.sqrt(across[:, None] + along) / _SMOOTH_WAVENUMBER)
+        samples = np.arcsinh(self.k / _SMOOTH_WAVENUMBER)
+        cardinal = CubicSpline(samples, np.eye(len(samples)))(np.minimum(reach, samples[-1]))
+        symbols = (across[:, None] + along)[..., None] * cardinal
+        self._self_interaction = fft.idctn(symbols, 1, axes=(0, 1))[0, 0]
+
+        spacing = min(np.pi / (2 * strike[-1]), 2 * step)
+        count = int((np.ptp(aside) / 2 + _STRIKE_REACH) / spacing)
+        across = spacing * np.arange(-count, count + 1)
+        self._x = aside.mean() + across
+        scale = spacing * np.sqrt(step * weights / np.pi)[:, None]
+        cos, sin = (scale * wave(strike[:, None] * across) for wave in (np.cos, np.sin))
+        # e_x has the other symmetry than j and e_y.
+        self._transform = np.concatenate([[cos, sin, cos], [sin, cos, sin]][: 1 + odd], axis=1)
+
+    def sample(self, field: Field, nodes: np.ndarray) -> np.ndarray:
+        x, y = np.meshgrid(self._x, self.step * nodes[:, 1], indexing="ij")
+        values = field(np.column_stack([x.ravel(), y.ravel()]))
+        parts = (
+            (self._transform[i] @ values[..., i].reshape(len(x), -1)).reshape(
+                -1, len(nodes), values.shape[1]
+            )
+            for i in range(3)
+        )
+        return np.stack(list(parts), axis=-1).swapaxes(0, 1)
+
+    def self_interaction(self) -> np.ndarray:
+        return self._self_interaction
+
+
+def _strike_wavenumbers(least_depth: float, aside: float) -> tuple[np.ndarray, np.ndarray]:
+    """The midpoint rule in a variable that is smooth in k, and its weights."""
+    k = _SMOOTH_WAVENUMBER * np.sinh(
+        np.linspace(0, np.arcsinh(_STRIKE_EXTINCTION / least_depth / _SMOOTH_WAVENUMBER), 2000)
+    )
+    count = np.arcsinh(k / _SMOOTH_WAVENUMBER) / _STRIKE_STEP + k * aside / _STRIKE_PHASE
+    k = np.interp(np.arange(0.5, count[-1]), count, k)
+    return k, 1 / (1 / (_STRIKE_STEP * np.hypot(k, _SMOOTH_WAVENUMBER)) + aside / _STRIKE_PHASE)

@@ -1,0 +1,203 @@
+"""What a sheet needs of the layered earth, at any depth and thickness within its bounds.
+
+The incident fields of all those slabs lie close to a space of few dimensions, which a singular
+value decomposition finds. So the fields of a few *basis* slabs are worked out at every node once,
+and a sheet's own are a sum of them, with coefficients that are smooth in its depth and thickness.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import chebyshev
+from scipy.interpolate import CubicSpline
+
+from csemtk._compile import compiled
+from csemtk.physics.dipoles import Dipoles
+from csemtk.physics.layered.sea import TE, TM
+from csemtk.physics.section.layout import skin_depth
+from csemtk.physics.sheet.incident import IncidentFields, Radial, Waves
+from csemtk.physics.sheet.lattice import Lattice
+from csemtk.physics.sheet.spectra import LayeredEarth, SeabedLine
+
+SHALLOWEST = 50.0
+"""m below the seafloor. A top that would lie above this is held there."""
+
+_DEPTH_STEP = 0.05
+"""Between tabulated depths, in their logarithm."""
+_THICKNESSES = 5
+"""A polynomial through this many holds to 0.1 % up to a thickness of one skin depth."""
+_BASIS_ERROR = 1e-3
+"""RMS, relative to the fields at each radius."""
+_HORIZONTAL_WEIGHT = 0.2
+"""In that error, since the horizontal field makes only a correction."""
+_FAINT = 1e-6
+"""Fields under this share of their largest are below any noise, and need no relative accuracy."""
+_FARTHEST = 25_000.0
+"""m. Beyond it an instrument's field at a sheet is taken as zero."""
+_RADII_IN_A_SCALE = 3.5
+"""Of the sheet's depth or the skin depth, whichever is less: a spline then holds to 0.1 %."""
+
+
+class Window(NamedTuple):
+    """Where a sheet may be."""
+
+    nodes: np.ndarray
+    """(node, x and y), in steps of the lattice."""
+    relief: np.ndarray
+    """How much deeper under the seafloor than its stated burial a sheet lies at each node, m."""
+    burial: tuple[float, float]
+    """Bounds on the depth of its middle below the seafloor, m."""
+    thickness: tuple[float, float]
+
+    @property
+    def tops(self) -> tuple[float, float]:
+        """Bounds on the depth of its top below the seafloor at any node, m."""
+        low = self.burial[0] + min(self.relief.min(), 0) - self.thickness[1] / 2
+        high = self.burial[1] + max(self.relief.max(), 0)
+        return max(low, SHALLOWEST), max(high, SHALLOWEST) * (1 + _DEPTH_STEP)
+
+
+class _Surface:
+    """Values on a grid of tops and thicknesses, as a smooth function of burial and thickness."""
+
+    def __init__(self, tops: np.ndarray, thicknesses: np.ndarray, values: np.ndarray) -> None:
+        self._ends, self._thickest = tops[[0, -1]], thicknesses[-1]
+        powers = np.polynomial.polynomial.polyvander(thicknesses / self._thickest, _THICKNESSES - 1)
+        self._spline = CubicSpline(tops, np.linalg.solve(powers, values))
+
+    def __call__(self, burial: np.ndarray, thickness: float) -> np.ndarray:
+        """(burial, the value and its derivatives by burial and by thickness, ...)."""
+        top, order = burial - thickness / 2, np.arange(_THICKNESSES)
+        held = np.clip(top, *self._ends)
+        powers = (thickness / self._thickest) ** order
+        out = np.empty((len(top), 3, self._spline.c.shape[-1]), complex)
+        out[:, ::2] = np.array([powers, order * powers / thickness]) @ self._spline(held)
+        out[:, 1] = powers @ self._spline(held, 1) * (held == top)[:, None]
+        out[:, 2] -= out[:, 1] / 2
+        return out
+
+
+class Surroundings(NamedTuple):
+    """Of a sheet. The first axis holds a value, and its derivatives by burial and by thickness."""
+
+    admittance: np.ndarray
+    attenuation: np.ndarray
+    """At the lattice's wavenumbers; see `spectra`."""
+    conductivity: np.ndarray
+    """The mean horizontal one of the rock that it replaces, S/m."""
+
+
+class SheetTables:
+    """Of one window, at one frequency."""
+
+    def __init__(
+        self,
+        earth: LayeredEarth,
+        frequency: float,
+        lattice: Lattice,
+        window: Window,
+        instruments: Dipoles,
+    ) -> None:
+        low, high = window.tops
+        tops = np.geomspace(low, high, 3 + math.ceil(math.log(high / low) / _DEPTH_STEP))
+        thicknesses = window.thickness[1] * (1 + chebyshev.chebpts1(_THICKNESSES)) / 2
+        top, base = np.broadcast_arrays(tops[:, None], tops[:, None] + thicknesses)
+        depths, middle = np.r_[top.ravel(), base.ravel()], (top + base) / 2
+
+        line = SeabedLine(earth, TM, frequency, lattice.k, np.r_[depths, middle.ravel()])
+        conductivity = _conductance(earth, base) - _conductance(earth, top)
+        parts = line.slab(top, base).admittance, line.attenuation(middle)
+        values = np.concatenate([*parts, (conductivity / thicknesses)[..., None]], axis=-1)
+        self._surroundings = _Surface(tops, thicknesses, values)
+
+        above = earth.horizontal[earth.tops < high].min()
+        step = min(low, float(skin_depth(frequency, 1 / above))) / _RADII_IN_A_SCALE
+        radial = Radial(np.arange(0, _FARTHEST, step), low)
+        tm, te = (
+            SeabedLine(earth, mode, frequency, radial.k, depths).slab(top, base)
+            for mode in (TM, TE)
+        )
+        slabs = Waves(
+            *(a.reshape(top.size, -1) for a in (tm.current, tm.horizontal, te.horizontal))
+        )
+        to_basis, coefficients = _basis(earth, frequency, radial, slabs)
+        self._coefficients = _Surface(tops, thicknesses, coefficients.reshape(*top.shape, -1))
+        self._reliefs, self._relief_of = np.unique(window.relief, return_inverse=True)
+
+        waves = Waves(*(to_basis @ each for each in slabs))
+        incident = IncidentFields(earth.water, frequency, radial, waves)
+        count, blocks = len(instruments.length), len(lattice.convolution)
+        self._basis = np.empty((len(window.nodes), blocks, len(to_basis), 3, count), np.complex64)
+        self.scale = np.empty(count)
+        """Of each instrument's fields, which keeps them within single precision."""
+        for i in range(count):
+            dipole = instruments.take(np.array([i]))
+            fields = lattice.sample(lambda at: incident.at(dipole, at), window.nodes)  # noqa: B023
+            self.scale[i] = np.abs(fields).max() or 1.0
+            self._basis[..., i] = fields / self.scale[i]
+
+    def surroundings(self, burial: float, thickness: float) -> Surroundings:
+        [values] = self._surroundings(np.array([burial]), thickness)
+        count = values.shape[1] // 2
+        return Surroundings(values[:, :count], values[:, count:-1], values[:, -1].real)
+
+    def incident(
+        self, nodes: np.ndarray, burial: float, thickness: float, out: np.ndarray, start: int
+    ) -> None:
+        """Write the fields at some of the window's nodes to ``out``, from the node ``start`` on.
+
+        It is (value and any derivatives, j and e_x and e_y, block, node, instrument).
+        """
+        used, relief_of = np.unique(self._relief_of[nodes], return_inverse=True)
+        coefficients = self._coefficients(burial + self._reliefs[used], thickness)
+        _sum_basis(self._basis, self.scale, nodes, coefficients, relief_of, out, start)
+
+
+def _conductance(earth: LayeredEarth, depths: np.ndarray) -> np.ndarray:
+    """From the seafloor down to each depth, S."""
+    inside = np.diff(np.minimum(np.r_[earth.tops, np.inf], depths[..., None]))
+    return inside @ (1 / earth.horizontal)
+
+
+def _basis(
+    earth: LayeredEarth, frequency: float, radial: Radial, slabs: Waves
+) -> tuple[np.ndarray, np.ndarray]:
+    """The basis as sums of the slabs, and the slabs as sums of the basis."""
+    profiles = radial.profiles(earth.water, frequency, earth.water.bottom[-1], False, slabs)
+    size = np.sqrt(np.mean(np.abs(profiles) ** 2, axis=2, keepdims=True))
+    # A profile may pass through zero; the largest beyond each radius does not.
+    size = np.maximum.accumulate(size[::-1])[::-1]
+    profiles /= size + _FAINT * size[0] + 1e-300
+    profiles[:, 2:] *= _HORIZONTAL_WEIGHT
+    _, values, vectors = np.linalg.svd(profiles.reshape(-1, profiles.shape[2]), False)
+    remainder = np.sqrt(np.cumsum(values[::-1] ** 2)[::-1])
+    vectors = vectors[remainder > _BASIS_ERROR * remainder[0]]
+    return vectors.conj(), vectors.T
+
+
+@compiled
+def _sum_basis(
+    basis: np.ndarray,
+    scale: np.ndarray,
+    nodes: np.ndarray,
+    coefficients: np.ndarray,
+    relief_of: np.ndarray,
+    out: np.ndarray,
+    start: int,
+) -> None:
+    _, blocks, slabs, _, instruments = basis.shape
+    for n, node in enumerate(nodes):
+        for block in range(blocks):
+            for field in range(3):
+                for order in range(len(out)):
+                    total = out[order, field, block, start + n]
+                    for i in range(instruments):
+                        total[i] = 0
+                    for slab in range(slabs):
+                        factor = coefficients[relief_of[n], order, slab]
+                        values = basis[node, block, slab, field]
+                        for i in range(instruments):
+                            total[i] += factor * values[i]
+                    for i in range(instruments):
+                        total[i] *= scale[i]
