@@ -9,7 +9,7 @@ of the generic functions below. In place of a named tuple may stand an object wh
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -137,22 +137,29 @@ class UsualRun(NamedTuple):
     temperatures: int = 6
     cheap_moves: bool = False
     """Whether a step that leaves the earth alone costs next to nothing beside the others."""
+    thin: int = 1
+    """The fewest steps between stored samples."""
 
 
 class Approximation(Protocol):
-    """A likelihood whose fast prediction is corrected before a run."""
+    """A likelihood whose fast prediction is made ready before a run."""
+
+    def settle(self, trials: np.ndarray) -> dict[str, np.ndarray]:
+        """Refine it, with the help of some states. Returns what a store must keep of it."""
+
+    def restore(self, kept: dict[str, np.ndarray]) -> None:
+        """Be as `settle` left it."""
+
+
+@runtime_checkable
+class Correction(Approximation, Protocol):
+    """One that is corrected at states which `preparation` finds for it."""
 
     def scale_at(self, state: np.ndarray) -> None:
         """Correct it roughly, for a search that is still far from the posterior."""
 
     def correct_at(self, state: np.ndarray, final: bool) -> None:
         """Correct it at a central state of the posterior. Only the last needs full accuracy."""
-
-    def settle(self, trials: np.ndarray) -> dict[str, np.ndarray]:
-        """Refine it until it holds at other states. Returns what a store must keep of it."""
-
-    def restore(self, kept: dict[str, np.ndarray]) -> None:
-        """Be as `settle` left it."""
 
 
 @dataclass

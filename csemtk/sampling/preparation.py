@@ -8,7 +8,7 @@ import numpy as np
 
 from csemtk.sampling.adaptation.randomised_optima import find_optimum
 from csemtk.sampling.differentiable import MOST_PROBABLE
-from csemtk.sampling.interface import Problem
+from csemtk.sampling.interface import Correction, Problem
 
 # A search for an optimum ends when a step gains less than its tolerance, in nats.
 _FIRST_TOLERANCE = 100.0
@@ -26,16 +26,17 @@ def prepare(problem: Problem, size: int) -> dict[str, np.ndarray]:
     rng = np.random.default_rng(0)
     middle = np.zeros(size)
     kept: dict[str, np.ndarray] = {}
+    corrections = [each for each in problem.approximations if isinstance(each, Correction)]
     state = problem.draw(rng)
     state[:size] = middle
-    for each in problem.approximations:
+    for each in corrections:
         each.scale_at(state)
     for centre in problem.centres:  # which may predict, and so must wait for the scaling
         centre(state)
-    if problem.approximations:
+    if corrections:
         for final, tolerance in ((False, _FIRST_TOLERANCE), (True, _CENTRAL_TOLERANCE)):
             find_optimum(problem.differentiable, state, middle, tolerance=tolerance)
-            for each in problem.approximations:
+            for each in corrections:
                 each.correct_at(state, final)
         # Randomised optima are as rough as samples, which the most probable state is not.
         trials = np.tile(state, (_TRIALS, 1))
@@ -43,7 +44,7 @@ def prepare(problem: Problem, size: int) -> dict[str, np.ndarray]:
             find_optimum(
                 problem.differentiable, trial, rng.standard_normal(size), tolerance=_TRIAL_TOLERANCE
             )
-        for each in problem.approximations:
+        for each in corrections:
             kept |= each.settle(trials)
     find_optimum(problem.differentiable, state, middle)
     return kept | {MOST_PROBABLE: state[:size]}

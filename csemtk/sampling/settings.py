@@ -117,7 +117,8 @@ def make_settings(
         expected // usual.burn_in_parts if burn_in is None else check.whole("burn_in", burn_in)
     )
     if thin is None:
-        thin = max(1, max(expected - burn_in, min(burn_in, steps - burn_in)) // _DRAWS)
+        thin = max(expected - burn_in, min(burn_in, steps - burn_in)) // _DRAWS
+        thin = max(thin, min(usual.thin, steps - burn_in), 1)
     thin = check.whole("thin", thin, 1)
     if steps // thin <= burn_in // thin:
         raise InputError(

@@ -40,7 +40,7 @@ class Radial:
 
     def __init__(self, radii: np.ndarray, least_depth: float) -> None:
         self.radii, self.least_depth = radii, least_depth
-        used = hankel.GRID < _EXTINCTION / least_depth
+        used = _EXTINCTION / least_depth > hankel.GRID
         self.k = hankel.GRID[used]
         rule = hankel.rule(radii, np.full(len(radii), least_depth))
         self._j0, self._j1, self._j1_over_kr = (

@@ -178,26 +178,24 @@ class _Solution:
         changes = first.admittance[1:] / (2 * first.admittance[0]) - exponent[1:]
         return value * np.vstack([np.ones(len(value)), changes])
 
-    def derivatives(self, adjoint: np.ndarray | None) -> list[SheetDerivatives]:
-        pairing, found = self._pairing, []
-        for a, span in enumerate(self._spans):
-            diagonal, lost = self._local[a]
-            by_diagonal = -pairing.by_node(self._voltage[:, span], adjoint)
-            by_lost = pairing.by_node(self._incident[0, 1:, :, span], adjoint)
-            inside, log_tau = (by_diagonal * diagonal[i] + by_lost * lost[i] for i in (1, 2))
-            geometry = by_diagonal @ diagonal[3:].T + by_lost @ lost[3:].T
-            for order in (1, 2):
-                # Half of the change of K goes with each of a field's two instruments.
-                change = self._incident[order, :, :, span].copy()
-                for b, other in enumerate(self._spans):
-                    kernel = self._kernel(self._symbol(a, b)[order] / (1 + (a == b)), a, b)
-                    change[0] -= kernel @ self._voltage[:, other]
-                of_change, of_response = map(pairing.split, (change, self._response[:, :, span]))
-                both = pairing.total(of_change[0], of_response[1])
-                both += pairing.total(of_response[0], of_change[1])
-                geometry[:, order - 1] += both if adjoint is None else adjoint @ both
-            found.append(SheetDerivatives(inside, log_tau, geometry))
-        return found
+    def derivatives(self, a: int, adjoint: np.ndarray | None) -> SheetDerivatives:
+        pairing, span, (diagonal, lost) = self._pairing, self._spans[a], self._local[a]
+        by_diagonal = -pairing.by_node(self._voltage[:, span], adjoint)
+        by_lost = pairing.by_node(self._incident[0, 1:, :, span], adjoint)
+        inside, log_tau = (by_diagonal * diagonal[i] + by_lost * lost[i] for i in (1, 2))
+        geometry = by_diagonal @ diagonal[3:].T + by_lost @ lost[3:].T
+        of_response = pairing.split(self._response[:, :, span])
+        for order in (1, 2):
+            change = self._incident[order, :, :, span].copy()
+            for b, other in enumerate(self._spans):
+                # Half of the change of a sheet's own K goes with each of a field's instruments.
+                kernel = self._kernel(self._symbol(a, b)[order] / (1 + (a == b)), a, b)
+                change[0] -= kernel @ self._voltage[:, other]
+            of_change = pairing.split(change)
+            both = pairing.total(of_change[0], of_response[1])
+            both += pairing.total(of_response[0], of_change[1])
+            geometry[:, order - 1] += both if adjoint is None else adjoint @ both
+        return SheetDerivatives(inside, log_tau, geometry)
 
 
 def _local(sheet: Sheet, around: Surroundings, lattice: Lattice) -> tuple[np.ndarray, np.ndarray]:
@@ -231,27 +229,25 @@ def _local(sheet: Sheet, around: Surroundings, lattice: Lattice) -> tuple[np.nda
 class Scattered:
     """What some sheets add to the fields of the layered earth."""
 
-    def __init__(self, rows: list[np.ndarray], solutions: list[_Solution], count: int) -> None:
-        self._rows, self._solutions = rows, solutions
-        self.fields = np.zeros(count, complex)
+    def __init__(
+        self, windows: list[int], rows: list[np.ndarray], solutions: list[_Solution]
+    ) -> None:
+        self._windows, self._rows, self._solutions = windows, rows, solutions
+        self.fields = np.zeros(sum(map(len, rows)), complex)
         for each, solution in zip(rows, solutions, strict=False):
             self.fields[each] = solution.fields
 
-    def derivatives(self, adjoint: np.ndarray | None = None) -> list[SheetDerivatives]:
-        """For each sheet, of every field; or of their sum with the weights ``adjoint``."""
-        order = np.argsort(np.concatenate(self._rows))
+    def derivatives(self, window: int, adjoint: np.ndarray | None = None) -> SheetDerivatives:
+        """By one sheet: of every field, or of their sum with the weights ``adjoint``."""
+        sheet, order = self._windows.index(window), np.argsort(np.concatenate(self._rows))
         parts = [
-            solution.derivatives(None if adjoint is None else adjoint[rows])
-            for rows, solution in zip(self._rows, self._solutions, strict=False)
+            solution.derivatives(sheet, None if adjoint is None else adjoint[rows])
+            for rows, solution in zip(self._rows, self._solutions, strict=True)
         ]
-
-        def joined(by_frequency: Sequence[np.ndarray]) -> np.ndarray:
-            return np.vstack(by_frequency)[order] if adjoint is None else np.sum(by_frequency, 0)
-
-        return [
-            SheetDerivatives(*map(joined, zip(*of_sheet, strict=True)))
-            for of_sheet in zip(*parts, strict=True)
-        ]
+        by_kind = zip(*parts, strict=True)
+        return SheetDerivatives(
+            *(np.vstack(each)[order] if adjoint is None else np.sum(each, 0) for each in by_kind)
+        )
 
 
 class SheetSolver:
@@ -314,7 +310,7 @@ class SheetSolver:
                 (sheet, self.windows[i], self._tables_of(i)[number]) for i, sheet in sheets.items()
             ]
             solutions.append(_Solution(self.lattice, frequency.pairing, placed, derivatives))
-        return Scattered(self._rows, solutions, len(self.pairs.frequency))
+        return Scattered(list(sheets), self._rows, solutions)
 
     def primary(self) -> np.ndarray:
         """The fields of the layered earth alone."""

@@ -43,6 +43,7 @@ of swaps; another value would change the samples of a seeded run."""
 
 # The entries of the move's tuning. Stores hold them, so their order must stay.
 _STEP_SIZE, _LENGTH, _STATES_SEEN, _TRIALS, _DIVERGENCES, _ADAPTATION_STATE = range(6)
+COUNTERS = (("divergences", _DIVERGENCES),)
 
 # Step sizes and lengths are times, in which a direction of unit mass has the period 2 pi.
 _FIRST_STEP_SIZE = 0.12
@@ -120,7 +121,7 @@ class Trajectories:
         gain: float,
         beta: float,
     ) -> float:
-        if gain > 0 and tuning[_STATES_SEEN] == 0:
+        if gain > 0 and not has_started(tuning):
             self._start(state, tuning, rng, beta)
             return _ACCEPT
         # Both vary, so that no trajectory is periodic and no stiff corner is a trap.
@@ -249,11 +250,20 @@ class Trajectories:
             metric, momentum = moved
 
 
-def trajectory_move(size: int, problem: Problem, features: Features | None = None) -> Move:
-    """For the first ``size`` entries of the state, whose prior must be standard normal."""
+def first_tuning(size: int, features: Features | None = None) -> np.ndarray:
     tuning = np.zeros(_ADAPTATION_STATE + AdaptationState.room(size, features))
     tuning[_STEP_SIZE] = _FIRST_STEP_SIZE
     tuning[_LENGTH] = 2 * _SHORTEST_LENGTH
+    return tuning
+
+
+def has_started(tuning: np.ndarray) -> bool:
+    """Whether burn-in has made its jump to a randomised optimum."""
+    return bool(tuning[_STATES_SEEN])
+
+
+def trajectory_move(size: int, problem: Problem, features: Features | None = None) -> Move:
+    """For the first ``size`` entries of the state, whose prior must be standard normal."""
     move = Trajectories(size, problem.differentiable, problem.prepared, problem.centres, features)
-    counters = (("divergences", _DIVERGENCES),)
-    return Move("trajectory", PythonMove(move), 1.0, tuning, counters=counters)
+    tuning = first_tuning(size, features)
+    return Move("trajectory", PythonMove(move), 1.0, tuning, counters=COUNTERS)
