@@ -38,6 +38,8 @@ def test_one_sounding_takes_the_depth_under_its_midpoint():
 
     data = ct.geometry([2000], [0.25], source_depth=950, receiver_depth=1000)
     survey = SimpleNamespace(data=data.assign_attrs(utm_origin="31 N 6500000 502000 90"))
-    subject = SimpleNamespace(many=None, distance=None, result=SimpleNamespace(surveys=[survey]))
+    subject = SimpleNamespace(
+        many=None, distance=None, x=None, result=SimpleNamespace(surveys=[survey])
+    )
     horizon = ct.read_model(CASES / "horizon_grid.txt")
     assert check_overlay(subject, "Top", horizon) == pytest.approx(2100)
