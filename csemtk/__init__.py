@@ -21,6 +21,8 @@ _HOMES = {
     "CSEMLine": "surveys.line.survey",
     "CSEM2D": "surveys.section.survey",
     "RandomField": "earth.field.prior",
+    "Prospect": "earth.prospects.prospect",
+    "Prospects": "earth.prospects.prior",
     "Voronoi": "earth.voronoi.prior",
     "VoronoiModel": "earth.voronoi.model",
     "LayeredModel": "earth.model",

@@ -19,6 +19,8 @@ from csemtk.earth.field.prior import RandomField as RandomField
 from csemtk.earth.layers.prior import Layers as Layers
 from csemtk.earth.model import LayeredModel as LayeredModel
 from csemtk.earth.model import Sea as Sea
+from csemtk.earth.prospects.prior import Prospects as Prospects
+from csemtk.earth.prospects.prospect import Prospect as Prospect
 from csemtk.earth.vector.prior import Parameters as Parameters
 from csemtk.earth.voronoi.model import VoronoiModel as VoronoiModel
 from csemtk.earth.voronoi.prior import Voronoi as Voronoi

@@ -24,6 +24,16 @@ MAX_POINTS = 5_000_000
 MAX_SURVEY_ROWS = 200_000
 """Rows of one survey. Its plan takes about 15 kB for each complex field."""
 
+MAX_OUTLINE_BYTES = 20_000_000
+"""The GeoJSON file of a prospect's outline. One of 10,000 vertices takes 0.5 MB."""
+
+MAX_PROSPECTS = 8
+"""Prospects of one prior. Each step moves one of them, and solves for all."""
+
+MAX_SHEET_VALUES = 10_000_000
+"""The nodes where prospects may lie, times the instruments and frequencies. Each takes about 200
+bytes in every chain."""
+
 MAX_INTERFACES = 1_000
 """Interfaces of a layered model or prior."""
 

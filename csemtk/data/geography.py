@@ -110,6 +110,12 @@ def projection(crs: str) -> Any:
         raise InputError(f"crs={crs!r} is unknown. Give a code such as 'EPSG:32631'.") from None
 
 
+def reprojected(first: np.ndarray, second: np.ndarray, crs: str, to: str) -> tuple[Any, Any]:
+    """Eastings or longitudes come first, in both systems."""
+    transformer = _pyproj().Transformer.from_crs(projection(crs), projection(to), always_xy=True)
+    return transformer.transform(first, second)
+
+
 @lru_cache
 def _from_degrees(crs: str) -> Any:
     return _pyproj().Transformer.from_crs("EPSG:4326", crs, always_xy=True)

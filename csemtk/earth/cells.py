@@ -89,13 +89,20 @@ class CellModel:
         return f"<A section of {self._cells.shape[1]} x {self._cells.shape[2]} cells>"
 
 
-class CellPrior(SectionPrior):
-    _GIVES = "a grid of cells with gradients, such as one made by ct.RandomField"
-    _POSTERIOR = "field.FieldPosterior"
+class GridPrior(SectionPrior):
+    """Its earth, or the background of it, is a grid of cells with gradients."""
+
+    _GIVES = "a grid of cells with gradients, such as one made by ct.Prospects or ct.RandomField"
 
     @abstractmethod
     def _cells(self) -> Cells:
-        """The prior's grid, under the seafloor that `_under` gave it."""
+        """Under the seafloor that `_under` gave it."""
+
+
+class CellPrior(GridPrior):
+    """Its earth is the grid, and nothing else."""
+
+    _POSTERIOR = "field.FieldPosterior"
 
     @abstractmethod
     def _join(self, problem: Problem, seafloor: Any) -> Cells: ...

@@ -49,5 +49,7 @@ class Offers:
     """What plots call the steps in its columns."""
     most_probable: bool = False
     """Whether it has a most probable model, even before its first sample."""
+    prospects: tuple[str, ...] = ()
+    """The names of its prospects, if it has any."""
     tabs: str = ""
     """The module of `views` whose ``tabs`` the dashboard shows, if it has tabs of its own."""

@@ -104,7 +104,7 @@ class Archive:
         with self._predicting:
             if survey not in self._predictors:
                 self._predictors[survey] = self.surveys[survey]._predictor_of_states(
-                    self.prior, self.prepared, survey
+                    self.prior, self.prepared, self.surveys, survey
                 )
             return [self._predictors[survey](state) for state in states]
 

@@ -31,6 +31,8 @@ class Joint:
             raise InputError(f"prior must be one such as ct.Layers(...); got {prior!r}.")
         if not as_stored:
             self.surveys = in_one_frame(self.surveys)
+            for survey in self.surveys:
+                prior = survey._completed(prior, self.surveys)
         for survey in self.surveys:
             survey._check_prior(prior)
         self.seafloor = common_seafloor(self.surveys)

@@ -1,7 +1,7 @@
 """What every kind of survey shares: data, a noise model, and the way into a problem."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
@@ -110,6 +110,10 @@ class Survey(ABC, Generic[Needed]):
         data["error"] = data.error.copy(data=error)
         return data
 
+    def _completed(self, prior: Prior, surveys: Sequence["Survey"]) -> Prior:
+        """The prior, with what it leaves to the ``surveys`` of its run filled in."""
+        return prior
+
     def _check_prior(self, prior: Needed) -> None:
         """Refuse, before any long work, what cannot be inverted."""
         if not isinstance(prior, self._NEEDS):
@@ -177,9 +181,13 @@ class Survey(ABC, Generic[Needed]):
         return {"forward_error": worst}
 
     def _predictor_of_states(
-        self, prior: Needed, prepared: dict[str, np.ndarray], index: int
+        self,
+        prior: Needed,
+        prepared: dict[str, np.ndarray],
+        surveys: Sequence["Survey"],
+        index: int,
     ) -> Probe:
-        """A function that predicts this survey, number ``index`` of a run, from a stored state.
+        """A function that predicts this survey, ``surveys[index]``, from a stored state.
 
         It is not safe for several threads.
         """

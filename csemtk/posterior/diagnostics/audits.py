@@ -15,6 +15,17 @@ AUDITS = {
         "{:.2g} data errors (RMS), which may bias the result. Raise the error floor, or leave out "
         "the shortest offsets.",
     ),
+    "linearisation_error": (
+        0.7,
+        "On the posterior's own models the sampler's linear background differs from the fine mesh "
+        "by {:.2g} data errors (RMS) more than the run allowed for. The chances and the intervals "
+        "may be off. Raise the error floor, or give Prospects a background= nearer to the truth.",
+    ),
+    "prospect_shift": (
+        1.0,
+        "On the posterior's own models, the fine mesh would shift a prospect's size, depth or tau "
+        "by {:.2g} standard deviations. Widen its intervals by as much, or raise the error floor.",
+    ),
 }
 """By the name of its note in the store: the most that needs no caution, and the caution."""
 

@@ -234,14 +234,13 @@ def _cautions(ensemble: Ensemble, tempering: xr.Dataset) -> list[str]:
 def _divergences(ensemble: Ensemble) -> tuple[int, int] | None:
     """At T = 1 after burn-in: how many trajectories diverged, and how many there were."""
     run, cold = ensemble.archive.run, ensemble.archive.beta == 1
-    if "divergences" not in run.description.get("counters", {}):
+    counters = run.description.get("counters", {})
+    places = [place for name, place in counters.items() if name.startswith("divergences")]
+    if not places:
         return None
-    move, entry = run.description["counters"]["divergences"]
-    counts = (
-        run.checkpoint["tuning"][cold][:, entry],
-        run.checkpoint["move_tally"][cold][:, move, 0],
-    )
-    return int(counts[0].sum()), int(counts[1].sum())
+    moves, entries = np.transpose(places)
+    diverged = run.checkpoint["tuning"][cold][:, entries]
+    return int(diverged.sum()), int(run.checkpoint["move_tally"][cold][:, moves, 0].sum())
 
 
 def ladder_gap(tempering: xr.Dataset) -> str:

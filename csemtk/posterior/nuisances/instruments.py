@@ -67,7 +67,9 @@ def recorded_predictions(
     with archive._predicting:
         basis, response = survey._basis
         if index not in known:
-            known[index] = basis._predictor_of_states(archive.prior, archive.prepared, index)
+            known[index] = basis._predictor_of_states(
+                archive.prior, archive.prepared, archive.surveys, index
+            )
         return [
             recorded(response, known[index](state), turn, own.reshape(-1, 2), archive.rows[index])
             for state, turn, own in zip(states, headings, errors, strict=True)

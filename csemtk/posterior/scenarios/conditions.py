@@ -16,7 +16,7 @@ import xarray as xr
 
 from csemtk.errors import InputError
 
-Method = TypeVar("Method", bound=Callable[..., xr.DataArray])
+Method = TypeVar("Method", bound=Callable[..., xr.DataArray | xr.Dataset])
 
 _OPERATORS: dict[type, tuple[str, str]] = {
     ast.Lt: ("lt", "<"),
@@ -50,6 +50,23 @@ class Quantity(xr.DataArray):
         result = cls(array.variable, array.coords, name=array.name)
         result._text = text
         return result
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        self._text = None
+        super().__setitem__(key, value)
+
+
+class Quantities(xr.Dataset):
+    """A Dataset whose variables may know the Python that gives them."""
+
+    __slots__ = ("_text",)
+    _text: str | None
+
+    def __getitem__(self, key: Any) -> Any:
+        found, text = super().__getitem__(key), getattr(self, "_text", None)
+        if text is None or not isinstance(key, str) or key not in self.data_vars:
+            return found
+        return Quantity.known_as(found, f"{text}.{key}")
 
     def __setitem__(self, key: Any, value: Any) -> None:
         self._text = None
@@ -95,10 +112,15 @@ def text_of(value: Any) -> str | None:
 
 
 def _told(array: Any, template: str, *values: Any) -> Any:
-    if not isinstance(array, xr.DataArray):
+    if not isinstance(array, xr.DataArray | xr.Dataset):
         return array
     texts = [*map(text_of, values)]
-    return Quantity.known_as(array, None if None in texts else template.format(*texts))
+    text = None if None in texts else template.format(*texts)
+    if isinstance(array, xr.DataArray):
+        return Quantity.known_as(array, text)
+    table = Quantities(array.data_vars, attrs=array.attrs)
+    table._text = text
+    return table
 
 
 def _call_template(name: str, arguments: tuple, keywords: dict[str, Any]) -> str:
@@ -163,6 +185,8 @@ def _name_of(node: ast.expr) -> str | None:
         case ast.Attribute(ast.Name("post"), name) | ast.Call(
             ast.Attribute(ast.Name("post"), name)
         ):
+            return name
+        case ast.Attribute(ast.Call(ast.Attribute(ast.Name("post"))), name):
             return name
         case ast.Call(ast.Attribute(owner, "sel" | "min" | "max" | "mean")):
             return _name_of(owner)
@@ -242,6 +266,11 @@ class _Reader:
                 return self._quantity(node, name)
             case ast.Call(ast.Attribute(ast.Name("post"), name)):
                 return self._quantity(node, name)
+            case ast.Attribute(ast.Call() as owner, name) | ast.Subscript(
+                ast.Call() as owner, ast.Constant(str(name))
+            ):
+                if isinstance(table := self.value(owner), xr.Dataset) and name in table.data_vars:
+                    return table[name]
             case ast.Call(ast.Attribute(owner, name)) if name in _METHODS:
                 if isinstance(array := self.value(owner), xr.DataArray):
                     return _call(getattr(array, name), node)

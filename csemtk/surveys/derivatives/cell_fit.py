@@ -30,6 +30,13 @@ def _jtvec(rows: Readings, fields: np.ndarray, adjoint: np.ndarray, out: np.ndar
     jtvec(rows, fields, adjoint, out)
 
 
+def field_adjoint(rows: Readings, fields: np.ndarray, adjoint: np.ndarray) -> np.ndarray:
+    """From derivatives by the rows to those by the fields, as `quantities.jtvec` has them."""
+    by_field = np.empty_like(fields)
+    _jtvec(rows, fields, adjoint, by_field)
+    return by_field
+
+
 def row_derivatives(rows: Readings, fields: np.ndarray, weight: np.ndarray) -> np.ndarray:
     """The derivative of each weighted row by its first field, then of each by its second."""
     # Give each row its own copies of its two fields, so that nothing is summed.
@@ -77,8 +84,7 @@ class Prediction:
 
     def gradient(self, adjoint: np.ndarray) -> np.ndarray:
         """The gradient of adjoint . rows by the parameters, after a call with ``derivatives``."""
-        by_field = np.empty_like(self._fields)
-        _jtvec(self._rows, self._fields, adjoint, by_field)
+        by_field = field_adjoint(self._rows, self._fields, adjoint)
         return self._by_normal(self.source.gradient(by_field * self._factor))
 
     def _by_features(self, conduction: np.ndarray, by_logs: np.ndarray) -> np.ndarray:

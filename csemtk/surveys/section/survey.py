@@ -1,6 +1,6 @@
 """A CSEM line under 2.5-D physics."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cached_property
 from typing import Any, Self
@@ -9,26 +9,39 @@ import numpy as np
 import xarray as xr
 
 from csemtk._bar import make_bar
+from csemtk._threads import one_blas_thread
+from csemtk.data.amplitude import field_amplitude
 from csemtk.data.line import Line, pooled, real_positions
-from csemtk.earth.cells import CellPrior, Cells
+from csemtk.earth.cells import CellPrior, Cells, GridPrior
 from csemtk.earth.model import Sea
+from csemtk.earth.prior import Prior
+from csemtk.earth.prospects.model import ProspectModel
+from csemtk.earth.prospects.prior import Prospects
 from csemtk.earth.section import SectionPrior
 from csemtk.errors import InputError, warn
 from csemtk.physics.section import fine
+from csemtk.physics.section.features import Earth
 from csemtk.physics.section.layout import Ocean, Pairs
 from csemtk.sampling.interface import Problem
+from csemtk.surveys.calibration.centring import bind_calibration
 from csemtk.surveys.calibration.fit import recorded
 from csemtk.surveys.csem.base import predict_rows
 from csemtk.surveys.csem.instruments import Fields
 from csemtk.surveys.derivatives.cell_fit import Prediction
 from csemtk.surveys.line.base import LineSurvey
 from csemtk.surveys.line.gathers import Gathers, bin_midpoints
+from csemtk.surveys.noise.binding import bind_noise
 from csemtk.surveys.noise.model import Noise
+from csemtk.surveys.prospects.audit import as_section, audit
+from csemtk.surveys.prospects.completion import completed
+from csemtk.surveys.prospects.data import joined
+from csemtk.surveys.prospects.fit import ProspectFit, ProspectPrediction
+from csemtk.surveys.prospects.readout import CalibratedReadout, Readout, Rows
 from csemtk.surveys.quantities import values_of
 from csemtk.surveys.section import placement
 from csemtk.surveys.section.correction import CorrectedFields, MeshCorrection
 from csemtk.surveys.section.earths import earth_of
-from csemtk.surveys.survey import Midpoints, Probe
+from csemtk.surveys.survey import Midpoints, Probe, Survey
 
 _GATHER_WIDTH = 500.0  # m; the default bin of `CSEMLine`, for plots and checks by midpoint
 _QUIET_SECONDS = 3.0  # before a progress bar shows, so that a quick prediction has none
@@ -47,7 +60,7 @@ class CSEM2D(LineSurvey):
     are chosen from the survey. `predict` and `simulate` check themselves by refinement, and warn
     where they may be off by more than 0.5 %. They take a `LayeredModel`, a `VoronoiModel`, a
     section from `read_model`, a posterior's model, or a function from any distance in m to the
-    `LayeredModel` there. To invert, use a `RandomField`.
+    `LayeredModel` there. To invert, use `Prospects` or a `RandomField`.
 
     Parameters
     ----------
@@ -74,7 +87,7 @@ class CSEM2D(LineSurvey):
     (4,)
     """
 
-    _NEEDS = CellPrior
+    _NEEDS = GridPrior
     _LAID_OUT = ("_ocean", "_fields", "_pairs")
     _AUDITED_MODELS = 3  # each costs a solution on the fine mesh
 
@@ -118,6 +131,29 @@ class CSEM2D(LineSurvey):
         placement.check_tow(pooled([each.data for each in lines]))
         return super()._on_line(line, lines)
 
+    def _completed(self, prior: Prior, surveys: Sequence[Survey]) -> Prior:
+        if not isinstance(prior, Prospects):
+            return prior
+        lines = [each for each in surveys if isinstance(each, CSEM2D)]
+        if len(lines) < len(surveys) or any(
+            not np.array_equal(ours, theirs)
+            for each in lines
+            for ours, theirs in zip(self._ocean, each._ocean, strict=True)
+        ):
+            raise InputError(
+                "With ct.Prospects, every survey must be a ct.CSEM2D with the same sea and "
+                "bathymetry. Put a well to the result, with post.given."
+            )
+        amplitude = np.concatenate([each._field_amplitudes() for each in lines])
+        pairs = joined([each._pairs for each in lines])
+        return completed(prior, self._line, pairs, self._ocean, amplitude, self.data)
+
+    def _field_amplitudes(self) -> np.ndarray:
+        """As observed, of each of its pairs; NaN where the rows do not tell."""
+        amplitude = np.full(len(self._fields.factor), np.nan)
+        amplitude[self._fields.readings.first] = field_amplitude(self.data)
+        return amplitude / np.abs(self._fields.factor)
+
     def _check_prior(self, prior: SectionPrior) -> None:
         super()._check_prior(prior)
         self._pairs  # noqa: B018 (it checks the instruments' depths and the mesh's size)
@@ -137,7 +173,7 @@ class CSEM2D(LineSurvey):
         return Midpoints(*bin_midpoints(self.midpoint.values, _GATHER_WIDTH))
 
     def _predict_with_amplitude(self, model: Any) -> tuple[np.ndarray, np.ndarray]:
-        earth = earth_of(model)
+        earth, with_ends = self._section_of(model)
         pairs = self._pairs
         if self._awaits_its_line:
             self._warn_of_placement()
@@ -155,12 +191,18 @@ class CSEM2D(LineSurvey):
                 f"{pairs.frequency[worst]:g} Hz. The usual causes are offsets under 500 m, a field "
                 "near a null, and a sharp contrast or a step in the seafloor beside an instrument."
             )
-        return predict_rows(self._fields.readings, fields * self._fields.factor)
+        return predict_rows(self._fields.readings, with_ends(fields) * self._fields.factor)
+
+    def _section_of(self, model: Any) -> tuple[Earth, Callable[[np.ndarray], np.ndarray]]:
+        """A model as a 2-D earth, and what turns that earth's fields into the model's."""
+        if isinstance(model, ProspectModel):
+            return as_section(model, self._pairs, self._ocean)
+        return earth_of(model), lambda fields: fields
 
     def _fine_fields(self, model: Any, final: bool = True) -> np.ndarray:
-        return fine.fields_at(
-            fine.FINE if final else fine.DRAFT, self._pairs, self._ocean, earth_of(model)
-        )
+        earth, with_ends = self._section_of(model)
+        resolution = fine.FINE if final else fine.DRAFT
+        return with_ends(fine.fields_at(resolution, self._pairs, self._ocean, earth))
 
     def _predict_unchecked(self, model: Any) -> np.ndarray:
         """On the fine mesh, without the check by refinement."""
@@ -189,18 +231,39 @@ class CSEM2D(LineSurvey):
         error = self.data.error.values
         return prediction, MeshCorrection(prediction, self._fine_fields, error, index)
 
-    def _join(self, problem: Problem, prior: SectionPrior, earth: Cells, index: int) -> Probe:
+    def _join(self, problem: Problem, prior: SectionPrior, earth: Any, index: int) -> Probe:
+        if isinstance(prior, Prospects):
+            return self._join_prospects(problem, prior, earth, index)
         prediction, correction = self._predicted._prediction(earth, index)
         problem.approximations.append(correction)
         cost = _COST_OF_A_FIELD * len(self._predicted._pairs.frequency) + _COST_OF_A_MESH
         return self._cell_fit(prediction, problem, index).join(problem, cost)
 
+    def _join_prospects(self, problem: Problem, prior: Prospects, earth: Any, index: int) -> Probe:
+        fit, basis = ProspectFit.of(problem, prior, earth, self._ocean), self._predicted
+        rows = Rows(basis._fields, basis.data.error.values)
+        noise = bind_noise(self.noise, self.data, self._series, problem, index)
+        if self._instruments is None:
+            return fit.add(problem, basis._pairs, Readout(rows, noise))
+        bound = bind_calibration(self._instruments, self._basis[1], noise, problem, index)
+        return fit.add(problem, basis._pairs, CalibratedReadout(rows, *bound))
+
     def _predictor_of_states(
-        self, prior: SectionPrior, prepared: dict[str, np.ndarray], index: int
+        self,
+        prior: SectionPrior,
+        prepared: dict[str, np.ndarray],
+        surveys: Sequence[Survey],
+        index: int,
     ) -> Probe:
-        assert isinstance(prior, CellPrior)
-        prediction, correction = self._predicted._prediction(prior._cells(), index)
-        correction.restore(prepared)
+        prediction: Any
+        if isinstance(prior, CellPrior):
+            prediction, correction = self._predicted._prediction(prior._cells(), index)
+            correction.restore(prepared)
+        else:  # the lines of a run share one linearisation
+            earth = prior._join(problem := Problem(), self._seafloor)
+            prediction = [s._join(problem, prior, earth, i) for i, s in enumerate(surveys)][index]
+            with one_blas_thread():
+                problem.approximations[0].restore(prepared)
         if self._instruments is None:
             return prediction
         exact = 0 * self._instruments.width
@@ -209,6 +272,8 @@ class CSEM2D(LineSurvey):
 
     def _audit(self, prior: SectionPrior, probe: Probe, states: np.ndarray) -> dict[str, float]:
         chosen = states[np.linspace(0, len(states) - 1, self._AUDITED_MODELS).astype(int)]
+        if isinstance(probe, ProspectPrediction):
+            return {} if probe.number else audit(probe.fit, chosen)
         predicted = self._predicted
         gaps = [
             probe(state) - predicted._predict_unchecked(prior._model(state)) for state in chosen

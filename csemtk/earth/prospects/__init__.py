@@ -1,0 +1,1 @@
+"""Reservoirs as objects: thin resistors with an outline, in a smooth background."""

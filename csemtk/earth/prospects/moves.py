@@ -1,0 +1,232 @@
+"""The moves of prospects: Hamiltonian trajectories, and births and deaths by reversible jump.
+
+A prospect trades off against the background: with either fixed, the other can hardly move. So each
+move changes variables. The background is its most probable value, given the prospects, plus a
+deviation that is standard normal if the likelihood is Gaussian. While a prospect moves, that
+deviation is held, and the background follows. It is then as good as integrated out; and since this
+is only a change of variables, the posterior is exact under any noise model.
+"""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from scipy import linalg, special
+
+from csemtk.earth.prospects.body import MIRROR, SIZE
+from csemtk.sampling.callback import PythonMove
+from csemtk.sampling.differentiable import MOST_PROBABLE, LocalMisfit
+from csemtk.sampling.hmc.trajectories import COUNTERS, Trajectories, first_tuning, has_started
+from csemtk.sampling.interface import Move
+
+_FROM_THE_PRIOR = 0.5
+"""The share of births. It bounds the ratio of prior to proposal, whatever the optima miss."""
+_ACCEPTANCE = 0.8
+"""Of trajectories: a little under a random field's, since a prospect has few numbers."""
+_JUMP_TRIES = 3
+"""In one step. Each costs a tenth of a trajectory."""
+_BACKGROUND_TRIES = 4
+"""In one step. One gives an independent draw under Gaussian noise; other noise needs more."""
+_BACKGROUND_ACCEPTANCE = 0.4
+_SWEEP = {"trajectory": 1.0, "birth or death": 0.5, "mirror": 0.15, "background": 0.7}
+"""The moves' weights. All but the last are shared among the prospects."""
+
+
+class Parts(NamedTuple):
+    """Where a state holds what."""
+
+    background: slice
+    """The standard normal numbers of the background, and of its linearisation's error."""
+    prospects: slice
+    present: slice
+
+    def normal(self, state: np.ndarray) -> np.ndarray:
+        """A view: (prospect, number)."""
+        return state[self.prospects].reshape(-1, SIZE)
+
+
+class Held(Protocol):
+    """A state, with the background's deviation held as it is."""
+
+    def local(self, state: np.ndarray, prospect: int, order: int) -> LocalMisfit:
+        """Of -log(tempered likelihood x the background's prior x Jacobian), by one prospect."""
+
+    def follow(self, state: np.ndarray) -> float:
+        """Write the background for the prospects of ``state``. Returns the log of the Jacobian."""
+
+    def perturb(self, state: np.ndarray, rng: np.random.Generator, step: float) -> float:
+        """Move the deviation itself, and return the log ratio of the proposal."""
+
+
+class Guide(Protocol):
+    """What the data tell the moves."""
+
+    def hold(self, state: np.ndarray, beta: float) -> Held: ...
+
+    def optima(self, prospect: int) -> "Optima": ...
+
+
+class Optima(NamedTuple):
+    """Gaussians around a prospect's best fits, the best first. With the prior, they give births."""
+
+    centres: np.ndarray
+    factors: np.ndarray
+    """Upper triangular R, where R^T R is the Hessian."""
+
+    def draw(self, rng: np.random.Generator) -> np.ndarray:
+        normal = rng.standard_normal(SIZE)
+        if rng.random() < _FROM_THE_PRIOR:
+            return normal
+        chosen = rng.integers(len(self.centres))
+        return self.centres[chosen] + linalg.solve_triangular(self.factors[chosen], normal)
+
+    def log_over_prior(self, normal: np.ndarray) -> float:
+        """The log of the density of a birth, over that of the prior."""
+        whitened = np.einsum("oij,oj->oi", self.factors, normal - self.centres)
+        logs = np.log(np.diagonal(self.factors, axis1=1, axis2=2)).sum(axis=1)
+        logs += (normal @ normal - (whitened**2).sum(axis=1)) / 2
+        shares = np.r_[_FROM_THE_PRIOR, np.full(len(logs), (1 - _FROM_THE_PRIOR) / len(logs))]
+        return float(special.logsumexp(np.r_[0.0, logs], b=shares))
+
+
+@dataclass
+class Earth:
+    """What `Prospects` gives the surveys of a run. They put in the guide."""
+
+    parts: Parts
+    chances: list[float]
+    guide: Guide = field(init=False)
+
+    def log_odds(self, prospect: int) -> float:
+        return float(special.logit(self.chances[prospect]))
+
+
+@dataclass
+class OneProspect:
+    """A `DifferentiableLikelihood` of one prospect's numbers, with all else as in ``state``."""
+
+    held: Held
+    parts: Parts
+    state: np.ndarray
+    prospect: int
+
+    def local(self, state: np.ndarray, order: int, perturbation_seed: int | None) -> LocalMisfit:
+        self.parts.normal(self.state)[self.prospect] = state
+        return self.held.local(self.state, self.prospect, order)
+
+
+@dataclass
+class _Trajectory:
+    earth: Earth
+    prospect: int
+
+    def __call__(
+        self,
+        state: np.ndarray,
+        tuning: np.ndarray,
+        rng: np.random.Generator,
+        gain: float,
+        beta: float,
+    ) -> float:
+        parts, guide, number = self.earth.parts, self.earth.guide, self.prospect
+        starting = gain > 0 and not has_started(tuning)
+        if not (state[parts.present][number] or starting):
+            return -math.inf
+        held = guide.hold(state, beta)
+        state[parts.present][number] = 1
+        terms = [OneProspect(held, parts, state.copy(), number)]
+        best = {MOST_PROBABLE: guide.optima(number).centres[0]}
+        move = Trajectories(SIZE, terms, best, [], acceptance=_ACCEPTANCE)  # type: ignore[arg-type]
+        return move(parts.normal(state)[number], tuning, rng, gain, 1.0) + held.follow(state)
+
+
+@dataclass
+class _BirthOrDeath:
+    """Reversible jump (Green 1995). The numbers of an absent prospect are a draw from the prior."""
+
+    earth: Earth
+    prospect: int
+
+    def __call__(
+        self,
+        state: np.ndarray,
+        tuning: np.ndarray,
+        rng: np.random.Generator,
+        gain: float,
+        beta: float,
+    ) -> float:
+        parts, number = self.earth.parts, self.prospect
+        held, optima = self.earth.guide.hold(state, beta), self.earth.guide.optima(number)
+        normal, present = parts.normal(state)[number], state[parts.present]
+        before = normal.copy()
+        if present[number]:
+            normal[:], log_ratio = rng.standard_normal(SIZE), optima.log_over_prior(before)
+        else:
+            normal[:] = optima.draw(rng)
+            log_ratio = -optima.log_over_prior(normal)
+        present[number] = 1 - present[number]
+        return log_ratio + (normal @ normal - before @ before) / 2 + held.follow(state)
+
+
+@dataclass
+class _Mirror:
+    """Data along a line hardly tell its two sides apart."""
+
+    earth: Earth
+    prospect: int
+
+    def __call__(
+        self,
+        state: np.ndarray,
+        tuning: np.ndarray,
+        rng: np.random.Generator,
+        gain: float,
+        beta: float,
+    ) -> float:
+        held = self.earth.guide.hold(state, beta)
+        self.earth.parts.normal(state)[self.prospect] *= MIRROR
+        return held.follow(state)
+
+
+@dataclass
+class _Background:
+    """A preconditioned Crank-Nicolson step of its deviation (Cotter et al. 2013)."""
+
+    earth: Earth
+
+    def __call__(
+        self,
+        state: np.ndarray,
+        tuning: np.ndarray,
+        rng: np.random.Generator,
+        gain: float,
+        beta: float,
+    ) -> float:
+        return self.earth.guide.hold(state, beta).perturb(state, rng, tuning[0])
+
+
+def prospect_moves(earth: Earth, endless: bool) -> list[Move]:
+    """A prospect's moves are named by its number, which a store keeps."""
+    moves = []
+    for number, chance in enumerate(earth.chances):
+
+        def add(name: str, kind: type, number: int = number, **options: object) -> None:
+            kernel, weight = PythonMove(kind(earth, number)), _SWEEP[name] / len(earth.chances)
+            moves.append(Move(f"{name} {number}", kernel, weight, **options))  # type: ignore[arg-type]
+
+        counters = tuple((f"{name} {number}", entry) for name, entry in COUNTERS)
+        add("trajectory", _Trajectory, tuning=first_tuning(SIZE), counters=counters)
+        if chance < 1:
+            add("birth or death", _BirthOrDeath, repeats=_JUMP_TRIES)
+        if not endless:
+            add("mirror", _Mirror)
+    background = Move(
+        "background",
+        PythonMove(_Background(earth)),
+        _SWEEP["background"],
+        target=_BACKGROUND_ACCEPTANCE,
+        largest=1.0,
+        repeats=_BACKGROUND_TRIES,
+    )
+    return [*moves, background]

@@ -1,0 +1,140 @@
+"""The likelihood of a run's lines under `Prospects`: its preparation, and what a store keeps."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from csemtk.earth.prospects.moves import Earth, Optima
+from csemtk.earth.prospects.prior import Prospects
+from csemtk.physics.section import fine
+from csemtk.physics.section.layout import Ocean, Pairs
+from csemtk.sampling.callback import PythonLikelihood
+from csemtk.sampling.interface import Problem
+from csemtk.surveys.prospects.data import LineData, joined
+from csemtk.surveys.prospects.expansion import Expansion, HeldBackground
+from csemtk.surveys.prospects.linearisation import Linearisation
+from csemtk.surveys.prospects.readout import Readout
+from csemtk.surveys.prospects.search import best_fits, find_centre
+from csemtk.surveys.prospects.sheets import Sheets, mean_layers
+from csemtk.surveys.prospects.strips import CoarseSection, Strip, stacks
+
+_SEARCH_MESH = 0
+_FINAL_MESH = 2
+"""Places in `MESH_RESOLUTIONS`, for the Jacobians of the search and of the run. Both are scaled to
+the fine fields. The last is part of the likelihood of every stored run."""
+_STEP_COST = 25.0
+"""Microseconds of a usual step, for each field."""
+
+
+class ProspectFit:
+    """The `moves.Guide` of a run, and its `Approximation`. Its surveys join it one by one."""
+
+    def __init__(self, prior: Prospects, earth: Earth, ocean: Ocean) -> None:
+        self.prior, self.earth, self.ocean, self.data = prior, earth, ocean, LineData()
+        self._pairs: list[Pairs] = []
+        self._kept: dict[str, np.ndarray] = {}
+
+    @classmethod
+    def of(cls, problem: Problem, prior: Prospects, earth: Earth, ocean: Ocean) -> "ProspectFit":
+        """That of a problem, which the first survey makes."""
+        if not problem.approximations:
+            earth.guide = fit = cls(prior, earth, ocean)
+            problem.approximations.append(fit)
+            problem.simplify = fit.start
+        assert isinstance(earth.guide, cls)
+        return earth.guide
+
+    def add(self, problem: Problem, pairs: Pairs, readout: Readout) -> "ProspectPrediction":
+        prediction = ProspectPrediction(self, len(self._pairs))
+        self._pairs.append(pairs)
+        self.data.readouts.append(readout)
+        shapes = [(np.zeros(self.earth.parts.present.stop), np.zeros(readout.rows.size))]
+        problem.likelihoods.append(PythonLikelihood(prediction, shapes, readout.wrap, ours=True))
+        problem.cost += _STEP_COST * len(pairs.frequency) + 10_000
+        return prediction
+
+    @property
+    def pairs(self) -> Pairs:
+        return joined(self._pairs)
+
+    def _sheets_in(self, layers: np.ndarray) -> Sheets:
+        return Sheets(self.pairs, self.ocean, self.prior._bodies, self.prior._across, layers)
+
+    def _layers_of(self, state: np.ndarray) -> np.ndarray:
+        cells = self.prior._cells()
+        return mean_layers(cells, cells.values(state[: cells.size]), self.prior._bodies)
+
+    def exact(self, state: np.ndarray, strips: list[Strip], final: bool = True) -> np.ndarray:
+        """The finite elements' fields of a state's background, with strips in it."""
+        cells = self.prior._cells()
+        earth = partial(stacks, cells, cells.values(state[: cells.size]), strips)
+        return fine.fields_at(fine.FINE if final else fine.DRAFT, self.pairs, self.ocean, earth)
+
+    def _linearised(self, state: np.ndarray, exact: Any, final: bool) -> Linearisation:
+        mesh = _FINAL_MESH if final else _SEARCH_MESH
+        coarse = partial(
+            CoarseSection, self.pairs, self.ocean, self.prior._cells(), resolution=mesh
+        )
+        return Linearisation(self.data, self._sheets, self.earth.parts, state, exact, coarse, final)
+
+    def _draft(self, state: np.ndarray, renew: bool) -> Expansion:
+        if renew:
+            self._sheets = self._sheets_in(self._layers_of(state))
+        centre = self._linearised(state, partial(self.exact, state, final=False), final=False)
+        return Expansion(self._sheets, self.earth.parts, [centre])
+
+    def settle(self, trials: np.ndarray) -> dict[str, np.ndarray]:
+        """Search from the one state of ``trials``."""
+        search = partial(find_centre, self._draft, self.earth, self.prior._cells())
+        states = [search(np.nan_to_num(trials[0]), barren=False)]
+        self._sheets = self._sheets_in(self._layers_of(states[0]))
+        if (states[0][self.earth.parts.present] > np.floor(self.earth.chances)).any():
+            states.append(search(states[0], barren=True))
+        centres = [self._linearised(each, partial(self.exact, each), final=True) for each in states]
+        self.expansion = Expansion(self._sheets, self.earth.parts, centres)
+        self._kept = best_fits(self.expansion, self.earth, centres[0].state) | {
+            "layers": self._sheets.layers,
+            "central_states": np.array(states),
+            "central_fields": np.array([each.exact.view(float) for each in centres]),
+        }
+        return self._kept
+
+    def restore(self, kept: dict[str, np.ndarray]) -> None:
+        if not self._kept:
+            self._kept, self._sheets = kept, self._sheets_in(kept["layers"])
+            centres = [
+                self._linearised(state, lambda _, known=fields: known.view(complex), final=True)
+                for state, fields in zip(
+                    kept["central_states"], kept["central_fields"], strict=True
+                )
+            ]
+            self.expansion = Expansion(self._sheets, self.earth.parts, centres)
+
+    def hold(self, state: np.ndarray, beta: float) -> HeldBackground:
+        return self.expansion.hold(state, beta)
+
+    def optima(self, prospect: int) -> Optima:
+        return Optima(self._kept["optima"][prospect], self._kept["optima_factors"][prospect])
+
+    def start(self, state: np.ndarray) -> None:
+        """Take a draw from the prior to the central prospects. Its background is the deviation."""
+        parts, central = self.earth.parts, self.expansion.centres[0].state
+        there = central[parts.present] > 0
+        parts.normal(state)[there] = parts.normal(central)[there]
+        state[parts.present.start :] = central[parts.present.start :]
+        state[parts.present] = np.maximum(there, np.floor(self.earth.chances))
+        held = HeldBackground(self.expansion, 1.0, deviation=state[parts.background].copy())
+        held.follow(state)
+
+
+class ProspectPrediction:
+    """From a state to the rows that the physics predicts for one survey."""
+
+    def __init__(self, fit: ProspectFit, number: int) -> None:
+        self.fit, self.number = fit, number
+
+    def __call__(self, state: np.ndarray) -> np.ndarray:
+        with np.errstate(all="ignore"):  # a NaN is a rejection
+            readout, fields = self.fit.data.each(self.fit.expansion.fields(state))[self.number]
+        return readout.rows.values(fields)

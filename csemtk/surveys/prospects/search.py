@@ -1,0 +1,181 @@
+"""The central models, and each prospect's best fits: Gauss-Newton, from several starts.
+
+Each round linearises the background, finds the best prospects with it integrated out, and steps
+towards the background that goes with them. The errors are loosened at first.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg, special
+
+from csemtk.earth.cells import Cells
+from csemtk.earth.prospects.body import NAMES, SIZE
+from csemtk.earth.prospects.moves import Earth, OneProspect, Optima
+from csemtk.sampling.adaptation.randomised_optima import find_optimum
+from csemtk.sampling.differentiable import CURVATURE
+from csemtk.surveys.prospects.expansion import Expansion, HeldBackground
+
+_FIRST_BETA = 0.003
+_TIGHTENING = 4.0
+"""Of the likelihood's weight in each round, until it is 1: errors that are 18 times too large at
+first, and halve."""
+_MOST_ROUNDS = 20
+"""Ten to twelve are usual. A search that has not settled by then is left to the audit."""
+_SETTLED = 2.0
+"""nats. A round that expects to gain less is the last; samples lie hundreds from the optimum."""
+_LONGEST_STEP = 0.4
+"""In log10 resistivity, of any cell in one round: about as far as the fields are linear."""
+_CLEARLY_THERE = 10.0
+"""nats. A prospect with less evidence is left out of the centre. Its fields are then so weak that
+the barren centre serves it too, and one centre compares the two more exactly than two would."""
+_TRIED, _STARTS = 24, 3
+"""Draws from the prior, and those among them from which a prospect is optimised."""
+_OPTIMUM_TOLERANCE = 0.3
+"""nats, gained by the last step of a prospect's optimisation."""
+_BIRTHS = 48
+"""Tried from the barren state, to tell how easily a chain leaves it."""
+
+
+class Optimum(NamedTuple):
+    normal: np.ndarray
+    factor: np.ndarray
+    """Upper triangular R, where R^T R is the Hessian with the prior's."""
+    log_bayes_factor: float
+    """Against the prospect's absence, by Laplace's approximation."""
+
+
+class Search:
+    """For one prospect, with the others as they are in ``state``."""
+
+    def __init__(self, expansion: Expansion, state: np.ndarray, prospect: int, beta: float) -> None:
+        held, parts, state = HeldBackground(expansion, beta), expansion.parts, state.copy()
+        state[parts.present][prospect] = 0
+        self._absent = held.local(state, prospect, 0).misfit
+        state[parts.present][prospect] = 1
+        self._term = OneProspect(held, parts, state, prospect)
+
+    def gain(self, normal: np.ndarray) -> float:
+        """In log-likelihood, over its absence."""
+        return float(
+            np.nan_to_num(self._absent - self._term.local(normal, 0, None).misfit, nan=-np.inf)
+        )
+
+    def optimum(self, start: np.ndarray) -> Optimum:
+        normal = start.copy()
+        find_optimum([self._term], normal, np.zeros(SIZE), tolerance=_OPTIMUM_TOLERANCE)
+        local = self._term.local(normal, CURVATURE, None)
+        factor = linalg.cholesky(np.eye(SIZE) + local.rows.T @ local.rows)
+        occam = normal @ normal / 2 + np.log(np.diag(factor)).sum()
+        return Optimum(normal, factor, float(self._absent - local.misfit - occam))
+
+    def starts(self, rng: np.random.Generator) -> list[np.ndarray]:
+        """The best few of some plain ellipses."""
+        draws = np.zeros((_TRIED, SIZE))
+        draws[1:, : len(NAMES)] = rng.standard_normal((_TRIED - 1, len(NAMES)))
+        return sorted(draws, key=self.gain)[-_STARTS:]
+
+    def births(self, optima: Optima, rng: np.random.Generator) -> np.ndarray:
+        """Their log weights. The weights' mean is the Bayes factor (importance sampling)."""
+        draws = (optima.draw(rng) for _ in range(_BIRTHS))
+        return np.array([self.gain(each) - optima.log_over_prior(each) for each in draws])
+
+
+def find_centre(
+    expand: Callable[[np.ndarray, bool], Expansion],
+    earth: Earth,
+    cells: Cells,
+    state: np.ndarray,
+    barren: bool,
+) -> np.ndarray:
+    """The most probable state; if ``barren``, with only those prospects that are certain.
+
+    ``expand`` linearises about a state, and is told when to renew the sheets' layered earth.
+    """
+    parts, rng, state = earth.parts, np.random.default_rng(0), state.copy()
+    free = [i for i, chance in enumerate(earth.chances) if chance == 1 or not barren]
+    state[parts.present] *= np.isin(np.arange(len(earth.chances)), free)
+    beta, tight_rounds, share, best = (
+        _FIRST_BETA * (_TIGHTENING**2 if barren else 1),
+        0,
+        1.0,
+        (math.inf, state),
+    )
+    for number in range(_MOST_ROUNDS):
+        afresh = not barren and (number == 2 or (beta == 1 and tight_rounds == 1))
+        expansion = expand(state, afresh or not (number or barren))
+        [centre] = expansion.centres
+        state = centre.state.copy()
+        now = _objective(expansion, state)
+        if beta == 1:
+            share = 1.0 if now < best[0] or afresh else share / 2
+            best = (now, state.copy()) if now < best[0] or afresh else best
+        target = state.copy()
+        for prospect in free if number >= 2 or barren else ():
+            _improve(
+                Search(expansion, target, prospect, beta), earth, target, prospect, afresh, rng
+            )
+        HeldBackground(expansion, beta).follow(target)
+        same = (target[parts.present] == state[parts.present]).all()
+        if tight_rounds >= 2 - barren and same and now - _objective(expansion, target) < _SETTLED:
+            break
+        change = np.abs(
+            cells.values(target[: cells.size]) - cells.values(state[: cells.size])
+        ).max()
+        moving = slice(0, parts.prospects.stop if same and share < 1 else cells.size)
+        target[moving] -= (target - state)[moving] * (
+            1 - min(share, _LONGEST_STEP / (change + 1e-9))
+        )
+        state, tight_rounds = target, tight_rounds + (beta == 1)
+        beta = min(beta * _TIGHTENING, 1.0)
+    state = best[1]
+    for prospect in free:
+        if earth.chances[prospect] < 1 and state[parts.present][prospect]:
+            found = Search(expansion, state, prospect, 1.0).optimum(parts.normal(state)[prospect])
+            if found.log_bayes_factor < _CLEARLY_THERE:
+                state[parts.present][prospect] = 0
+                HeldBackground(expansion, 1.0).follow(state)
+    return state
+
+
+def _objective(expansion: Expansion, state: np.ndarray) -> float:
+    parts = expansion.parts
+    numbers = np.r_[state[parts.background], parts.normal(state)[state[parts.present] > 0].ravel()]
+    return (
+        expansion.centres[0].data.misfit(expansion.fields(state), state)[0] + numbers @ numbers / 2
+    )
+
+
+def _improve(
+    search: Search,
+    earth: Earth,
+    state: np.ndarray,
+    prospect: int,
+    afresh: bool,
+    rng: np.random.Generator,
+) -> None:
+    normal, present = earth.parts.normal(state)[prospect], state[earth.parts.present]
+    starts = [normal] if present[prospect] or normal.any() or not afresh else []
+    optima = map(search.optimum, starts + (search.starts(rng) if afresh else []))
+    best = max(optima, key=lambda each: each.log_bayes_factor)
+    normal[:], present[prospect] = best.normal, best.log_bayes_factor + earth.log_odds(prospect) > 0
+
+
+def best_fits(expansion: Expansion, earth: Earth, state: np.ndarray) -> dict[str, np.ndarray]:
+    """For each prospect: the Gaussians of its births, its Bayes factor, and how births fare."""
+    rng, found = np.random.default_rng(0), []
+    for prospect in range(len(earth.chances)):
+        search = Search(expansion, state, prospect, 1.0)
+        optima = map(search.optimum, [earth.parts.normal(state)[prospect], *search.starts(rng)])
+        centres, factors, _ = map(np.array, zip(*sorted(optima, key=lambda o: -o[2]), strict=True))
+        weights = search.births(Optima(centres, factors), rng)
+        accepted = np.exp(np.minimum(weights + earth.log_odds(prospect), 0)).mean()
+        found.append(
+            (centres, factors, special.logsumexp(weights) - math.log(len(weights)), accepted)
+        )
+    names = "optima", "optima_factors", "log_bayes_factor", "birth_acceptance"
+    return {
+        name: np.array(each) for name, each in zip(names, zip(*found, strict=True), strict=True)
+    }
