@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from csemtk.posterior.base import Posterior
     from csemtk.posterior.kinds.soundings import Soundings
 
+# The exit status that shells give to Ctrl-C: 128 and the number of SIGINT.
 _INTERRUPTED = 130
 _workers = click.option("--workers", type=int, help="Local worker processes. [default: one a core]")
 _report = click.option(

@@ -11,7 +11,8 @@ from csemtk.earth.profile import as_profile
 from csemtk.errors import InputError, warn
 
 DIRECTIONS = ("vertical", "horizontal")
-LOG_UNITS, TAU_UNITS = "log10(ohm m)", "ohm m^2"
+LOG_UNITS = "log10(ohm m)"
+TAU_UNITS = "ohm m^2"
 
 
 def depth_axis(depths: np.ndarray) -> tuple:
@@ -42,7 +43,7 @@ def quantile_levels(quantiles: ArrayLike) -> np.ndarray:
 
 
 def windows(top: Any, bottom: Any, distances: np.ndarray, thin: bool = False) -> np.ndarray:
-    """(distance, top and bottom). Each is a depth, or a horizon along the line."""
+    """The top and the bottom at each distance, m. Each is given as a depth, or as a horizon."""
     if np.isscalar(top) and np.isscalar(bottom):
         pair = check.interval("(top, bottom)", (top, bottom), may_be_point=thin)
         return np.tile(pair, (len(distances), 1))
@@ -56,10 +57,17 @@ def windows(top: Any, bottom: Any, distances: np.ndarray, thin: bool = False) ->
     return result
 
 
+def check_tau_window(tau: Any) -> None:
+    """The argument ``tau=`` of an export or a report, which may be left out."""
+    if tau is not None and not (isinstance(tau, list | tuple) and len(tau) == 2):
+        raise InputError(f"tau must be a pair (top, bottom) in m below sea level; got {tau!r}.")
+
+
 def asked_distances(distance: ArrayLike, left: float, right: float) -> np.ndarray:
-    """Checked, with a warning if they seem to be in km, or are all far off the line."""
+    """Check the user's distances. Warn if they seem to be in km, or are all far off the line."""
     check.whole("The count of distances", np.size(distance), 1)
-    distances, span = check.vector("distance", distance), right - left
+    distances = check.vector("distance", distance)
+    span = right - left
     line = f"The line runs from {left:,.0f} to {right:,.0f} m."
     furthest = distances[np.abs(distances).argmax()]
     in_km = left <= 1000 * distances.min() and 1000 * distances.max() <= right

@@ -1,10 +1,10 @@
 """What every posterior can do, whatever its earth model."""
 
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from importlib import import_module
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar, cast
+from typing import Any, ClassVar, Generic, Self, TypeVar, cast
 
 import numpy as np
 import xarray as xr
@@ -14,13 +14,13 @@ from csemtk import _html
 from csemtk.earth.prior import Prior
 from csemtk.errors import InputError, warn
 from csemtk.posterior import summary
+from csemtk.posterior.diagnostics.ladders import ladder_gap
 from csemtk.posterior.diagnostics.verdict import (
     EFFECTIVE_SIZE,
     R_HAT,
     Diagnostics,
     colour_of,
     diagnose,
-    ladder_gap,
 )
 from csemtk.posterior.domains.base import Domain
 from csemtk.posterior.ensemble import Ensemble
@@ -32,9 +32,7 @@ from csemtk.posterior.resistivity.sampled import SampledResistivity
 from csemtk.posterior.reweighting import Evidence, reweight, stepping_stones
 from csemtk.posterior.scenarios.conditions import quantity
 from csemtk.posterior.scenarios.what_if import WhatIf
-
-if TYPE_CHECKING:
-    import panel as pn
+from csemtk.posterior.shown import Shown
 
 # Equal weights that a reweighting must amount to. With fewer, a 5 % quantile rests on under five.
 _THIN_WEIGHTS = 100
@@ -42,7 +40,7 @@ _THIN_WEIGHTS = 100
 PriorKind = TypeVar("PriorKind", bound=Prior)
 
 
-class Posterior(WhatIf, Generic[PriorKind]):
+class Posterior(WhatIf, Shown, Generic[PriorKind]):
     """An ensemble of models in a store: those at T = 1 after burn-in, or a selection of them.
 
     Quantities along ``sample`` are ``xarray.DataArray`` with the coordinates ``ladder`` and
@@ -104,7 +102,7 @@ class Posterior(WhatIf, Generic[PriorKind]):
 
     @property
     def weights(self) -> xr.DataArray:
-        """Adding up to 1. They are equal unless the ensemble was `reweighted`."""
+        """The samples' weights. They add up to 1, and are equal unless it was `reweighted`."""
         return self._ensemble.label(self._ensemble.weights.copy(), "weight", "1")
 
     @property
@@ -130,7 +128,7 @@ class Posterior(WhatIf, Generic[PriorKind]):
         Parameters
         ----------
         survey : int
-            Its place in the list of surveys, from 0.
+            Its position in the list of surveys, from 0.
 
         Returns
         -------
@@ -205,7 +203,7 @@ class Posterior(WhatIf, Generic[PriorKind]):
         models : int
             How many, spread through the ensemble.
         survey : int
-            Its place in the list of surveys, from 0.
+            Its position in the list of surveys, from 0.
 
         Returns
         -------
@@ -279,10 +277,8 @@ class Posterior(WhatIf, Generic[PriorKind]):
         posterior
             It is of the same kind as this one, with `weights`.
         """
-        beta, count = (
-            1 / check.number("temperature", temperature, positive=True),
-            self._archive.beta.shape[1],
-        )
+        beta = 1 / check.number("temperature", temperature, positive=True)
+        count = self._archive.beta.shape[1]
         listed = range(count) if rungs is None else np.atleast_1d(rungs).tolist()
         check.whole("The count of rungs", len(listed), 1)
         listed = [check.whole("rungs", rung, 0, count - 1) for rung in listed]
@@ -312,7 +308,8 @@ class Posterior(WhatIf, Generic[PriorKind]):
         Evidence
             ``log_evidence`` and its standard ``error``.
         """
-        evidence, diagnostics = stepping_stones(self._unselected()), self.diagnostics()
+        evidence = stepping_stones(self._unselected())
+        diagnostics = self.diagnostics()
         if gap := ladder_gap(diagnostics.tempering):
             warn(f"{gap}, so the evidence may be far too low. Use more temperatures.")
         elif not diagnostics.converged:
@@ -337,16 +334,17 @@ class Posterior(WhatIf, Generic[PriorKind]):
             With ``converged``, ``verdict`` and ``cautions``.
         """
         usual = self._archive.run.commit.notes["targets"] or {"r_hat": R_HAT, "ess": EFFECTIVE_SIZE}
-        r_hat, ess = (
-            usual["r_hat"] if r_hat is None else r_hat,
-            usual["ess"] if ess is None else ess,
-        )
+        r_hat = usual["r_hat"] if r_hat is None else r_hat
+        ess = usual["ess"] if ess is None else ess
         key = check.number("r_hat", r_hat, positive=True), check.number("ess", ess, positive=True)
         if key not in self._internals.shared:
             whole: Posterior = self._internals.with_ensemble(self._cold)
             cautions = whole._piled_on_bounds() + scale_cautions(self._cold) if len(whole) else []
-            monitored, cells = whole._all_monitored(), whole._single_cells()
-            self._internals.shared[key] = diagnose(self._cold, monitored, cautions, *key, cells)
+            monitored = whole._all_monitored()
+            cells = whole._single_cells()
+            self._internals.shared[key] = diagnose(
+                self._cold, monitored, cautions, cells, r_hat=key[0], effective_size=key[1]
+            )
         return self._internals.shared[key]
 
     def to_arviz(self) -> xr.DataTree:
@@ -406,7 +404,8 @@ class Posterior(WhatIf, Generic[PriorKind]):
         return summary.summarise(self)
 
     def __repr__(self) -> str:
-        diagnostics, state = self.diagnostics(), "NOT CONVERGED: see .diagnostics()"
+        diagnostics = self.diagnostics()
+        state = "NOT CONVERGED: see .diagnostics()"
         if diagnostics.converged:
             state = "converged" + (
                 ", but see .diagnostics().cautions" if diagnostics.cautions else ""
@@ -422,52 +421,9 @@ class Posterior(WhatIf, Generic[PriorKind]):
         notes.append(_html.banner(verdict, colour_of(self.diagnostics())))
         return _html.card(type(self).__name__, summary.facts(self)) + "".join(notes)
 
-    def explore(self, *, overlays: Mapping[str, Any] | None = None) -> "pn.Column":
-        """Return the dashboard, for a notebook. ``csemtk explore`` serves it.
-
-        Parameters
-        ----------
-        overlays : dict, optional
-            From labels to models, well logs from `read_model`, horizons in m below sea level, or
-            lines from `read_seismic`.
-
-        Returns
-        -------
-        panel.Column
-        """
-        return import_module("csemtk.views.dashboard.app").explore(self, overlays)
-
     @cached_property
     def plot(self) -> Any:
         """HoloViews plots, as in ``post.plot.resistivity()``."""
         # Loaded by name and on demand: the views stand above the posterior, and are slow to load.
         module, name = self._VIEWS.split(".")
         return getattr(import_module(f"csemtk.views.kinds.{module}"), name)(self)
-
-    def report(
-        self,
-        path: Any,
-        *,
-        truth: Any = None,
-        tau: tuple[Any, Any] | None = None,
-        scenarios: Mapping[str, Any] | None = None,
-    ) -> None:
-        """Write one self-contained page: the files, their preparation, the results and the fit.
-
-        Parameters
-        ----------
-        path : path
-            A new HTML file. It loads nothing from the network.
-        truth : model, optional
-            Drawn on top: a `LayeredModel`, a function from distance in m to one, or a model from
-            `read_model`.
-        tau : (top, bottom), optional
-            The window of tau, in m below sea level. By default the prior's whole depth.
-        scenarios : dict, optional
-            From names to conditions as text. By default those kept in the dashboard.
-
-        Returns
-        -------
-        None
-        """
-        import_module("csemtk.views.reports.report").write_report(self, path, truth, tau, scenarios)

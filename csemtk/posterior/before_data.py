@@ -9,7 +9,12 @@ from csemtk._records import rebuild
 from csemtk.errors import InputError
 from csemtk.posterior.stored import Archive
 
-_MOST_DRAWS, _FEWEST_DRAWS, _NUMBERS = 10_000, 2_000, 2e7
+# Draws from a small prior. They fix a probability to 0.005.
+_MOST_DRAWS = 10_000
+# Draws from the largest prior. They fix a probability to about 0.01.
+_FEWEST_DRAWS = 2_000
+# Most numbers in all the draws, which sets their count between those two: 160 MB.
+_NUMBERS = 2e7
 
 
 class NoPriorDrawsError(InputError):

@@ -16,6 +16,7 @@ from csemtk._limits import MAX_TEMPERATURES
 from csemtk.errors import InputError
 from csemtk.posterior.stored import Archive
 
+# Chunks of the store that one task reads: enough to outweigh the cost of starting a task.
 _CHUNKS_IN_A_BLOCK = 8
 
 Block = dict[str, np.ndarray]
@@ -23,7 +24,7 @@ Block = dict[str, np.ndarray]
 
 
 def in_parallel(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
-    """On Dask's threads here: the workers of a default client need not see the store."""
+    """Apply a function on this process's threads. A cluster's workers may not see the store."""
     tasks = [dask.delayed(lambda item=item: function(item), pure=False)() for item in items]
     # Libraries that silence warnings for a moment can, from several threads, leave them silenced.
     with warnings.catch_warnings():
@@ -55,7 +56,7 @@ class Ensemble:
 
     @cached_property
     def weights(self) -> np.ndarray:
-        """Of the members, adding up to 1."""
+        """The weight of each member. They add up to 1."""
         weights = np.ones(len(self.numbers))
         if self.importance is not None:
             weights = self.importance[self.numbers]
@@ -80,7 +81,8 @@ class Ensemble:
             )
 
     def _spans(self) -> list[tuple[int, int]]:
-        size, last = self.archive.run.chunk_draws * _CHUNKS_IN_A_BLOCK, self.first + self.shape[0]
+        size = self.archive.run.chunk_draws * _CHUNKS_IN_A_BLOCK
+        last = self.first + self.shape[0]
         return list(
             pairwise([self.first, *range((self.first // size + 1) * size, last, size), last])
         )
@@ -111,11 +113,16 @@ class Ensemble:
         self.require_samples()
         spans = self._spans()
         shares = [spans[i::CPU_COUNT] for i in range(min(CPU_COUNT, len(spans)))]
-        parts = in_parallel(lambda own: sum(function(self._block(names, s)) for s in own), shares)
+        parts = in_parallel(
+            lambda share: sum(function(self._block(names, s)) for s in share), shares
+        )
         return np.asarray(sum(parts))
 
     def quantiles(self, values: np.ndarray, levels: Any, attained: bool = False) -> np.ndarray:
-        """Along the first axis. They are interpolated, unless weighted or to be ``attained``."""
+        """Quantiles along the first axis, interpolated between samples.
+
+        If the members are weighted, or with ``attained``, each is the value of one sample.
+        """
         if self.importance is None and not attained:
             return np.quantile(values, levels, axis=0)
         result = np.quantile(values, levels, axis=0, weights=self.weights, method="inverted_cdf")
@@ -136,10 +143,11 @@ class Ensemble:
         return np.searchsorted(np.cumsum(self.weights)[:-1], marks)
 
     def members(self, names: Sequence[str], positions: Any) -> np.ndarray:
-        """Variables of some members, flat and end to end: (member, entry)."""
+        """The state of some members, with the named variables end to end: (member, entry)."""
         _, ladders, rungs = self.shape
         numbers = self.numbers[positions]
-        draws, rows = self.first + numbers // (ladders * rungs), {}
+        draws = self.first + numbers // (ladders * rungs)
+        rows = {}
         for span in self._spans():
             inside = np.flatnonzero((draws >= span[0]) & (draws < span[1]))
             if not len(inside):
@@ -148,12 +156,12 @@ class Ensemble:
                 span = int(draws[inside].min()), int(draws[inside].max()) + 1
             arrays = [self.archive.read(name, *span, self.rungs) for name in names]
             for i in inside:
-                place = (draws[i] - span[0], *divmod(numbers[i] % (ladders * rungs), rungs))
-                rows[int(i)] = np.concatenate([array[place].ravel() for array in arrays])
+                index = (draws[i] - span[0], *divmod(numbers[i] % (ladders * rungs), rungs))
+                rows[int(i)] = np.concatenate([array[index].ravel() for array in arrays])
         return np.array([rows[i] for i in range(len(numbers))])
 
     @cached_property
-    def places(self) -> dict[str, np.ndarray]:
+    def coordinates(self) -> dict[str, np.ndarray]:
         """The ladder and the step of each member, and a number for its run and its rung."""
         draws, ladders, rungs = self.shape
         draw, ladder, rung = np.unravel_index(self.numbers, (max(draws, 1), ladders, rungs))
@@ -163,7 +171,7 @@ class Ensemble:
 
     def label(self, values: np.ndarray, name: str, units: str, **coordinates: Any) -> xr.DataArray:
         """Values of the members as an array along ``sample``, then the given coordinates."""
-        labels = {"sample": self.numbers} | {k: ("sample", v) for k, v in self.places.items()}
+        labels = {"sample": self.numbers} | {k: ("sample", v) for k, v in self.coordinates.items()}
         return xr.DataArray(
             values, labels | coordinates, ("sample", *coordinates), name, {"units": units}
         )

@@ -138,7 +138,7 @@ class PosteriorInternals(Selection[Same], Internals):
         is_count = values.dtype.kind in "iu"
         low, median, high = self.ensemble.quantiles(values.values, [0.05, 0.5, 0.95], is_count)
         text = f"{median:{style}} (90 %: {low:{style}} to {high:{style}})"
-        ladders = agreement(values.values, self.ensemble.places["ladder"])
+        ladders = agreement(values.values, self.ensemble.coordinates["ladder"])
         if self.ensemble.importance is None and ladders.disagree:
             text += f"; the ladders disagree, with medians from {ladders.lowest:{style}} to "
             text += f"{ladders.highest:{style}}"

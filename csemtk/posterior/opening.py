@@ -15,7 +15,8 @@ from csemtk.store.reader import StoredRun
 
 def open_posterior(location: Location, burn_in: int | None = None) -> Posterior:
     archive = Archive(StoredRun(location))
-    kind, tuned = archive.run.description["prior"]["kind"], archive.settings["burn_in"]
+    kind = archive.run.description["prior"]["kind"]
+    tuned = archive.settings["burn_in"]
     if not issubclass(prior := recorded_class(kind), Prior):
         raise StoreError(f"{location.name} is damaged: it records a {kind} as its prior.")
     if burn_in is None:

@@ -9,6 +9,7 @@ from scipy.special import logsumexp
 from csemtk.errors import InputError
 from csemtk.posterior.ensemble import Ensemble
 
+# Stretches of each ladder that give the error of the evidence: few, so that each is long.
 _BATCHES = 5
 
 
@@ -44,10 +45,11 @@ def reweight(ensemble: Ensemble, beta: float, rungs: list[int]) -> Ensemble:
     # Normalised on its own, a stranded chain would count like any other, however badly it fits.
     gaps = np.where(np.isin(span, rungs), np.abs(beta - ensemble.archive.beta[:, span]), np.inf)
     for ladder, nearest in enumerate(gaps.argmin(axis=1)):
-        own, trusted = log_likelihood[:, ladder], weight[:, ladder, nearest]
+        fits = log_likelihood[:, ladder]
+        trusted = weight[:, ladder, nearest]
         if trusted.any():
-            low = np.quantile(own[:, nearest], 0.01, weights=trusted, method="inverted_cdf")
-            weight[:, ladder, own.max(axis=0) < low] = 0
+            low = np.quantile(fits[:, nearest], 0.01, weights=trusted, method="inverted_cdf")
+            weight[:, ladder, fits.max(axis=0) < low] = 0
     return replace(whole, importance=weight.ravel(), chosen=weight.ravel() > 0)
 
 

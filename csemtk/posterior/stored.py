@@ -21,7 +21,7 @@ _CACHE_BYTES = 256e6  # holds a usual run whole, and is small beside a laptop's 
 class Archive:
     """Shared by a posterior and all its subsets. It keeps the first samples that it reads."""
 
-    _predicting = threading.Lock()
+    predicting = threading.Lock()
 
     def __init__(self, run: StoredRun) -> None:
         self.run = run
@@ -101,7 +101,7 @@ class Archive:
 
     def predict(self, survey: int, states: np.ndarray) -> list[np.ndarray]:
         """The rows of a survey, for each of some states."""
-        with self._predicting:
+        with self.predicting:
             if survey not in self._predictors:
                 self._predictors[survey] = self.surveys[survey]._predictor_of_states(
                     self.prior, self.prepared, self.surveys, survey

@@ -7,7 +7,9 @@ from scipy import stats
 
 from csemtk.posterior.resistivity.columns import quantiles_of_histogram
 
+# R-hat above which ladders disagree. It is loose, so that chance seldom trips it at many places.
 _DISAGREEMENT = 1.1
+# Samples that a ladder needs to be compared. A subset may leave it too few to have a spread.
 _FEWEST_IN_A_LADDER = 8
 
 
@@ -16,19 +18,19 @@ class Agreement(NamedTuple):
 
     lowest: np.ndarray
     highest: np.ndarray
-    """Of the ladders' own medians."""
+    """The lowest and the highest of the ladders' own medians."""
     disagree: np.ndarray
 
 
 def agreement(values: np.ndarray, ladder: np.ndarray) -> Agreement:
     """Ladders disagree where the R-hat of the ranks of ``values`` (sample, ...) is above 1.1."""
     groups = [ladder == each for each in np.unique(ladder)]
-    medians = np.array([np.median(values[own], axis=0) for own in groups])
+    medians = np.array([np.median(values[members], axis=0) for members in groups])
     disagree = np.zeros(values.shape[1:], bool)
-    if len(groups := [own for own in groups if own.sum() >= _FEWEST_IN_A_LADDER]) > 1:
+    if len(groups := [members for members in groups if members.sum() >= _FEWEST_IN_A_LADDER]) > 1:
         ranks = stats.rankdata(values, axis=0)
-        between = np.var([ranks[own].mean(axis=0) for own in groups], axis=0, ddof=1)
-        within = np.mean([ranks[own].var(axis=0) for own in groups], axis=0)
+        between = np.var([ranks[members].mean(axis=0) for members in groups], axis=0, ddof=1)
+        within = np.mean([ranks[members].var(axis=0) for members in groups], axis=0)
         disagree = between > (_DISAGREEMENT**2 - 1) * within
     return Agreement(medians.min(axis=0), medians.max(axis=0), disagree)
 

@@ -3,14 +3,19 @@
 from collections.abc import Mapping
 from typing import Any
 
+# Data errors, in the worst datum. An error this small adds 1 % to that datum's variance.
+_FORWARD_ERROR = 0.1
+# Data errors, as an RMS. An error this small raises an RMS of 1 to 1.04.
+_MESH_ERROR = 0.3
+
 AUDITS = {
     "forward_error": (
-        0.1,
+        _FORWARD_ERROR,
         "On the posterior's own models the fast forward model is off by up to {:.2g} data "
         "errors, which may bias the result. Narrow the prior and run again, and please report it.",
     ),
     "mesh_error": (
-        0.3,
+        _MESH_ERROR,
         "On the posterior's own models the sampler's coarse mesh differs from the fine one by "
         "{:.2g} data errors (RMS), which may bias the result. Raise the error floor, or leave out "
         "the shortest offsets.",

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, NamedTuple
 
 from csemtk.posterior.contract import internals
+from csemtk.posterior.diagnostics.run_cautions import POOR_RMS
 
 if TYPE_CHECKING:
     from csemtk.posterior.base import Posterior
@@ -11,12 +12,11 @@ NOT_CONVERGED = "not converged"
 POOR_FIT = "poor fit"
 ODD = "unlike its neighbours"
 WARNINGS = "warnings in the summary"
-_POOR_RMS = 1.5
 
 
 class Cautions(NamedTuple):
     marks: tuple[str, ...]
-    """Short, with the gravest first. Empty if all is well."""
+    """A few words for each caution, with the gravest first. Empty if all is well."""
     notes: tuple[str, ...]
     """The same in whole sentences."""
     rms: float = float("nan")
@@ -37,7 +37,7 @@ def cautions_of(post: "Posterior") -> Cautions:
     found = {
         "too few samples": bool(inner.too_few),
         NOT_CONVERGED: not diagnostics.converged,
-        POOR_FIT: known and rms > _POOR_RMS,
+        POOR_FIT: known and rms > POOR_RMS,
         WARNINGS: bool(diagnostics.cautions),
     }
     verdict = "" if diagnostics.converged else diagnostics.verdict

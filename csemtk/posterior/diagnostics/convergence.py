@@ -4,11 +4,12 @@ import numpy as np
 from arviz_stats.base import array_stats
 from scipy import special, stats
 
+# Draws that a ladder needs: R-hat splits it in two, and arviz-stats needs four in a chain.
 _FEWEST_DRAWS = 8
 
 
 def effective_size(values: np.ndarray) -> float:
-    """For the mean of ``values``: (draw, ladder, rung at T = 1).
+    """The effective sample size of the mean of ``values``: (draw, ladder, rung at T = 1).
 
     The cold chains of a ladder trade places, so they are not independent: the ladder's average
     is the series whose autocorrelation counts.

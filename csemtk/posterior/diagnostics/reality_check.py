@@ -42,10 +42,13 @@ class RealityCheck(NamedTuple):
 
 
 def reality_check(line: CSEMLine, models: Sequence[Any]) -> RealityCheck:
-    true, figures = CSEM2D(line.data, line.sea, line.bathymetry), []
-    value, error = line.data.value.values, line.data.error.values
+    true = CSEM2D(line.data, line.sea, line.bathymetry)
+    figures = []
+    value = line.data.value.values
+    error = line.data.error.values
     for model in make_bar(iterable=models, delay=3.0, desc="2.5-D fields", unit="model"):
-        quick, exact = line._predict(model), true._predict_unchecked(model)
+        quick = line._predict(model)
+        exact = true._predict_unchecked(model)
         gaps = np.array([quick - value, exact - value, exact - quick])
         # Each phase lies within half a turn of the datum, so two may be a whole turn apart.
         gaps = np.where(line.data.quantity.values == "phase", (gaps + 180) % 360 - 180, gaps)

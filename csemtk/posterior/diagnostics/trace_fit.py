@@ -6,13 +6,18 @@ from csemtk.posterior.base import Posterior
 from csemtk.posterior.contract import internals
 from csemtk.surveys.seismic.receiver_function import ReceiverFunction
 
-_LEAST_CORRELATION, _DEVIATIONS = 0.35, 4.0
+# Correlation of neighbouring whitened residuals that earns a caution: it halves their information.
+_LEAST_CORRELATION = 0.35
+# Standard errors by which that correlation must exceed 0, so that short traces raise no alarm.
+_DEVIATIONS = 4.0
+# Noise deviations, over the whole trace, from which wrapped echoes can move the posterior.
 _WRAPPED = 1.0
+# Models whose fit is judged. The count is odd, so that the median is that of one model.
 _MODELS = 21
 
 
 def traces_of(posterior: Posterior) -> dict[int, ReceiverFunction]:
-    """The receiver functions among the surveys, by their place in the list."""
+    """The receiver functions among the surveys, by their position in the list."""
     return {i: s for i, s in enumerate(posterior.surveys) if isinstance(s, ReceiverFunction)}
 
 

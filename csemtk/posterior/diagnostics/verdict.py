@@ -1,6 +1,5 @@
 """Whether a run can be trusted, and what to do if not."""
 
-import math
 import textwrap
 from dataclasses import dataclass
 
@@ -8,13 +7,19 @@ import numpy as np
 import xarray as xr
 
 from csemtk._html import BAD, GOOD, HEED
-from csemtk.posterior.diagnostics.audits import audit_cautions
 from csemtk.posterior.diagnostics.convergence import convergence
+from csemtk.posterior.diagnostics.ladders import stuck_ladders, tempering_of
+from csemtk.posterior.diagnostics.run_cautions import divergences_of, run_cautions
 from csemtk.posterior.ensemble import Ensemble, in_parallel
 
-R_HAT, EFFECTIVE_SIZE = 1.01, 400.0
-_POOR_SWAPS, _POOR_FIT = 0.05, 1.5
-_DIVERGENT_SHARE = 0.02
+# The largest R-hat that counts as converged, as Vehtari et al. (2021) advise.
+R_HAT = 1.01
+# The fewest effective samples that do, from the same paper: 100 for each of four chains.
+EFFECTIVE_SIZE = 400.0
+# R-hat above which the chains lie in different regions, so no effective size predicts the steps.
+_FAR_APART = 1.2
+# Factor on the steps that are advised, since the effective size behind them is itself rough.
+_SPARE = 1.3
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -47,8 +52,8 @@ class Diagnostics:
         rungs["swap up"] = [*np.diag(self.tempering.swap_acceptance.values, 1), np.nan]
         return "\n\n".join(
             [
-                _slowest(self.quantities, 8, "quantities"),
-                *([] if self.cells is None else [_slowest(self.cells, 4, "single cells")]),
+                _slowest(self.quantities, "quantities", count=8),
+                *([] if self.cells is None else [_slowest(self.cells, "single cells", count=4)]),
                 "Acceptance by rung:\n"
                 + rungs.to_string(float_format="{:.2f}".format, na_rep="-", index_names=False),
                 f"Round trips by ladder: {self.tempering.round_trips.values.tolist()}",
@@ -68,7 +73,7 @@ def colour_of(diagnostics: Diagnostics) -> str:
     return BAD if not diagnostics.converged else HEED if diagnostics.cautions else GOOD
 
 
-def _slowest(table: xr.Dataset, count: int, noun: str) -> str:
+def _slowest(table: xr.Dataset, noun: str, *, count: int) -> str:
     worst = table.to_dataframe().sort_values("ess_bulk").head(count)
     formats = {"r_hat": "{:.3f}".format} | dict.fromkeys(worst.columns[1:], "{:,.0f}".format)
     text = worst.to_string(formatters=formats, index_names=False)
@@ -95,17 +100,19 @@ def diagnose(
     ensemble: Ensemble,
     monitored: dict[str, np.ndarray],
     cautions: list[str],
+    cells: dict[str, np.ndarray],
+    *,
     r_hat: float,
     effective_size: float,
-    cells: dict[str, np.ndarray],
 ) -> Diagnostics:
     """``monitored`` and ``cells`` hold quantities along the samples of the whole run at T = 1."""
-    quantities, tempering = _measure(ensemble, monitored), _tempering(ensemble)
+    quantities = _measure(ensemble, monitored)
+    tempering = tempering_of(ensemble)
     single = _measure(ensemble, cells) if cells else None
     log_likelihood = monitored["log-likelihood"].reshape(ensemble.shape)
-    stuck = _stuck_ladders(log_likelihood)
+    stuck = stuck_ladders(log_likelihood)
     fault = _fault(ensemble, quantities, log_likelihood, stuck, r_hat, effective_size)
-    cautions = _cautions(ensemble, tempering) + cautions
+    cautions = run_cautions(ensemble, tempering) + cautions
     if fault:
         verdict = f"NOT CONVERGED: {fault}"
     else:
@@ -120,38 +127,23 @@ def diagnose(
                 f"{_least_size(single):,.0f} effective samples."
             )
         verdict += " That does not make the model right: heed the cautions." if cautions else ""
-    divergences, notes = _divergences(ensemble), ensemble.archive.run.commit.notes
-    further = single, divergences[0] if divergences else None, notes.get("mesh_error")
-    return Diagnostics(not fault, verdict, quantities, tempering, stuck, cautions, *further)
+    divergences = divergences_of(ensemble)
+    notes = ensemble.archive.run.commit.notes
+    return Diagnostics(
+        not fault,
+        verdict,
+        quantities,
+        tempering,
+        stuck,
+        cautions,
+        cells=single,
+        divergences=divergences[0] if divergences else None,
+        mesh_error=notes.get("mesh_error"),
+    )
 
 
 def _least_size(table: xr.Dataset) -> float:
     return float(np.fmin(table.ess_bulk, table.ess_tail).min())
-
-
-def _tempering(ensemble: Ensemble) -> xr.Dataset:
-    run = ensemble.archive.run
-    moves, swaps = (run.checkpoint[name].sum(axis=0) for name in ("move_tally", "swap_tally"))
-    used = np.array(list(run.description["moves"].values())) > 0
-    swaps = swaps + swaps.transpose(1, 0, 2)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return xr.Dataset(
-            {
-                "temperature": (("ladder", "rung"), 1 / ensemble.archive.beta),
-                "acceptance": (("rung", "move"), (moves[..., 1] / moves[..., 0])[:, used]),
-                "swap_acceptance": (("rung", "other_rung"), swaps[..., 1] / swaps[..., 0]),
-                "round_trips": ("ladder", run.checkpoint["round_trips"].sum(axis=1)),
-            },
-            {"move": np.array(list(run.description["moves"]))[used], "rung": range(len(moves))},
-        )
-
-
-def _stuck_ladders(log_likelihood: np.ndarray) -> list[int]:
-    """Those whose usual fit is worse than nearly anything that the best ladder visits."""
-    if not len(log_likelihood):
-        return []
-    low, median = np.quantile(log_likelihood, [0.01, 0.5], axis=(0, 2), method="lower")
-    return np.flatnonzero(median < low[median.argmax()]).tolist()
 
 
 def _fault(
@@ -163,8 +155,10 @@ def _fault(
     effective_size: float,
 ) -> str:
     """The first reason not to trust the run, with its remedy; empty if there is none."""
-    archive, (draws, ladders, cold) = ensemble.archive, ensemble.shape
-    step, burn_in = archive.run.commit.step, ensemble.first * archive.thin
+    archive = ensemble.archive
+    draws, ladders, cold = ensemble.shape
+    step = archive.run.commit.step
+    burn_in = ensemble.first * archive.thin
     hotter = "Run again with a longer burn_in and more temperatures (or a higher hottest=)."
     if archive.beta.shape[1] == 1:
         hotter = "Run again with a longer burn_in, or with tempering (temperatures=3)."
@@ -175,17 +169,19 @@ def _fault(
     sizes = np.fmin(quantities.ess_bulk, quantities.ess_tail)
     if sizes.isnull().all():
         return "there are too few samples to judge, or the chains never moved. Resume the run."
-    size, disagreement = float(sizes.min()), float(quantities.r_hat.max())
+    size = float(sizes.min())
+    disagreement = float(quantities.r_hat.max())
     names = quantities.quantity.values
-    slowest, furthest = names[np.nanargmin(sizes)], names[np.nanargmax(quantities.r_hat)]
-    shortfall = max(2.0, 1.3 * effective_size / size)
+    slowest = names[np.nanargmin(sizes)]
+    furthest = names[np.nanargmax(quantities.r_hat)]
+    shortfall = max(2.0, _SPARE * effective_size / size)
     longer = f"Resume to about {float(f'{burn_in + shortfall * (step - burn_in):.1e}'):,.0f} steps"
     if stuck:
         return (
             f"the ladders {stuck} fit far worse than the others, and are stuck. They are kept, "
             f"since dropping them biases the posterior. {hotter}"
         )
-    if disagreement > 1.2:
+    if disagreement > _FAR_APART:
         return (
             f"the chains disagree on {furthest} (R-hat {disagreement:.2f}). The run is far too "
             f"short, or ladders are stuck in different modes. Resume to {5 * step:,} steps or "
@@ -200,53 +196,3 @@ def _fault(
     if archive.beta.shape[1] > cold and not archive.run.checkpoint["round_trips"].any():
         return f"no chain has travelled from the hottest rung to T = 1. {hotter}"
     return ""
-
-
-def _cautions(ensemble: Ensemble, tempering: xr.Dataset) -> list[str]:
-    archive = ensemble.archive
-    cautions = list(archive.run.commit.notes.get("cautions", ()))
-    if gap := ladder_gap(tempering):
-        cautions.append(f"{gap}, so the hotter ones help little. Use more temperatures.")
-    idle = np.flatnonzero(tempering.round_trips.values == 0).tolist()
-    if 0 < len(idle) < len(archive.beta):
-        cautions.append(
-            f"In the ladders {idle} no chain has travelled from the hottest rung to T = 1, so they "
-            "may have missed a mode. Run for longer."
-        )
-    for index, (kind, noise) in archive.noises.items():
-        if ensemble.shape[0] and (noise.distribution, noise.scale) == ("gaussian", "known"):
-            squares = np.median(ensemble.stored(f"chi_squared_{index}"))
-            if (rms := math.sqrt(squares / archive.rows[index])) > _POOR_FIT:
-                cautions.append(
-                    f"The {kind} data are fitted to an RMS of {rms:.2f} only, so the posterior is "
-                    "overconfident. Check the data and the prior, or let the error scale be "
-                    "unknown: ct.Noise(scale='integrated')."
-                )
-    divergences = _divergences(ensemble)
-    if divergences and divergences[0] > _DIVERGENT_SHARE * divergences[1]:
-        cautions.append(
-            f"{divergences[0]} of {divergences[1]:,} trajectories diverged, so the chains may "
-            "avoid a sharply curved part of the posterior. Run again with a longer burn_in."
-        )
-    return cautions + audit_cautions(archive.run.commit.notes)
-
-
-def _divergences(ensemble: Ensemble) -> tuple[int, int] | None:
-    """At T = 1 after burn-in: how many trajectories diverged, and how many there were."""
-    run, cold = ensemble.archive.run, ensemble.archive.beta == 1
-    counters = run.description.get("counters", {})
-    places = [place for name, place in counters.items() if name.startswith("divergences")]
-    if not places:
-        return None
-    moves, entries = np.transpose(places)
-    diverged = run.checkpoint["tuning"][cold][:, entries]
-    return int(diverged.sum()), int(run.checkpoint["move_tally"][cold][:, moves, 0].sum())
-
-
-def ladder_gap(tempering: xr.Dataset) -> str:
-    """The neighbours that hardly ever swap, in words; empty if there are none."""
-    neighbours = np.diag(tempering.swap_acceptance.values, 1)
-    if not (neighbours < _POOR_SWAPS).any():
-        return ""
-    rung = int(np.nanargmin(neighbours))
-    return f"Rungs {rung} and {rung + 1} swap only {neighbours[rung]:.1%} of the time"

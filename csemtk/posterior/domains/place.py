@@ -81,7 +81,8 @@ def map_layout(x: Any, y: Any) -> xr.DataArray:
     """
     if x is None or y is None:
         raise InputError("A position on the map needs both x= and y=, in m.")
-    along_x, along_y = _map_axis("x", x), _map_axis("y", y)
+    along_x = _map_axis("x", x)
+    along_y = _map_axis("y", y)
     if taken := _RESULT_AXES & {*along_x.dims, *along_y.dims}:
         raise InputError(f"x and y lie along {taken.pop()!r}, which results use. Rename it.")
     try:

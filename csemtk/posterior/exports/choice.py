@@ -8,7 +8,7 @@ from typing import Any
 
 from csemtk import _checks as check
 from csemtk.errors import InputError
-from csemtk.posterior.axes import DIRECTIONS, quantile_levels
+from csemtk.posterior.axes import DIRECTIONS, check_tau_window, quantile_levels
 from csemtk.posterior.contract import Internals, internals
 from csemtk.posterior.exports import mare2dem, tables
 from csemtk.posterior.exports.exported import Exported
@@ -78,8 +78,7 @@ def _check_request(
         raise InputError(f"tau and where are for .csv and .geojson, not for {kind}.")
     if content != "section" and statistic is not None:
         raise InputError(f"statistic is for a section in .sgy or .resistivity, not for {kind}.")
-    if tau is not None and not (isinstance(tau, list | tuple) and len(tau) == 2):
-        raise InputError(f"tau must be a pair (top, bottom) in m below sea level; got {tau!r}.")
+    check_tau_window(tau)
     if where is not None:
         check.instance("where", where, str, "a condition as text")
         if not inner.domain.is_soundings:

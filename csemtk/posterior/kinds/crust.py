@@ -25,8 +25,11 @@ from csemtk.posterior.scenarios.conditions import quantity
 if TYPE_CHECKING:
     from csemtk.views.kinds.crust import CrustPlots
 
+# Most values of which quantiles are taken at once: 160 MB.
 _VALUES_AT_ONCE = 2e7
+# Draws that give the prior's probability of an interface, to about 0.001 in each bin.
 _PRIOR_DRAWS = 100_000
+# Count of depths whose convergence is checked: about one for each layer that data resolve.
 _MONITORED_DEPTHS = 20
 # Default count of depths in a result: 500 m apart in a prior that is 60 km deep.
 _DEPTHS = 120
@@ -139,7 +142,8 @@ class CrustPosterior(Posterior[Crust]):
         xarray.DataArray
             Along ``depth`` and ``vs``, in s/m.
         """
-        depths, (low, high) = self._internals.domain.depths(depth, _DEPTHS), self.prior.vs
+        depths = self._internals.domain.depths(depth, _DEPTHS)
+        low, high = self.prior.vs
         edges = bin_edges("bins", bins, lambda count: np.linspace(low, high, count + 1))
 
         def weigh(columns: Columns, block: Block) -> np.ndarray:
@@ -168,7 +172,8 @@ class CrustPosterior(Posterior[Crust]):
         xarray.DataArray
             Along ``quantile`` and ``depth``, in m/s.
         """
-        levels, depths = quantile_levels(quantiles), self._internals.domain.depths(depth, _DEPTHS)
+        levels = quantile_levels(quantiles)
+        depths = self._internals.domain.depths(depth, _DEPTHS)
         self._ensemble.require_samples()
         parts = np.array_split(depths, 1 + int(len(self) * len(depths) / _VALUES_AT_ONCE))
         result = np.hstack([self._ensemble.quantiles(self.vs(p).values, levels) for p in parts])
@@ -191,10 +196,8 @@ class CrustPosterior(Posterior[Crust]):
         xarray.DataArray
             Along ``depth``.
         """
-        edges, rng = (
-            bin_edges("bins", bins, self._internals.domain.depth_edges),
-            np.random.default_rng(0),
-        )
+        edges = bin_edges("bins", bins, self._internals.domain.depth_edges)
+        rng = np.random.default_rng(0)
         work = self._of_columns(lambda c, block: c.interface_histogram(edges, block["weight"]))
         after = self._ensemble.add_up(*work)
         weight = np.full(_PRIOR_DRAWS // 20, 1 / _PRIOR_DRAWS)
@@ -212,8 +215,10 @@ class CrustPosterior(Posterior[Crust]):
         return monitored
 
     def _piled_on_bounds(self) -> list[str]:
-        (fewest, most), (low, high) = self.prior.interfaces, self.prior.vs
-        cautions, full = fit_cautions(self), float((self.interface_count == most).mean())
+        fewest, most = self.prior.interfaces
+        low, high = self.prior.vs
+        cautions = fit_cautions(self)
+        full = float((self.interface_count == most).mean())
         if full * (most - fewest + 1) > FULL_COUNT:
             cautions.append(
                 f"{full:.0%} of the models have all the {most} interfaces that the prior allows. "

@@ -19,12 +19,23 @@ from csemtk.sampling.differentiable import MOST_PROBABLE
 if TYPE_CHECKING:
     from csemtk.views.kinds.field import FieldPlots
 
+# Decades. Every row of a smooth section differs a little from the next, and that is no interface.
 _LEAST_STEP = np.log10(2.0)
-_WINDOWS_ALONG, _WINDOWS_DOWN, _PLACES_IN_A_WINDOW = 10, 3, 5
+# Count of windows along the line that decide the verdict. Data resolve those, but not cells.
+_WINDOWS_ALONG = 10
+# Count of those windows in depth: roughly the overburden, the target and the basement.
+_WINDOWS_DOWN = 3
+# Count of columns whose mean stands for a window, so that no single column decides it.
+_PLACES_IN_A_WINDOW = 5
+# Count of depths at which single cells are reported: more than usual, since rows are thin.
+_CELL_DEPTHS = 15
+# Samples that are held against the bounds. They fix a share of one half to about 0.04.
 _JUDGED_SAMPLES = 200
-_PILE, _MARGIN = 0.5, 0.05
-"""A cell is piled on a bound if this share of its samples lie within this share of the range. The
-margin is wider than for layers, since the prior itself keeps a field away from its bounds."""
+# Share of a cell's samples on a bound that counts as a pile. Of so many cells, some reach less.
+_PILE = 0.5
+# Share of the range that counts as on a bound. It is wider than for layers, since the prior
+# itself keeps a field away from its bounds.
+_MARGIN = 0.05
 
 
 class FieldPosterior(SectionPosterior[CellPrior]):
@@ -63,7 +74,8 @@ class FieldPosterior(SectionPosterior[CellPrior]):
         floor = places.seafloor
         edges = np.linspace(*self.prior.distance, _WINDOWS_ALONG + 1)
         thickness = max(self.prior.depth[1] - floor.max(), np.mean(self.prior.depth[1] - floor) / 2)
-        below, monitored = np.linspace(0, thickness, _WINDOWS_DOWN + 1), {}
+        below = np.linspace(0, thickness, _WINDOWS_DOWN + 1)
+        monitored = {}
 
         def in_windows(columns: Columns, i: int) -> np.ndarray:
             windows = list(pairwise(floor[i] + below))
@@ -89,13 +101,15 @@ class FieldPosterior(SectionPosterior[CellPrior]):
         return monitored
 
     def _single_cells(self) -> dict[str, np.ndarray]:
-        return self._at_places(*self._monitored_places(15))
+        return self._at_places(*self._monitored_places(depths=_CELL_DEPTHS))
 
     def _piled_on_bounds(self) -> list[str]:
         """Each cell is held against the bounds of its own zone."""
-        cells, cautions = self.prior._cells(), []
+        cells = self.prior._cells()
+        cautions = []
         chosen = self._ensemble.members(self._variables, self._ensemble.spread(_JUDGED_SAMPLES))
-        shares, tops = cells.shares(cells.values(chosen)), cells.faces(cells.distance)
+        shares = cells.shares(cells.values(chosen))
+        tops = cells.faces(cells.distance)
         present = np.diff(tops, append=np.inf) > 0
         for side, gap in {"lower": shares, "upper": 1 - shares}.items():
             piled = np.argwhere(present & ((gap < _MARGIN).mean(axis=0) > _PILE).any(axis=0))
@@ -105,7 +119,8 @@ class FieldPosterior(SectionPosterior[CellPrior]):
         return cautions
 
     def _findings(self) -> list[str]:
-        diagnostics, lines = self.diagnostics(), []
+        diagnostics = self.diagnostics()
+        lines = []
         if diagnostics.mesh_error is not None:
             lines.append(
                 f"Mesh error  {diagnostics.mesh_error:.2f} data errors (RMS), against the fine mesh"

@@ -22,7 +22,10 @@ from csemtk.posterior.scenarios.conditions import quantity
 if TYPE_CHECKING:
     from csemtk.views.kinds.layered import ColumnPlots
 
+# Count of depths whose convergence is checked: about 100 m apart in a prior of 2 km.
 _MONITORED_DEPTHS = 20
+# Share of the models with an anisotropy under 1 that earns a caution. The prior alone gives half.
+_INVERTED = 0.8
 
 
 class LayeredPosterior(ResistivityPosterior[Layers]):
@@ -50,13 +53,15 @@ class LayeredPosterior(ResistivityPosterior[Layers]):
 
     def _domain(self) -> OneColumn:
         """From the seafloor to the deepest interface that the prior allows, or a little below."""
-        prior, seafloor = self.prior, self._archive.seafloor
+        prior = self.prior
+        seafloor = self._archive.seafloor
         below_horizons = (depth + (depth - seafloor) / 4 for depth in prior.horizons[-1:])
         deepest = max([*(prior.depth or ()), *below_horizons], default=seafloor + 1000)
         return OneColumn(self._archive, seafloor, deepest)
 
     def _prior_interfaces(self, edges: np.ndarray, places: Places) -> np.ndarray:
-        prior, (fewest, most) = self.prior, self.prior.interfaces
+        prior = self.prior
+        fewest, most = self.prior.interfaces
         share = 0 * edges[1:]
         if most and prior.depth is not None:
             share = np.diff(np.clip(edges, *prior.depth)) / np.ptp(prior.depth)
@@ -77,7 +82,8 @@ class LayeredPosterior(ResistivityPosterior[Layers]):
 
     def _monitored(self) -> dict[str, np.ndarray]:
         monitored = {"interface count": self.interface_count.values}
-        edges, depths = self._internals.domain.depth_edges(2), self._monitored_depths()
+        edges = self._internals.domain.depth_edges(2)
+        depths = self._monitored_depths()
         for top, bottom in pairwise(edges):
             monitored[f"tau {top:.0f} to {bottom:.0f} m"] = self.tau(top, bottom).values
         for direction in self._directions():
@@ -89,7 +95,9 @@ class LayeredPosterior(ResistivityPosterior[Layers]):
         return monitored
 
     def _piled_on_bounds(self) -> list[str]:
-        cautions, prior, depths = [], self.prior, self._monitored_depths()
+        cautions = []
+        prior = self.prior
+        depths = self._monitored_depths()
         fewest, most = prior.interfaces
         at_most = float((self.interface_count == most + len(prior.horizons)).mean())
         if most > fewest and at_most > FULL_COUNT / (most - fewest + 1):
@@ -113,7 +121,7 @@ class LayeredPosterior(ResistivityPosterior[Layers]):
                     cautions.append(piled_caution(side, where, kind))
         if prior.anisotropic and prior.anisotropy is None:
             lower = float((self.anisotropy(*self._internals.domain.depth_edges(2)[:2]) < 1).mean())
-            if lower > 0.8:
+            if lower > _INVERTED:
                 cautions.append(
                     f"In {lower:.0%} of the models the upper half conducts better vertically than "
                     "horizontally, which bedding seldom does. Rule it out with anisotropy=(1, 4)."

@@ -49,7 +49,7 @@ class SectionPosterior(ExtendedPosterior[SectionKind]):
         offsets : int or array
             A count of equal bins, or their edges in m.
         survey : int
-            Its place in the list of surveys, from 0.
+            Its position in the list of surveys, from 0.
         models : int
             How many, spread through the ensemble.
 
@@ -66,11 +66,13 @@ class SectionPosterior(ExtendedPosterior[SectionKind]):
 
         def equal(count: int) -> np.ndarray:
             distinct = np.unique(data.offset.values.round(3))
-            count, span = min(count, len(distinct)), max(np.ptp(distinct), 1.0)
+            count = min(count, len(distinct))
+            span = max(np.ptp(distinct), 1.0)
             half = span / max(count - 1, 1) / 2
             return distinct[0] - half + 2 * half * np.arange(count + 1)
 
-        edges, distance = bin_edges("offsets", offsets, equal), midpoints.distance
+        edges = bin_edges("offsets", offsets, equal)
+        distance = midpoints.distance
         bins = [np.arange(len(distance) + 1), edges]
         total, count = (
             np.histogram2d(midpoints.column, data.offset.values, bins, weights=weights)[0]
@@ -196,7 +198,7 @@ class SectionPosterior(ExtendedPosterior[SectionKind]):
         models : int
             How many, spread through the ensemble. Each takes as long as a `CSEM2D` prediction.
         survey : int
-            Its place in the list of surveys.
+            Its position in the list of surveys.
 
         Returns
         -------

@@ -17,7 +17,9 @@ from csemtk.posterior.contract import internals
 from csemtk.posterior.diagnostics.cautions import NOT_CONVERGED, ODD, POOR_FIT
 from csemtk.posterior.resistivity.base import ResistivityPosterior
 from csemtk.posterior.resistivity.marginals import Marginals
-from csemtk.posterior.scenarios.conditions import evaluate, is_derived
+from csemtk.posterior.scenarios.conditions import is_derived
+from csemtk.posterior.scenarios.evaluation import evaluate
+from csemtk.posterior.shown import Shown
 from csemtk.posterior.soundings.internals import SoundingsInternals
 from csemtk.posterior.soundings.stores import Opened, open_soundings
 from csemtk.store.location import Location
@@ -26,7 +28,7 @@ if TYPE_CHECKING:
     from csemtk.views.kinds.soundings import SoundingsPlots
 
 
-class Soundings(Mapping[str, ResistivityPosterior], Marginals):
+class Soundings(Mapping[str, ResistivityPosterior], Marginals, Shown):
     """From the name of a receiver to its posterior.
 
     Its marginals are those of a section, with one column for each sounding, in the order of their
@@ -71,7 +73,8 @@ class Soundings(Mapping[str, ResistivityPosterior], Marginals):
             One at which no sample meets the condition moves to ``failures``.
         """
         check.instance("condition", condition, str, "text, such as 'post.rms < 1.2'")
-        posteriors, failures = dict(self._posteriors), dict(self.failures)
+        posteriors = dict(self._posteriors)
+        failures = dict(self.failures)
         for name in self._internals.sites.receiver.values.tolist():
             memory: dict[str, Any] = {}
             if len(case := internals(self[name]).where(condition, memory)):
@@ -117,9 +120,12 @@ class Soundings(Mapping[str, ResistivityPosterior], Marginals):
             m. ``caution`` is empty for a sounding that can be trusted, and ``rms`` is its misfit.
             A probability has its Monte Carlo ``error``.
         """
-        level, sites, rows = quantile_levels(quantile)[0], self._internals.sites, []
+        level = quantile_levels(quantile)[0]
+        sites = self._internals.sites
+        rows = []
         for name in sites.receiver.values:
-            post, (marks, _, rms) = self[name], self._internals.cautions_by_sounding[name]
+            post = self[name]
+            marks, _, rms = self._internals.cautions_by_sounding[name]
             values = evaluate(quantity, post) if isinstance(quantity, str) else quantity(post)
             if np.shape(values) != (len(post),):
                 raise InputError(f"A map needs one value for each sample; got {np.shape(values)}.")
@@ -129,60 +135,22 @@ class Soundings(Mapping[str, ResistivityPosterior], Marginals):
                 if internals(case).beyond_the_prior(internals(case).claims[-1]):
                     marks = ("outside the prior", *marks)
             else:
-                value, error = np.quantile(values, level), np.nan
+                value = np.quantile(values, level)
+                error = np.nan
             rows.append((value, error, rms, "; ".join(marks)))
-        label, units = xr.DataArray(values).name, xr.DataArray(values).attrs.get("units", "")
+        label = xr.DataArray(values).name
+        units = xr.DataArray(values).attrs.get("units", "")
         results, errors, misfits, cautions = map(np.array, zip(*rows, strict=True))
         extra = {"rms": ("distance", misfits), "caution": ("distance", cautions)}
         if np.asarray(values).dtype == bool:
-            label, units, extra["error"] = "probability", "1", ("distance", errors)
+            label = "probability"
+            units = "1"
+            extra["error"] = ("distance", errors)
         elif is_derived(values):
-            label, units = "value", ""
+            label = "value"
+            units = ""
         array = xr.DataArray(results, sites.coords, "distance", label, {"units": units})
         return array.assign_coords(extra).swap_dims(distance="receiver")
-
-    def explore(self, *, overlays: Mapping[str, Any] | None = None) -> Any:
-        """Return the dashboard, for a notebook. ``csemtk explore`` serves it.
-
-        Parameters
-        ----------
-        overlays : dict, optional
-            From labels to models, well logs from `read_model`, horizons in m below sea level, or
-            lines from `read_seismic`.
-
-        Returns
-        -------
-        panel.Column
-        """
-        return import_module("csemtk.views.dashboard.app").explore(self, overlays)
-
-    def report(
-        self,
-        path: Any,
-        *,
-        truth: Any = None,
-        tau: tuple[Any, Any] | None = None,
-        scenarios: Mapping[str, Any] | None = None,
-    ) -> None:
-        """Write one self-contained page: the files, their preparation, the maps and the fit.
-
-        Parameters
-        ----------
-        path : path
-            A new HTML file. It loads nothing from the network.
-        truth : model, optional
-            Drawn on top: a `LayeredModel`, a function from distance in m to one, or a model from
-            `read_model`.
-        tau : (top, bottom), optional
-            The window of tau, in m below sea level. By default the prior's whole depth.
-        scenarios : dict, optional
-            From names to conditions as text. By default those kept in the dashboard.
-
-        Returns
-        -------
-        None
-        """
-        import_module("csemtk.views.reports.report").write_report(self, path, truth, tau, scenarios)
 
     @cached_property
     def plot(self) -> "SoundingsPlots":
@@ -192,10 +160,8 @@ class Soundings(Mapping[str, ResistivityPosterior], Marginals):
     def _verdicts(self) -> dict[str, str]:
         verdicts = {}
         for name, post in self.items():
-            (marks, notes, rms), verdict = (
-                self._internals.cautions_by_sounding[name],
-                post.diagnostics().verdict,
-            )
+            marks, notes, rms = self._internals.cautions_by_sounding[name]
+            verdict = post.diagnostics().verdict
             fit = f"{'POOR FIT: ' if POOR_FIT in marks else ''}RMS {rms:.2f}."
             others = (f"Caution: {text}" for text in notes if text != verdict)
             verdicts[name] = " ".join([verdict, *([fit] if len(post) else []), *others])

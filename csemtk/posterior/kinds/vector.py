@@ -11,6 +11,7 @@ from csemtk.posterior.base import Posterior
 from csemtk.posterior.diagnostics.bounds import piled_on_bound
 from csemtk.posterior.scenarios.conditions import quantity
 
+# Most parameters that the summary lists, so that it fits on one screen.
 _LISTED = 20
 
 Named = TypeVar("Named", bound=Parameters | World)
@@ -33,7 +34,8 @@ class VectorPosterior(Posterior[Named]):
     def _piled_on_bounds(self) -> list[str]:
         if self.prior.bounds is None:
             return []
-        (low, high), values = self.prior.bounds.T, self.parameters.values
+        low, high = self.prior.bounds.T
+        values = self.parameters.values
         gap = np.minimum(values - low, high - values)
         piled = np.array(self.prior.names)[piled_on_bound(gap, high - low)]
         text = f"The parameters {', '.join(piled)} are piled on a bound. Widen it if you can."

@@ -15,6 +15,9 @@ from csemtk.posterior.scenarios.conditions import quantity
 if TYPE_CHECKING:
     from csemtk.views.kinds.voronoi import VoronoiPlots
 
+# Share of the models with the most cells below which it hardly matters, however wide the prior.
+_LEAST_FULL = 0.05
+
 
 class VoronoiPosterior(SectionPosterior[Voronoi]):
     """The posterior under a `Voronoi` prior. ``distance`` defaults to 120 along its range."""
@@ -35,9 +38,10 @@ class VoronoiPosterior(SectionPosterior[Voronoi]):
         return {"cell count": self.cell_count.values, **super()._monitored()}
 
     def _piled_on_bounds(self) -> list[str]:
-        cautions, (fewest, most) = [], self.prior.cells
+        cautions = []
+        fewest, most = self.prior.cells
         at_most = float((self.cell_count == most).mean())
-        if most > fewest and at_most > max(FULL_COUNT / (most - fewest + 1), 0.05):
+        if most > fewest and at_most > max(FULL_COUNT / (most - fewest + 1), _LEAST_FULL):
             cautions.append(
                 f"{at_most:.0%} of the models have the most cells that the prior allows ({most}). "
                 "Allow more."

@@ -23,8 +23,11 @@ from csemtk.surveys.world.survey import WorldSurvey
 if TYPE_CHECKING:
     from csemtk.views.kinds.world import WorldPlots
 
+# Default count of voxels along each axis: 96,000 in all, under 1 MB for each layer.
 _VOXELS = {"x": 40, "y": 40, "depth": 60}
+# Most numbers in one result: 1.6 GB. A larger request is refused before it fills the memory.
 _MOST_NUMBERS = 200_000_000
+# Most numbers that a thread works on at once: 8 MB.
 _BATCH_NUMBERS = 1_000_000
 
 
@@ -62,7 +65,8 @@ class WorldPosterior(VectorPosterior[World]):
         xarray.DataArray
             Along ``sample`` and ``layer``.
         """
-        world, row = self.prior, [*PROPERTIES].index(check.choice("name", name, PROPERTIES))
+        world = self.prior
+        row = [*PROPERTIES].index(check.choice("name", name, PROPERTIES))
         values = self._ensemble.gather(
             self._variables,
             lambda block: world._split(world._values(block["parameters"]))[0][:, row],
@@ -197,7 +201,7 @@ class WorldPosterior(VectorPosterior[World]):
         Parameters
         ----------
         survey : int
-            Its place in the list of surveys, from 0.
+            Its position in the list of surveys, from 0.
 
         Returns
         -------
@@ -223,11 +227,13 @@ class WorldPosterior(VectorPosterior[World]):
         return data.assign(prediction=data.value.copy(data=mean), residual=residual)
 
     def _findings(self) -> list[str]:
-        world, lines = self.prior, []
+        world = self.prior
+        lines = []
         for name, units in PROPERTIES.items():
             free = [layer for layer in world.layers if f"{layer} {name}" in world.names]
             if free:
-                values, width = self.rock(name), max(map(len, free))
+                values = self.rock(name)
+                width = max(map(len, free))
                 lines.append(f"{name}, {units}")
                 lines += [
                     f"  {n:<{width}} {self._internals.spread(values.sel(layer=n), '.4g')}"

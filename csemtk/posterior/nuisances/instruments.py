@@ -12,7 +12,8 @@ from csemtk.posterior.stored import Archive
 from csemtk.surveys.calibration.fit import recorded
 from csemtk.surveys.survey import Probe
 
-_FAR = 3.0  # prior deviations
+# Deviations of its prior. Chance puts a receiver's error further out once in 370.
+_FAR = 3.0
 _PREDICTORS: WeakKeyDictionary[Archive, dict[int, Probe]] = WeakKeyDictionary()
 
 
@@ -32,21 +33,24 @@ def instrument_errors(ensemble: Ensemble, index: int) -> xr.Dataset:
             "prior, as in noise=ct.Noise(gain=0.1, clock=0.01, heading=5)."
         )
     survey = ensemble.archive.surveys[index]
-    own, errors = survey._instruments, ensemble.stored(f"instrument_error_{index}")
-    assert own is not None
+    instruments = survey._instruments
+    errors = ensemble.stored(f"instrument_error_{index}")
+    assert instruments is not None
     heading = ensemble.stored(f"instrument_heading_{index}")
     # Around its mean direction, so that the quantiles of a heading near 180 degrees make sense.
     mean = np.degrees(np.angle(np.exp(1j * np.radians(heading)).sum(axis=0)))
-    heading = np.where(np.isinf(own.heading), mean + (heading - mean + 180) % 360 - 180, heading)
+    heading = np.where(
+        np.isinf(instruments.heading), mean + (heading - mean + 180) % 360 - 180, heading
+    )
     factor = "gain" if survey.noise.static_shift is None else "static_shift"
     kinds = {
-        factor: (np.exp(errors[..., 0]), "1", own.width[:, 0]),
-        "clock": (errors[..., 1], "s", own.width[:, 1]),
-        "heading": (heading, "degree", own.heading),
+        factor: (np.exp(errors[..., 0]), "1", instruments.width[:, 0]),
+        "clock": (errors[..., 1], "s", instruments.width[:, 1]),
+        "heading": (heading, "degree", instruments.heading),
     }
     return xr.Dataset(
         {
-            name: ensemble.label(values, name, units, receiver=own.names)
+            name: ensemble.label(values, name, units, receiver=instruments.names)
             for name, (values, units, width) in kinds.items()
             if width.any()
         }
@@ -60,19 +64,20 @@ def recorded_predictions(
     archive = ensemble.archive
     if not has_instrument_errors(ensemble, index):
         return archive.predict(index, states)
-    survey, known = archive.surveys[index], _PREDICTORS.setdefault(archive, {})
+    survey = archive.surveys[index]
+    known = _PREDICTORS.setdefault(archive, {})
     headings, errors = (
         ensemble.members([f"instrument_{name}_{index}"], positions) for name in ("heading", "error")
     )
-    with archive._predicting:
+    with archive.predicting:
         basis, response = survey._basis
         if index not in known:
             known[index] = basis._predictor_of_states(
                 archive.prior, archive.prepared, archive.surveys, index
             )
         return [
-            recorded(response, known[index](state), turn, own.reshape(-1, 2), archive.rows[index])
-            for state, turn, own in zip(states, headings, errors, strict=True)
+            recorded(response, known[index](state), turn, error.reshape(-1, 2), archive.rows[index])
+            for state, turn, error in zip(states, headings, errors, strict=True)
         ]
 
 
@@ -91,15 +96,18 @@ def instrument_cautions(ensemble: Ensemble) -> list[str]:
     """An error far beyond its prior stands for something else, such as a wrong unit."""
     cautions = []
     for index in _surveys(ensemble):
-        own = ensemble.archive.surveys[index]._instruments
-        assert own is not None
-        widths = {"clock": own.width[:, 1], "heading": own.heading}
+        instruments = ensemble.archive.surveys[index]._instruments
+        assert instruments is not None
+        widths = {"clock": instruments.width[:, 1], "heading": instruments.heading}
         for kind, errors in instrument_errors(ensemble, index).items():
             values = errors.values if kind in widths else np.log(errors.values)
-            far = np.abs(np.median(values, axis=0)) > _FAR * widths.get(str(kind), own.width[:, 0])
+            far = np.abs(np.median(values, axis=0)) > _FAR * widths.get(
+                str(kind), instruments.width[:, 0]
+            )
             if far.any():
+                names = listing(np.array(instruments.names)[far])
                 cautions.append(
-                    f"The {kind} of the receivers {listing(np.array(own.names)[far])} lies over "
+                    f"The {kind} of the receivers {names} lies over "
                     f"{_FAR:g} deviations from its prior, which then biases the earth. Check "
                     f"their data, or widen {kind}=."
                 )

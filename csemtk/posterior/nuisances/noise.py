@@ -8,7 +8,12 @@ from csemtk.posterior.nuisances.instruments import instrument_cautions
 from csemtk.surveys.noise.binding import scale_groups
 from csemtk.surveys.noise.scale import scale_given_squares
 
+# Factor on the stated errors, beyond which a wrong set-up is likelier than noisy data.
 _LARGE_SCALE = 3.0
+# Share of the logarithmic range of the scale that counts as lying on its bound.
+_MARGIN = 0.01
+# Share of the samples there that counts as a pile: ten times what the prior puts there.
+_PILE = 0.2
 _ELECTROMAGNETIC = ("CSEM", "CSEMLine", "CSEM2D", "MT")
 """The errors of other surveys may be nominal."""
 
@@ -16,13 +21,15 @@ _ELECTROMAGNETIC = ("CSEM", "CSEMLine", "CSEM2D", "MT")
 def noise_scale(ensemble: Ensemble, index: int) -> xr.DataArray:
     """A scale that was integrated out is drawn from its exact distribution given each model."""
     survey = ensemble.archive.surveys[index]
-    noise, (group, labels) = survey.noise, scale_groups(survey.noise, survey.data)
+    noise = survey.noise
+    group, labels = scale_groups(survey.noise, survey.data)
     if noise.scale == "known":
         scale = np.ones((len(ensemble.numbers), 1))
     elif noise.scale == "sampled":
         scale = 10 ** ensemble.stored(f"log10_noise_scale_{index}")
     else:
-        squares, count = ensemble.stored(f"squares_{index}"), np.bincount(group)
+        squares = ensemble.stored(f"squares_{index}")
+        count = np.bincount(group)
         scale = np.sqrt(squares / count).clip(*noise.scale_bounds)
         if noise.scale == "integrated":
             # By sample number, so that a subset sees the same draws as the whole.
@@ -37,8 +44,9 @@ def scale_cautions(ensemble: Ensemble) -> list[str]:
     for index, (kind, noise) in ensemble.archive.noises.items():
         if noise.scale != "known":
             low, high = noise.scale_bounds
-            scale, margin = noise_scale(ensemble, index), (high / low) ** 0.01
-            if (((scale < low * margin) | (scale > high / margin)).mean("sample") > 0.2).any():
+            scale = noise_scale(ensemble, index)
+            margin = (high / low) ** _MARGIN
+            if (((scale < low * margin) | (scale > high / margin)).mean("sample") > _PILE).any():
                 cautions.append(
                     f"The noise scale of the {kind} data is piled on a bound of "
                     f"({low:g}, {high:g}). Widen scale_bounds."

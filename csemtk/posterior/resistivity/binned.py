@@ -22,7 +22,7 @@ _FINE = 12
 _LEVELS = np.array([0.05, 0.5, 0.95])
 
 
-class Summary(NamedTuple):
+class ColumnMarginals(NamedTuple):
     density: np.ndarray
     """(depth, bin)"""
     quantiles: np.ndarray
@@ -46,8 +46,10 @@ class Binned:
         self._matrix = sparse.hstack([self._bin(next(each(b))[1]) for b in blocks], "csc")
 
     def _bin(self, columns: Columns) -> sparse.csc_array:
-        fine, edges = self._fine, self.depth_edges
-        index, width = np.searchsorted(centres(edges), columns.faces()), len(fine) - 1
+        fine = self._fine
+        edges = self.depth_edges
+        index = np.searchsorted(centres(edges), columns.faces())
+        width = len(fine) - 1
         sample, layer = np.nonzero(np.diff(index, axis=1))
         value = np.searchsorted(fine, columns.values[sample, layer], "right").clip(1, width) - 1
         rows = [index[sample, layer + side] * width + value for side in (0, 1)]
@@ -55,18 +57,19 @@ class Binned:
         if columns.least_step:
             counted &= np.abs(np.diff(columns.values, axis=1)) >= columns.least_step
         holder, face = np.nonzero(counted)
-        place = (
+        depth_bin = (
             np.searchsorted(edges, columns.interfaces[holder, face], "right").clip(1, DEPTHS) - 1
         )
-        first = np.diff(holder * DEPTHS + place, prepend=-1) != 0
+        first = np.diff(holder * DEPTHS + depth_bin, prepend=-1) != 0
         signs = np.repeat(np.array([1, -1, 1], np.float32), [len(sample), len(sample), first.sum()])
-        entries = [*rows, self._steps + place[first]], [sample, sample, holder[first]]
+        entries = [*rows, self._steps + depth_bin[first]], [sample, sample, holder[first]]
         where = tuple(np.concatenate(each).astype(np.int32) for each in entries)
         return sparse.csc_array((signs, where), shape=(self._steps + DEPTHS, len(columns.values)))
 
-    def of(self, subset: ResistivityPosterior) -> Summary:
-        """For the posterior itself, or one that its ``where`` made."""
-        whole, chosen = self._ensemble, internals(subset).ensemble.chosen
+    def of(self, subset: ResistivityPosterior) -> ColumnMarginals:
+        """The marginals of the posterior itself, or of a subset that its ``where`` made."""
+        whole = self._ensemble
+        chosen = internals(subset).ensemble.chosen
         # Ones add up exactly, even in single precision.
         weights = np.ones(len(whole.numbers)) if whole.importance is None else whole.weights
         weights = (weights if chosen is None else weights * chosen[whole.numbers]).astype(
@@ -78,4 +81,4 @@ class Binned:
         quantiles = binned_quantiles(
             mass, self._fine, _LEVELS, internals(subset).ensemble.equal_count
         )
-        return Summary(density, quantiles, sums[self._steps :])
+        return ColumnMarginals(density, quantiles, sums[self._steps :])

@@ -19,7 +19,7 @@ def count_below(ordered: np.ndarray, value: float) -> int:
 
 @helper
 def bin_of(edges: np.ndarray, value: float) -> int:
-    """As in numpy's histogram, for a value within the edges."""
+    """The bin that numpy's histogram gives to a value within the edges."""
     return min(count_below(edges, np.nextafter(value, np.inf)), len(edges) - 1) - 1
 
 
@@ -37,7 +37,8 @@ def _add_steps(
         for layer in range(values.shape[1]):
             if top == len(depths):
                 break
-            base, value = count_below(depths, faces[sample, layer + 1]), values[sample, layer]
+            base = count_below(depths, faces[sample, layer + 1])
+            value = values[sample, layer]
             if base > top and edges[0] <= value <= edges[-1]:
                 column = bin_of(edges, value)
                 steps[top, column] += weight[sample]
@@ -46,7 +47,7 @@ def _add_steps(
 
 
 class Columns(NamedTuple):
-    """One column for each sample. Places beyond a column's layers hold NaN."""
+    """One column for each sample. Entries beyond a column's layers hold NaN."""
 
     seafloor: float
     interfaces: np.ndarray
@@ -57,7 +58,7 @@ class Columns(NamedTuple):
     """A smaller change of value is no interface."""
 
     def at(self, depths: np.ndarray) -> np.ndarray:
-        """(sample, depth). A depth on an interface is in the layer below; in the sea it is NaN."""
+        """The values (sample, depth). The sea has NaN, and an interface the value below it."""
         result = np.empty((len(self.values), len(depths)))
         rows = np.arange(len(result))
         for i, depth in enumerate(depths):
@@ -66,7 +67,7 @@ class Columns(NamedTuple):
         return result
 
     def faces(self) -> np.ndarray:
-        """(sample, layer + 1), with the unused layers at an infinite depth."""
+        """The depths of the layers' tops and bases (sample, layer + 1); infinite if unused."""
         faces = np.full((len(self.values), self.values.shape[1] + 1), np.inf)
         faces[:, 0] = self.seafloor
         np.fmin(self.interfaces, np.inf, out=faces[:, 1:-1])
@@ -76,13 +77,13 @@ class Columns(NamedTuple):
         return np.diff(np.clip(self.faces(), top, bottom), axis=1)
 
     def integral(self, top: float, bottom: float) -> np.ndarray:
-        """Of 10^value over the seabed between two depths."""
+        """The integral of 10^value over the seabed between two depths."""
         thickness = self._thickness(top, bottom)
         powers = np.exp(np.log(10) * self.values, where=thickness > 0, out=np.zeros_like(thickness))
         return np.einsum("ij,ij->i", thickness, powers)
 
     def thickness_above(self, top: float, bottom: float, level: float) -> np.ndarray:
-        """Of the layers between two depths whose value is above a level."""
+        """The total thickness of the layers between two depths whose value is above a level."""
         return (self._thickness(top, bottom) * (self.values > level)).sum(axis=1)
 
     def statistic(self, top: float, bottom: float, name: str) -> np.ndarray:
@@ -109,8 +110,9 @@ class Columns(NamedTuple):
         return np.bincount(index.ravel(), (first * weight[:, None]).ravel(), len(edges) + 1)[1:-1]
 
     def weighted_sum(self, depths: np.ndarray, weight: np.ndarray) -> np.ndarray:
-        """Of the values at each of some increasing depths, by a running sum like `histogram`."""
-        index, size = np.searchsorted(depths, self.faces()), len(depths) + 1
+        """The weighted sum of the values at some increasing depths, found as in `histogram`."""
+        index = np.searchsorted(depths, self.faces())
+        size = len(depths) + 1
         parts = (np.nan_to_num(self.values) * weight[:, None]).ravel()
         top, base = (np.bincount(i.ravel(), parts, size) for i in (index[:, :-1], index[:, 1:]))
         return np.cumsum(top - base)[:-1]
@@ -129,7 +131,8 @@ class Columns(NamedTuple):
 
 def quantiles_of_histogram(mass: np.ndarray, edges: np.ndarray, levels: np.ndarray) -> np.ndarray:
     """(level, row) from (row, bin), linear within a bin. NaN where a row has no mass."""
-    total, rows = np.cumsum(mass, axis=1), np.arange(len(mass))
+    total = np.cumsum(mass, axis=1)
+    rows = np.arange(len(mass))
     result = np.empty((len(levels), len(mass)))
     for i, level in enumerate(np.clip(levels, 1e-9, 1 - 1e-9)):
         wanted = level * total[:, -1]

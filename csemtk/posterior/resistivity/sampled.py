@@ -106,7 +106,7 @@ class SampledResistivity(ResistivityStatistics):
                 return columns.integral(*ends[i])
 
             taus = self.gather(places.part(slab), direction, integral)
-            low, high, disagree = agreement(taus, ensemble.places["ladder"])
+            low, high, disagree = agreement(taus, ensemble.coordinates["ladder"])
             disagree &= ensemble.importance is None
             parts.append(np.vstack([ensemble.quantiles(taus, levels), low, high, disagree]))
         return np.hstack(parts)

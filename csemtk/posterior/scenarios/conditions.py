@@ -1,24 +1,20 @@
 """Conditions as Python text, so that they can be shown, saved, and put to the prior.
 
 A quantity of a posterior remembers the call that made it, and so does what operators make of it.
-The text is never run by Python: `evaluate` knows quantities, numbers and operators, and no more.
 """
 
 import ast
-import operator
 from collections.abc import Callable, Iterator
-from functools import reduce, wraps
+from functools import wraps
 from itertools import pairwise
 from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 import xarray as xr
 
-from csemtk.errors import InputError
-
 Method = TypeVar("Method", bound=Callable[..., xr.DataArray | xr.Dataset])
 
-_OPERATORS: dict[type, tuple[str, str]] = {
+OPERATORS: dict[type, tuple[str, str]] = {
     ast.Lt: ("lt", "<"),
     ast.LtE: ("le", "<="),
     ast.Gt: ("gt", ">"),
@@ -34,8 +30,7 @@ _OPERATORS: dict[type, tuple[str, str]] = {
     ast.Div: ("truediv", "/"),
     ast.Pow: ("pow", "**"),
 }
-_METHODS = ("all", "any", "max", "mean", "min", "sum", "sel")
-_LONGEST = 100_000
+METHODS = ("all", "any", "max", "mean", "min", "sum", "sel")
 
 
 class Quantity(xr.DataArray):
@@ -61,6 +56,12 @@ class Quantities(xr.Dataset):
 
     __slots__ = ("_text",)
     _text: str | None
+
+    @classmethod
+    def known_as(cls, table: xr.Dataset, text: str | None) -> "Quantities":
+        result = cls(table.data_vars, attrs=table.attrs)
+        result._text = text
+        return result
 
     def __getitem__(self, key: Any) -> Any:
         found, text = super().__getitem__(key), getattr(self, "_text", None)
@@ -118,9 +119,7 @@ def _told(array: Any, template: str, *values: Any) -> Any:
     text = None if None in texts else template.format(*texts)
     if isinstance(array, xr.DataArray):
         return Quantity.known_as(array, text)
-    table = Quantities(array.data_vars, attrs=array.attrs)
-    table._text = text
-    return table
+    return Quantities.known_as(array, text)
 
 
 def _call_template(name: str, arguments: tuple, keywords: dict[str, Any]) -> str:
@@ -154,14 +153,14 @@ def _teach(name: str, template: str | None) -> None:
     setattr(Quantity, name, told)
 
 
-for _name, _symbol in _OPERATORS.values():
+for _name, _symbol in OPERATORS.values():
     _teach(f"__{_name}__", f"({{0}} {_symbol} {{1}})")
     if hasattr(xr.DataArray, f"__r{_name}__"):
         setattr(Quantity, f"__i{_name}__", getattr(Quantity, f"__{_name}__"))  # never in place
         _teach(f"__r{_name}__", f"({{1}} {_symbol} {{0}})")
 for _name, _template in {"__invert__": "(~{})", "__neg__": "(-{})", "__abs__": "abs({})"}.items():
     _teach(_name, _template)
-for _name in _METHODS:
+for _name in METHODS:
     _teach(_name, None)
 
 
@@ -203,7 +202,7 @@ def pools_samples(text: str | None) -> bool:
     """Whether a condition holds a statistic of the whole ensemble, such as its mean."""
     for node in ast.walk(_parsed(text)):
         match node:
-            case ast.Call(ast.Attribute(_, name), arguments, keywords) if name in _METHODS:
+            case ast.Call(ast.Attribute(_, name), arguments, keywords) if name in METHODS:
                 named = [ast.unparse(each) for each in (*arguments, *keywords)]
                 if not named or any("sample" in each for each in named):
                     return True
@@ -215,99 +214,9 @@ def thresholds(text: str | None) -> Iterator[tuple[str, float]]:
     for node in ast.walk(_parsed(text)):
         if isinstance(node, ast.Compare):
             sides = [node.left, *node.comparators]
-            for own, other in [*pairwise(sides), *pairwise(sides[::-1])]:
-                match _name_of(own), other:
+            for side, other in [*pairwise(sides), *pairwise(sides[::-1])]:
+                match _name_of(side), other:
                     case str(name), ast.Constant(int() | float() as value):
                         yield name, value
                     case str(name), ast.UnaryOp(ast.USub(), ast.Constant(int() | float() as value)):
                         yield name, -value
-
-
-def evaluate(text: str, posterior: object, memory: dict[str, Any] | None = None) -> Any:
-    """The value of a condition or a quantity. ``memory`` keeps quantities between calls."""
-    try:
-        if len(text) > _LONGEST:
-            raise ValueError("it is too long")
-        return _Reader(posterior, {} if memory is None else memory).value(
-            ast.parse(text.strip(), mode="eval").body
-        )
-    except InputError:
-        raise
-    except (RecursionError, MemoryError):
-        raise InputError(
-            f"The condition {text[:60]!r}... cannot be read: it is nested too deeply, or needs too "
-            "much memory. Write it with fewer brackets and operators."
-        ) from None
-    except (SyntaxError, TypeError, ValueError, LookupError, ArithmeticError) as error:
-        raise InputError(
-            f"The condition {text[:200]!r} cannot be read: {error}. Write one such as "
-            "'post.has_interface(2000, 2450) & (post.tau(1500, 2500) > 3000)'."
-        ) from None
-
-
-class _Reader:
-    def __init__(self, posterior: object, memory: dict[str, Any]) -> None:
-        self._posterior, self._memory = posterior, memory
-
-    def value(self, node: ast.expr) -> Any:
-        match node:
-            case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
-                return _apply(op, self.value(left), self.value(right))
-            case ast.Compare(left, ops, others) if {*map(type, ops)} <= _OPERATORS.keys():
-                values = [self.value(each) for each in (left, *others)]
-                return reduce(operator.and_, map(_apply, ops, values, values[1:]))
-            case ast.UnaryOp(ast.Invert(), operand):
-                return ~self.value(operand)
-            case ast.UnaryOp(ast.USub(), operand):
-                return -self.value(operand)
-            case ast.Call(ast.Name("abs"), [operand], []):
-                return abs(self.value(operand))
-            case ast.Attribute(ast.Name("post"), name):
-                return self._quantity(node, name)
-            case ast.Call(ast.Attribute(ast.Name("post"), name)):
-                return self._quantity(node, name)
-            case ast.Attribute(ast.Call() as owner, name) | ast.Subscript(
-                ast.Call() as owner, ast.Constant(str(name))
-            ):
-                if isinstance(table := self.value(owner), xr.Dataset) and name in table.data_vars:
-                    return table[name]
-            case ast.Call(ast.Attribute(owner, name)) if name in _METHODS:
-                if isinstance(array := self.value(owner), xr.DataArray):
-                    return _call(getattr(array, name), node)
-            case ast.Constant(int() | float()):
-                return node.value
-        raise ValueError(
-            f"{ast.unparse(node)[:60]!r} is no quantity, number, comparison, &, | or ~"
-        )
-
-    def _quantity(self, node: ast.expr, name: str) -> xr.DataArray:
-        member = getattr(type(self._posterior), name, None)
-        if not hasattr(getattr(member, "fget", member), "is_quantity"):
-            raise ValueError(f"this posterior has no quantity {name!r}")
-        if isinstance(member, property) == isinstance(node, ast.Call):
-            raise ValueError(
-                f"{name} {'takes no' if isinstance(node, ast.Call) else 'needs'} arguments"
-            )
-        if (key := ast.unparse(node)) not in self._memory:
-            found = getattr(self._posterior, name)
-            self._memory[key] = _call(found, node) if isinstance(node, ast.Call) else found
-        return self._memory[key]
-
-
-def _apply(op: ast.AST, left: Any, right: Any) -> Any:
-    if not isinstance(left, xr.DataArray) and not isinstance(right, xr.DataArray):
-        left = float(left)  # whole numbers could grow without end
-    return getattr(operator, f"__{_OPERATORS[type(op)][0]}__")(left, right)
-
-
-def _call(function: Callable[..., Any], node: ast.Call) -> Any:
-    keywords = {str(each.arg): _argument(each.value) for each in node.keywords}
-    return function(*map(ast.literal_eval, node.args), **keywords)
-
-
-def _argument(node: ast.expr) -> Any:
-    """A literal, or a DataArray of literals, by which points on a map are named."""
-    match node:
-        case ast.Call(ast.Attribute(ast.Name("xr"), "DataArray")):
-            return _call(xr.DataArray, node)
-    return ast.literal_eval(node)

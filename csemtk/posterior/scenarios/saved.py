@@ -5,13 +5,14 @@ from collections.abc import Mapping
 from itertools import count
 from pathlib import Path
 
-from csemtk.posterior.scenarios.scenario import Scenario, read_scenarios, write_scenarios
+from csemtk.posterior.scenarios.files import read_scenarios, write_scenarios
+from csemtk.posterior.scenarios.scenario import Scenario
 
 _IN_MEMORY: dict[str, dict[str, Scenario]] = {}
 
 
-class Shelf:
-    """Where no file can be written beside the store, they last as long as the process."""
+class SavedScenarios:
+    """If no file can be written beside the store, they last only as long as the process."""
 
     def __init__(self, name: str, folder: Path | None) -> None:
         self._name = name
@@ -25,7 +26,7 @@ class Shelf:
         return read_scenarios(self._beside) if self._beside and self._beside.exists() else {}
 
     def add(self, named: Mapping[str, Scenario]) -> None:
-        """None is replaced: another scenario of the same name gets a number."""
+        """No scenario is replaced. A different one of the same name gets a number."""
         kept = self.read()
         for name, scenario in named.items():
             names = (name if n == 1 else f"{name} ({n})" for n in count(1))

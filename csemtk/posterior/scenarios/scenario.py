@@ -1,26 +1,25 @@
-"""Scenarios: which samples a condition selects, how far to trust its probability, and files."""
+"""Scenarios: which samples a condition selects, and how far to trust its probability."""
 
-import json
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from csemtk.data.parsing.text import read_text
 from csemtk.errors import InputError
 from csemtk.posterior.diagnostics.convergence import effective_size
 from csemtk.posterior.ensemble import Ensemble
 
-_THIN, _RARE = 20, 0.05
-_FORMAT_KEY = "csemtk_scenarios"
+# Independent samples that a selection needs. With fewer, its probability is off by over 20 %.
+_THIN = 20
+# Probability below which the chains' visits are too few to tell their own error.
+_RARE = 0.05
 
 
 class Scenario(NamedTuple):
-    """As Python text."""
+    """A condition, and what is taken as given. Both are Python text."""
 
     condition: str
     given: str | None = None
@@ -38,8 +37,8 @@ def selected(ensemble: Ensemble, condition: Any) -> np.ndarray:
             condition = condition.sel(sample=numbers)
         # Where two runs are combined, xarray drops the coordinate on which they differ.
         if "step" in condition.coords and not all(
-            name in condition.coords and np.array_equal(condition[name], own)
-            for name, own in ensemble.places.items()
+            name in condition.coords and np.array_equal(condition[name], expected)
+            for name, expected in ensemble.coordinates.items()
         ):
             raise InputError("The condition was made from another posterior's samples.")
     keep = np.asarray(condition)
@@ -57,7 +56,9 @@ def selected(ensemble: Ensemble, condition: Any) -> np.ndarray:
 def probability_and_error(
     ensemble: Ensemble, given: Ensemble | None, least_size: Callable[[], float]
 ) -> tuple[float, float]:
-    """Of a selection among the ``given`` samples, with its error over autocorrelated chains.
+    """The probability of a selection among the ``given`` samples, and its standard error.
+
+    The error allows for autocorrelation.
 
     A conditional probability is a ratio of two means, and its error is that of the linearised
     ratio. Near 0 or 1, a few visits tell little of their own error. There it is at least the share
@@ -72,7 +73,8 @@ def probability_and_error(
     probability = min(float(whole.weights[ensemble.numbers].sum()) / share, 1.0)
     if whole.importance is None:
         probability = len(ensemble.numbers) / len(base.numbers)
-    rarer, error = min(probability, 1 - probability), 0.0
+    rarer = min(probability, 1 - probability)
+    error = 0.0
     if rarer > 1e-12:
         among = 1 if base.chosen is None else base.chosen
         terms = (ensemble.chosen - probability * among) * whole.weights * len(whole.weights) / share
@@ -96,51 +98,3 @@ def caveat(count: int, probability: float, error: float, noun: str = "condition"
             f"ones: too few to trust its probability or its marginals. {rare}"
         )
     return ""
-
-
-def to_json(named: Mapping[str, Scenario]) -> str:
-    """Format 2 only if needed: a reader of format 1 must refuse a given part, not drop it."""
-    entries = {n: each._asdict() if each.given else each.condition for n, each in named.items()}
-    version = 1 + any(each.given for each in named.values())
-    content = {_FORMAT_KEY: version, "scenarios": entries}
-    return json.dumps(content, indent=2, ensure_ascii=False) + "\n"
-
-
-def from_json(text: str, name: str) -> dict[str, Scenario]:
-    try:
-        content = json.loads(text)
-        if (version := content[_FORMAT_KEY]) in (1, 2):
-            return {str(key): _scenario(each) for key, each in dict(content["scenarios"]).items()}
-        if not isinstance(version, int | float | str):
-            raise ValueError
-    except RecursionError:
-        raise InputError(f"{name} is nested too deeply to be a file of scenarios.") from None
-    except (ValueError, KeyError, TypeError):
-        raise InputError(f"{name} is not a file of scenarios, as save_scenarios writes.") from None
-    raise InputError(f"{name} has the scenario format {version!r}. Upgrade csemtk.")
-
-
-def _scenario(entry: Any) -> Scenario:
-    found = Scenario(entry) if isinstance(entry, str) else Scenario(**entry)
-    if not (isinstance(found.condition, str) and isinstance(found.given, str | None)):
-        raise ValueError
-    return found
-
-
-def read_scenarios(path: Any) -> dict[str, Scenario]:
-    return from_json(read_text(path), str(path))
-
-
-def write_scenarios(file: Path, named: Mapping[str, Scenario]) -> None:
-    draft = file.with_name(f".{file.name}.partial")
-    try:
-        draft.write_text(to_json(named), encoding="utf-8")
-        draft.replace(file)
-    except OSError as error:
-        raise InputError(f"Could not write {file}: {error.strerror}.") from None
-
-
-def add_scenarios(path: Any, named: Mapping[str, Scenario]) -> None:
-    """A file that exists keeps its other scenarios."""
-    file = Path(path).expanduser()
-    write_scenarios(file, (read_scenarios(file) if file.exists() else {}) | dict(named))

@@ -15,7 +15,8 @@ from csemtk.posterior.before_data import NoPriorDrawsError, PriorDraws
 from csemtk.posterior.contract import internals
 from csemtk.posterior.ensemble import Ensemble
 from csemtk.posterior.scenarios import scenario as scenarios
-from csemtk.posterior.scenarios.conditions import evaluate, pools_samples, text_of, tidied
+from csemtk.posterior.scenarios.conditions import pools_samples, text_of, tidied
+from csemtk.posterior.scenarios.evaluation import evaluate
 from csemtk.posterior.scenarios.scenario import Scenario
 
 if TYPE_CHECKING:

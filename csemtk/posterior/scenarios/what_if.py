@@ -14,7 +14,8 @@ import xarray as xr
 from csemtk.errors import InputError, warn
 from csemtk.posterior.contract import internals
 from csemtk.posterior.diagnostics.verdict import Diagnostics
-from csemtk.posterior.scenarios.scenario import Scenario, add_scenarios, read_scenarios
+from csemtk.posterior.scenarios.files import add_scenarios, read_scenarios
+from csemtk.posterior.scenarios.scenario import Scenario
 
 if TYPE_CHECKING:
     from csemtk.posterior.internals import PosteriorInternals

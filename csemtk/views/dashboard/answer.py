@@ -11,14 +11,14 @@ from csemtk.posterior.resistivity.base import ResistivityPosterior
 from csemtk.posterior.scenarios.scenario import Scenario
 from csemtk.posterior.summary import chance
 from csemtk.posterior.wording import condition_in_words
-from csemtk.views.drawing.marks import Box
+from csemtk.views.drawing.marks import ConditionBox
 
 
 def answer(
     post: ResistivityPosterior,
     case: ResistivityPosterior,
     texts: tuple[str | None, str | None],
-    boxes: Sequence[Box],
+    boxes: Sequence[ConditionBox],
     memory: dict[str, Any],
 ) -> str:
     """``case`` is what the question and the given part select. ``memory`` is for the prior."""

@@ -36,12 +36,14 @@ from csemtk.views.dashboard.page import (
 from csemtk.views.drawing import overlays as over
 from csemtk.views.drawing import style
 
+# Between looks at a store. Each new commit redraws the open tab, which takes seconds.
 _FOLLOW_MILLISECONDS = 10_000
 _TIMERS: dict[str, Any] = {}
 
 
 def _tabs_for(subject: Subject) -> dict[str, Tab]:
-    post, offers = subject.posterior, internals(subject.posterior).offers
+    post = subject.posterior
+    offers = internals(subject.posterior).offers
     if subject.many is not None:
         return {
             "Map": Map(subject).tab(),
@@ -60,9 +62,9 @@ def _tabs_for(subject: Subject) -> dict[str, Tab]:
         pages["Scenarios"] = Builder(subject).tab()
         pages["Tau"] = tabs.tau(subject)
     if offers.tabs:
-        own = import_module(f"csemtk.views.{offers.tabs}").tabs
-        for title in own(post):
-            draw = partial(lambda title: own(subject.posterior)[title](), title)
+        tabs_of = import_module(f"csemtk.views.{offers.tabs}").tabs
+        for title in tabs_of(post):
+            draw = partial(lambda title: tabs_of(subject.posterior)[title](), title)
             pages[title] = [Live(draw, subject.param.posterior)]
     elif internals(post).all_have_data:
         pages["Data fit"] = tabs.fit(subject)
@@ -115,22 +117,26 @@ class Dashboard(pn.viewable.Viewer):
 
     def _write_head(self) -> None:
         result = self.subject.result
-        standing, name = internals(result).cautions, PurePath(internals(result).name).name
+        cautions = internals(result).cautions
+        name = PurePath(internals(result).name).name
         if isinstance(result, Soundings):
-            extent, notes = f"{len(result)} soundings", standing.notes
+            extent = f"{len(result)} soundings"
+            notes = cautions.notes
             line = (
-                f"Caution: {standing.stamp}" if notes else "All have converged, and fit their data."
+                f"Caution: {cautions.stamp}" if notes else "All have converged, and fit their data."
             )
             colour = _html.BAD if notes else _html.GOOD
         else:
-            diagnostics, extent = result.diagnostics(), summary.steps_done(result)
-            notes = tuple(dict.fromkeys([diagnostics.verdict, *standing.notes]))
+            diagnostics = result.diagnostics()
+            extent = summary.steps_done(result)
+            notes = tuple(dict.fromkeys([diagnostics.verdict, *cautions.notes]))
             count = (
                 f"{len(notes) - 1} caution{'s' if len(notes) > 2 else ''}. " if notes[1:] else ""
             )
-            line, colour = count + diagnostics.verdict, colour_of(diagnostics)
+            line = count + diagnostics.verdict
+            colour = colour_of(diagnostics)
         banners = "".join(
-            _html.banner(text, _html.HEED if standing.notes else colour) for text in notes
+            _html.banner(text, _html.HEED if cautions.notes else colour) for text in notes
         )
         title = f"<b style='font-size:18px'>{escape(name)}</b>&emsp;{extent}"
         self._head.object = title + _html.folded(line, banners, colour)
@@ -138,7 +144,8 @@ class Dashboard(pn.viewable.Viewer):
 
     def follow(self) -> None:
         """Take up the run's last commit, if there is a new one."""
-        subject, result = self.subject, self.subject.result
+        subject = self.subject
+        result = self.subject.result
         if not (self._follow.value and internals(result).is_whole):
             return
         try:
@@ -153,7 +160,8 @@ class Dashboard(pn.viewable.Viewer):
 
     def start_following(self) -> None:
         """A server's session ends its own timer. In a notebook, each store has at most one."""
-        name, served = internals(self.subject.result).name, pn.state.curdoc is not None
+        name = internals(self.subject.result).name
+        served = pn.state.curdoc is not None
         try:
             asyncio.get_running_loop()
         except RuntimeError:  # a plain script, where nothing could call back

@@ -21,6 +21,7 @@ from csemtk.views.dashboard.kept import Kept
 from csemtk.views.dashboard.page import Live, Subject, Tab, column, html, pane, row, words
 from csemtk.views.drawing import marks, style
 
+# Quantities kept between changes of a scenario: one for each kind of clause.
 _REMEMBERED = 8
 
 
@@ -45,7 +46,8 @@ def _draggable(dragged: Callable[[list[float], list[float]], None]) -> dict[str,
 
 class Builder:
     def __init__(self, subject: Subject) -> None:
-        self._subject, self._pipe = subject, hv.streams.Pipe()
+        self._subject = subject
+        self._pipe = hv.streams.Pipe()
         self._binned: Binned | None = None
         self.composer = Composer(subject, self.update, throttled=False)
         self.clauses = self.composer.parts[QUESTION].clauses
@@ -59,7 +61,8 @@ class Builder:
         self.case = subject.resistivity
 
     def tab(self) -> Tab:
-        given, kept = self._subject.param, self.kept
+        given = self._subject.param
+        kept = self.kept
         plots = Live(self.draw, given.posterior, *self._subject.place_parameters, given.direction)
         hint = words("Drag a box on the resistivity or on the interfaces, or use the controls.")
         below = row(hint, self.download), kept.controls, kept.trouble, kept.table, self.python
@@ -67,23 +70,28 @@ class Builder:
 
     def draw(self) -> Any:
         """Bin the ensemble anew. After that, a change of scenario only sends new data."""
-        subject, post = self._subject, self._subject.resistivity
-        self._binned, self.result.object = None, ""
+        subject = self._subject
+        post = self._subject.resistivity
+        self._binned = None
+        self.result.object = ""
         internals(post).ensemble.require_samples()
         self._binned = binned = Binned(post, subject.direction, subject.place, marks.BINS)
         self._memory: tuple[dict[str, Any], dict[str, Any]] = {}, {}
         whole = binned.of(post)
-        self._pipe, edges = hv.streams.Pipe(whole), (binned.depth_edges, binned.value_edges)
-        scale, reference = style.saturation([whole.density]), ("All samples", whole.interfaces)
-        box, band = _draggable(self._box), _draggable(self._band)
+        self._pipe = hv.streams.Pipe(whole)
+        edges = (binned.depth_edges, binned.value_edges)
+        scale = style.saturation([whole.density])
+        reference = ("All samples", whole.interfaces)
+        box = _draggable(self._box)
+        band = _draggable(self._band)
         self.update()
 
         def density(data: Any, title: str) -> Any:
-            own = marks.ColumnDensity(*edges, data.density, data.quantiles)
+            marginal = marks.ColumnDensity(*edges, data.density, data.quantiles)
             outlines = marks.boxes(self.composer.boxes, binned.value_edges)
             title += f", {subject.direction}" if post.prior.anisotropic else ""
             panel = marks.density_panel(
-                own, title, scale, outlines, width=250, colorbar=False, **box
+                marginal, title, scale, outlines, width=250, colorbar=False, **box
             )
             return style.fluid(panel)
 
@@ -126,7 +134,9 @@ class Builder:
             self.case = internals(post).case(condition, given, self._memory[0])
             said = answer(post, self.case, texts, self.composer.boxes, self._memory[1])
         except CsemtkError as error:
-            condition, given, self.case = None, None, internals(post).narrowed(np.zeros(0, int))
+            condition = None
+            given = None
+            self.case = internals(post).narrowed(np.zeros(0, int))
             said = _html.banner(str(error), _html.BAD)
         self.condition = condition
         opening = f"ct.open({internals(post).name!r})" if internals(post).is_whole else "..."
@@ -135,7 +145,8 @@ class Builder:
         )
         python = f"post = {opening}\ncase = post{''.join(calls)}\ncase.probability"
         with pn.io.hold():
-            self.result.object, self.download.disabled = said, not len(self.case)
+            self.result.object = said
+            self.download.disabled = not len(self.case)
             self.python.object = _html.folded("The same in Python", _html.code(python))
             self._pipe.send(self._binned.of(self.case))
 

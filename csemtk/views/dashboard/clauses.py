@@ -11,9 +11,11 @@ from csemtk.posterior.contract import internals
 from csemtk.posterior.wording import number
 from csemtk.views.dashboard.controls import DEPTHS, WIDTH, ResistivityRange, depth_range
 from csemtk.views.dashboard.page import Subject
-from csemtk.views.drawing.marks import Box
+from csemtk.views.drawing.marks import ConditionBox
 
-IGNORE, YES, NO = "Ignore", "Yes", "No"
+IGNORE = "Ignore"
+YES = "Yes"
+NO = "No"
 
 
 def _number(value: float) -> str:
@@ -25,7 +27,9 @@ class Clause:
 
     def __init__(self, title: str, write: Callable[[], str], *controls: Any) -> None:
         self.switch = pn.widgets.RadioButtonGroup(options=[IGNORE, YES, NO], width=WIDTH)
-        self.controls, self._write, self._title = controls, write, title
+        self.controls = controls
+        self._write = write
+        self._title = title
         self.view = pn.Card(
             self.switch, *controls, title=title, collapsed=True, width=WIDTH + 24, margin=(2, 10)
         )
@@ -46,17 +50,19 @@ class Clause:
             slides = throttled and isinstance(control, pn.widgets.EditableRangeSlider)
             control.param.watch(moved, "value_throttled" if slides else "value")
 
-    def box(self, given: bool) -> Box | None:
+    def box(self, given: bool) -> ConditionBox | None:
         """What it speaks of, if it is switched on and has depths."""
         if self.switch.value == IGNORE or self.controls[0].label != DEPTHS:
             return None
-        (top, base), values, label = self.controls[0].value, None, self._title.lower()
+        top, base = self.controls[0].value
+        values = None
+        label = self._title.lower()
         if isinstance(last := self.controls[-1], ResistivityRange) and min(last.value) > 0:
             low, high = last.value
             values = float(np.log10(low)), float(np.log10(high))
             label = f"{self.controls[1].value} {number(low)} to {number(high)} ohm-m"
         label = f"{'given ' if given else ''}{'not ' if self.switch.value == NO else ''}{label}"
-        return Box((top, base), values, f"{label}\n{top:,.0f} to {base:,.0f} m", given)
+        return ConditionBox((top, base), values, f"{label}\n{top:,.0f} to {base:,.0f} m", given)
 
     @property
     def text(self) -> str | None:
@@ -75,7 +81,8 @@ def _between(name: str, low: float, high: float, step: float, value: Any = None)
 
 
 def make_clauses(subject: Subject) -> dict[str, Clause]:
-    post, extent = subject.resistivity, subject.result
+    post = subject.resistivity
+    extent = subject.result
 
     def call(name: str, window: Any, *rest: str, directed: bool = False) -> str:
         if window and window.value[0] >= window.value[1] and name != "has_interface":
@@ -123,7 +130,7 @@ def make_clauses(subject: Subject) -> dict[str, Clause]:
     name, most = (counted := internals(post).offers.count) or ("", 0)
     count = _between("From, to", 0, max(most, 1), 1)
     rms = pn.widgets.FloatInput(label="RMS at most", value=1.1, step=0.01, start=0, width=WIDTH)
-    own: Any = pn.widgets.TextInput(placeholder="post.rms < 1.1", width=WIDTH)
+    typed: Any = pn.widgets.TextInput(placeholder="post.rms < 1.1", width=WIDTH)
 
     def interface() -> str:
         sharp = [f"contrast={_number(contrast.value)}"] if (contrast.value or 1) > 1 else []
@@ -147,7 +154,7 @@ def make_clauses(subject: Subject) -> dict[str, Clause]:
             name.replace("_", " ").capitalize(), lambda: within(f"post.{name}", count), count
         ),
         "misfit": Clause("Misfit", lambda: f"post.rms <= {_number(rms.value or 0)}", rms),
-        "own": Clause("Your own, as text", lambda: own.value, own),
+        "own": Clause("Your own, as text", lambda: typed.value, typed),
     }
     clauses["interface"].view.collapsed = False
     if not post.prior.anisotropic:

@@ -9,9 +9,10 @@ from csemtk.posterior.scenarios.conditions import tidied
 from csemtk.views.dashboard.clauses import IGNORE, YES, Clause, make_clauses
 from csemtk.views.dashboard.controls import WIDTH
 from csemtk.views.dashboard.page import Subject
-from csemtk.views.drawing.marks import Box
+from csemtk.views.drawing.marks import ConditionBox
 
-QUESTION, GIVEN = "Question", "Given"
+QUESTION = "Question"
+GIVEN = "Given"
 
 
 class Part:
@@ -33,7 +34,8 @@ class Composer:
     """With ``throttled``, a slider reports only when it is let go."""
 
     def __init__(self, subject: Subject, changed: Callable[[], None], throttled: bool) -> None:
-        self._changed, self._busy = changed, False
+        self._changed = changed
+        self._busy = False
         self.parts = {
             QUESTION: Part(subject, "How probable is it that..."),
             GIVEN: Part(subject, "Supposing, as a well might show, that..."),
@@ -68,7 +70,7 @@ class Composer:
         return self.parts[QUESTION].text, self.parts[GIVEN].text
 
     @property
-    def boxes(self) -> list[Box]:
+    def boxes(self) -> list[ConditionBox]:
         return [box for clause, given in self._all() if (box := clause.box(given))]
 
     def clear(self) -> None:
@@ -83,7 +85,8 @@ class Composer:
 
     def set(self, name: str, values: dict[int, tuple[float, ...]]) -> None:
         """Move the controls of a clause in the open part, and switch it on."""
-        clause, self._busy = self.parts[self.part.value].clauses[name], True
+        clause = self.parts[self.part.value].clauses[name]
+        self._busy = True
         try:
             for index, pair in values.items():
                 clause.controls[index].value = pair

@@ -17,6 +17,7 @@ from csemtk.posterior.resistivity.marginals import Marginals
 from csemtk.views.dashboard.page import html, row
 
 DEPTHS = "m below sea level"
+# Pixels across a control: room for a slider with both of its numbers.
 WIDTH = 270
 
 

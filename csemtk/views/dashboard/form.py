@@ -14,6 +14,7 @@ from csemtk.views.dashboard.controls import WIDTH, ResistivityRange
 
 _TOWS = {"Both sides together": "both", "Each side apart": "each", "In-tow": "in", "Out-tow": "out"}
 _HALF = WIDTH // 2 - 10
+# m below the deepest receiver: about as deep as marine CSEM sees.
 _DEPTH_OF_PRIOR = 3000.0
 
 
@@ -50,10 +51,8 @@ class Form:
         self._frequencies = _choices("Frequencies, Hz", frequencies, "all")
         self._offsets = _number("Offsets from, m", None), _number("To, m", None)
         self.tow: Any = pn.widgets.Select(label="Sides of the tow", options=_TOWS, width=WIDTH)
-        self._bin, self._cut = (
-            _number("Bins of offset, m", None),
-            _number("Least signal to noise", None),
-        )
+        self._bin = _number("Bins of offset, m", None)
+        self._cut = _number("Least signal to noise", None)
         self._floor = _number("Error floor, % of the field", 3.0, WIDTH)
         steps = self.exclude, self._components, self._frequencies, self.tow, self._floor
         pairs = pn.Row(*self._offsets), pn.Row(self._bin, self._cut)

@@ -9,13 +9,15 @@ import panel as pn
 from csemtk import _html
 from csemtk.errors import CsemtkError, InputError
 from csemtk.posterior.contract import internals
-from csemtk.posterior.scenarios.conditions import evaluate
-from csemtk.posterior.scenarios.saved import Shelf
-from csemtk.posterior.scenarios.scenario import Scenario, from_json, to_json
+from csemtk.posterior.scenarios.evaluation import evaluate
+from csemtk.posterior.scenarios.files import from_json, to_json
+from csemtk.posterior.scenarios.saved import SavedScenarios
+from csemtk.posterior.scenarios.scenario import Scenario
 from csemtk.views.dashboard.composer import Composer
 from csemtk.views.dashboard.page import WIDE, Live, Subject, column, figure, html, words
 from csemtk.views.reports import tables
 
+# Most scenarios drawn beside the whole ensemble: what fits next to the controls.
 _MOST_PANELS = 3
 
 
@@ -23,8 +25,11 @@ class Kept:
     """Its table is of the posterior on show: among many soundings, of the chosen one."""
 
     def __init__(self, subject: Subject, composer: Composer) -> None:
-        self._subject, self._composer = subject, composer
-        self.shelf = Shelf(internals(subject.result).name, internals(subject.result).folder)
+        self._subject = subject
+        self._composer = composer
+        self.saved = SavedScenarios(
+            internals(subject.result).name, internals(subject.result).folder
+        )
         self.name: Any = pn.widgets.TextInput(placeholder="Name of this scenario", width=170)
         self.chosen: Any = pn.widgets.Select(width=150)
         load = pn.widgets.FileInput(accept=".json", width=190, align="center")
@@ -40,7 +45,8 @@ class Kept:
             pn.Row(pn.pane.HTML("Load:", align="center", margin=(5, 0, 5, 10)), load),
             **WIDE,
         )
-        self.trouble, given = html(), subject.param
+        self.trouble = html()
+        given = subject.param
         self.table = Live(self._draw, given.posterior, *subject.place_parameters, given.direction)
 
     def _attempt(self, action: Callable[[], None]) -> None:
@@ -56,25 +62,27 @@ class Kept:
         condition, given = self._composer.texts
         if condition is None:
             raise InputError("Switch a condition on before you keep the scenario.")
-        name = self.name.value_input or self.name.value or f"Scenario {len(self.shelf.read()) + 1}"
+        name = self.name.value_input or self.name.value or f"Scenario {len(self.saved.read()) + 1}"
         self._add({name: Scenario(condition, given)})
 
     def _add(self, named: dict[str, Scenario]) -> None:
         for text in (text for scenario in named.values() for text in scenario if text):
             evaluate(text, self._subject.posterior)
-        self.shelf.add(named)
+        self.saved.add(named)
 
     def _remove(self) -> None:
-        self.shelf.remove(self.chosen.value)
+        self.saved.remove(self.chosen.value)
 
     def _json(self) -> io.BytesIO:
-        return io.BytesIO(to_json(self.shelf.read()).encode())
+        return io.BytesIO(to_json(self.saved.read()).encode())
 
     def _load(self, content: bytes | None) -> None:
         self._add(from_json((content or b"").decode("utf-8-sig", "replace"), "That file"))
 
     def _draw(self) -> Any:
-        subject, kept, parts = self._subject, self.shelf.read(), []
+        subject = self._subject
+        kept = self.saved.read()
+        parts = []
         cases: dict[str, Any] = {}
         self.chosen.options = list(kept)
         for name, scenario in kept.items():
@@ -83,7 +91,7 @@ class Kept:
             except CsemtkError as error:
                 parts.append(html(_html.banner(f"{name}: {error}", _html.HEED)))
         if cases:
-            file = self.shelf.file
+            file = self.saved.file
             where = f"in {file.name}" if file else "until the server stops: save them"
             at = f", here at {subject.sounding}" if subject.sounding else ""
             parts += [words(f"Kept {where}{at}."), html(tables.scenarios(subject.posterior, cases))]

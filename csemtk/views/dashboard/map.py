@@ -29,7 +29,8 @@ class Map:
     """It shows tau until a question is switched on, or a kept scenario is chosen."""
 
     def __init__(self, subject: Subject) -> None:
-        self._subject, given = subject, subject.param
+        self._subject = subject
+        given = subject.param
         self.composer = Composer(subject, self._composed, throttled=True)
         self.kept = Kept(subject, self.composer)
         self.window = depth_range(subject.result, (0.25, 0.75))
@@ -70,13 +71,14 @@ class Map:
     @property
     def _texts(self) -> tuple[str | None, str | None]:
         kept = (
-            None if self.source.value == _BUILT else self.kept.shelf.read().get(self.source.value)
+            None if self.source.value == _BUILT else self.kept.saved.read().get(self.source.value)
         )
         return kept or self.composer.texts
 
     def _draw_map(self) -> Any:
         self._table.object = ""
-        (condition, given), (top, bottom) = self._texts, self.window.value
+        condition, given = self._texts
+        top, bottom = self.window.value
         many: Soundings = self._subject.result.given(given) if given else self._subject.result
         quantity = condition or f"post.tau({top:.10g}, {bottom:.10g}, {self._subject.direction!r})"
         values = many.map(quantity)
@@ -84,14 +86,14 @@ class Map:
         return self._picture.show(stamped(values_on_map(many, values, quantity, 0.5), many))
 
     def _draw_column(self) -> Any:
-        subject, post = self._subject, self._subject.resistivity
-        name, standing = (
-            subject.sounding,
-            internals(subject.result).cautions_by_sounding[subject.sounding],
-        )
+        subject = self._subject
+        post = self._subject.resistivity
+        name = subject.sounding
+        cautions = internals(subject.result).cautions_by_sounding[subject.sounding]
         title = f"<span style='font-size:22px'>{escape(name)}:&ensp;</span>"
         try:
-            texts, boxes = self._texts, self.composer.boxes if self.source.value == _BUILT else []
+            texts = self._texts
+            boxes = self.composer.boxes if self.source.value == _BUILT else []
             internals(post).ensemble.require_samples()
             case = internals(post).case(*texts, {})
             if texts[0] is None:
@@ -103,8 +105,8 @@ class Map:
         except CsemtkError:
             self.result.object = title
             raise
-        notes = "".join(_html.banner(text, _html.HEED) for text in standing.notes)
-        caution = _html.folded(f"Caution: {standing.stamp}", notes, _html.BAD) if notes else ""
+        notes = "".join(_html.banner(text, _html.HEED) for text in cautions.notes)
+        caution = _html.folded(f"Caution: {cautions.stamp}", notes, _html.BAD) if notes else ""
         self.result.object = title + said + caution
         shown = internals(post).case(None, texts[1], {})
         outlines = marks.boxes(boxes, internals(post).resistivity.value_edges(1))
@@ -122,8 +124,8 @@ class Map:
 
     def _marker(self) -> list[Any]:
         sites = internals(self._subject.result).sites
-        own = sites.receiver.values == self._subject.sounding
-        return [maps.ring(sites.easting.values[own], sites.northing.values[own])]
+        chosen = sites.receiver.values == self._subject.sounding
+        return [maps.ring(sites.easting.values[chosen], sites.northing.values[chosen])]
 
     def export(self, file: Path, crs: str | None) -> None:
         """What the map shows."""

@@ -116,17 +116,22 @@ def figure(*plots: Any) -> Any:
         if len(plots) == 1
         else [[p for each in plots for p in style.rows_of(each)[0]]]
     )
-    return column(*(row(*(pane(style.fluid(p), style.share_of(p)) for p in own)) for own in rows))
+    return column(
+        *(row(*(pane(style.fluid(p), style.share_of(p)) for p in panels)) for panels in rows)
+    )
 
 
 class Clickable:
     """A panel that reports clicks, and whose marker moves without drawing it anew."""
 
     def __init__(self, clicked: Callable[[float, float], None], marker: Callable[[], list]) -> None:
-        self._clicked, self._marker, self._pipe = clicked, marker, hv.streams.Pipe()
+        self._clicked = clicked
+        self._marker = marker
+        self._pipe = hv.streams.Pipe()
 
     def show(self, panel: hv.Overlay) -> Any:
-        wide, self._pipe = style.fluid(panel), hv.streams.Pipe()
+        wide = style.fluid(panel)
+        self._pipe = hv.streams.Pipe()
 
         def listen(plot: Any, _: Any) -> None:
             if "clickable" not in plot.state.tags:
@@ -153,7 +158,9 @@ class Live(pn.viewable.Viewer):
 
     def __init__(self, draw: Callable[[], Any], *inputs: Any) -> None:
         super().__init__()
-        self._draw, self._stale, self._box = draw, True, column(words("Drawing..."))
+        self._draw = draw
+        self._stale = True
+        self._box = column(words("Drawing..."))
         for each in inputs:
             each.owner.param.watch(self.changed, each.name, precedence=1)
 

@@ -38,16 +38,19 @@ _AXES = style.DISTANCE, style.DEPTH
 
 def column_panel(subject: Subject, post: Any, title: str, extra: Any = ()) -> hv.Overlay:
     """The density of one column, narrow enough to stand beside a section or a map."""
-    own = marks.column_of_posterior(post, subject.direction, subject.place)
-    ends, others = tuple(own.depth_edges[[0, -1]]), named(None, subject.column_overlays)
+    marginal = marks.column_of_posterior(post, subject.direction, subject.place)
+    ends = tuple(marginal.depth_edges[[0, -1]])
+    others = named(None, subject.column_overlays)
     layers = [profile(n, m, c, subject.direction, ends) for n, m, c in others if not is_seismic(m)]
-    scale, size = style.saturation([own.density]), {"width": 220, "height": 420}
-    panel = marks.density_panel(own, title, scale, [*layers, *extra], colorbar=False, **size)
+    scale = style.saturation([marginal.density])
+    size = {"width": 220, "height": 420}
+    panel = marks.density_panel(marginal, title, scale, [*layers, *extra], colorbar=False, **size)
     return stamped(panel, post)
 
 
 def section(subject: Subject) -> Tab:
-    many, (top, bottom) = subject.many, internals(subject.result).domain.depth_range()
+    many = subject.many
+    top, bottom = internals(subject.result).domain.depth_range()
     options = {k: v for k, v in _STATISTICS.items() if many is None or v != "narrowing"}
     statistic: Any = pn.widgets.Select(label="Show", options=options, width=150)
     threshold: Any = pn.widgets.FloatInput(label="Above, ohm-m", value=3.0, start=1e-3, width=110)
@@ -88,10 +91,8 @@ def section(subject: Subject) -> Tab:
         ]
 
     def draw_section() -> Any:
-        plot, given = (
-            subject.result.plot,
-            {"direction": subject.direction, "overlays": subject.overlays},
-        )
+        plot = subject.result.plot
+        given = {"direction": subject.direction, "overlays": subject.overlays}
         if statistic.value == "above":
             return picture.show(plot.exceedance(threshold.value, **given))
         if statistic.value == "narrowing":
@@ -109,13 +110,14 @@ def section(subject: Subject) -> Tab:
 
     def write(file: Any, crs: str | None) -> None:
         shown = statistic.value if automatic.visible else "median"
-        own = {"statistic": shown} if file.suffix == ".sgy" else {}
-        subject.result.export(file, direction=subject.direction, crs=crs, **own)
+        arguments = {"statistic": shown} if file.suffix == ".sgy" else {}
+        subject.result.export(file, direction=subject.direction, crs=crs, **arguments)
 
     offer()
     for control in (statistic, automatic):
         control.param.watch(offer, "value")
-    given, picture = subject.param, Clickable(clicked, marker)
+    given = subject.param
+    picture = Clickable(clicked, marker)
     given.watch(picture.move, ["distance", "sounding"], precedence=1)
     depth.param.watch(picture.move, "value")
     choices = (each.param.value for each in (statistic, threshold, automatic, colours))

@@ -33,11 +33,12 @@ def _of_the_column(subject: Subject) -> list[Any]:
 
 def marginals(subject: Subject) -> Tab:
     def draw() -> Any:
-        plot, own = subject.posterior.plot, {"overlays": subject.column_overlays, **subject.place}
-        beside = [plot.models(direction=subject.direction, **own)]
+        plot = subject.posterior.plot
+        arguments = {"overlays": subject.column_overlays, **subject.place}
+        beside = [plot.models(direction=subject.direction, **arguments)]
         if internals(subject.posterior).offers.count is not None:
             beside.append(plot.count())
-        return column(figure(plot.resistivity(**own)), figure(*beside))
+        return column(figure(plot.resistivity(**arguments)), figure(*beside))
 
     return [Live(draw, *_of_the_column(subject), subject.param.overlays), overlay_card(subject)]
 
@@ -46,7 +47,8 @@ def tau(subject: Subject) -> Tab:
     window = depth_range(subject.result, (0.25, 0.75))
 
     def draw() -> Any:
-        post, (top, bottom) = subject.result, window.value
+        post = subject.result
+        top, bottom = window.value
         plot = post.plot.tau(top, bottom, direction=subject.direction).opts(frame_height=380)
         places = internals(post).domain.places(**subject.place)
         table = tables.tau(post, top, bottom, subject.direction, places)

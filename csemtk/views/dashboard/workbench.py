@@ -28,11 +28,13 @@ from csemtk.views.dashboard.page import (
 from csemtk.views.drawing import maps, style
 from csemtk.views.kinds.inspection import channels, flag_banners, receiver_places
 
+# Between looks at a run. It is short, since the user has just started it and is waiting.
 _FOLLOW_MILLISECONDS = 3000
-_NO_REFERENCE, _MEDIAN = "Nothing", "median"
+_NO_REFERENCE = "Nothing"
+_MEDIAN = "median"
 
 
-class Project(Protocol):
+class ProjectActions(Protocol):
     """What `run` does for this page, which may not import it."""
 
     data: xr.Dataset
@@ -50,10 +52,11 @@ class Project(Protocol):
 class Workbench(param.Parameterized):
     look: Any = param.Parameter()
 
-    def __init__(self, project: Project) -> None:
+    def __init__(self, project: ProjectActions) -> None:
         super().__init__()
         style.prepare()
-        self._project, self.look = project, Inspection(project.data, None)
+        self._project = project
+        self.look = Inspection(project.data, None)
         present = channels(self.look.plot)
         names = sorted(present.receiver.unique())
         self.form = Form(project.data, present, self.look.flags, self._prepare)
@@ -73,8 +76,10 @@ class Workbench(param.Parameterized):
         self._reference: Any = pn.widgets.Select(
             label="Normalise by", options=references, width=150
         )
-        self._kept, self.status = html(), html(css_classes=["run-status"])
-        self._file, self._results = html(), column(words("Start a run, and its map appears here."))
+        self._kept = html()
+        self.status = html(css_classes=["run-status"])
+        self._file = html()
+        self._results = column(words("Start a run, and its map appears here."))
         self.dashboard: Dashboard | None = None
         self._said = ""
         self._shown: xr.Dataset | None = None
@@ -106,16 +111,18 @@ class Workbench(param.Parameterized):
 
         picture = Clickable(clicked, ring)
         self.receiver.param.watch(picture.move, "value")
-        own = self.receiver.param.value, self._component.param.value
+        selected = self.receiver.param.value, self._component.param.value
         parts = [
             Live(lambda: picture.show(self.look.plot.map()), self.param.look),
-            Live(pseudosection, own[1], self._frequency.param.value, self._reference.param.value),
+            Live(
+                pseudosection, selected[1], self._frequency.param.value, self._reference.param.value
+            ),
             Live(
                 lambda: figure(self.look.plot.curves(self.receiver.value, component())),
                 self.param.look,
-                *own,
+                *selected,
             ),
-            Live(lambda: figure(self.look.plot.tows(self.receiver.value, component())), *own),
+            Live(lambda: figure(self.look.plot.tows(self.receiver.value, component())), *selected),
         ]
         choices = row(self.receiver, self._component, self._frequency, self._reference)
         right = column(choices, parts[2], row(parts[0], parts[1]), parts[3])
@@ -139,14 +146,16 @@ class Workbench(param.Parameterized):
                 warnings.simplefilter("always")
                 kept = self._project.prepared(tables)
         except CsemtkError as error:
-            self._kept.object, prepared = _html.banner(str(error), _html.BAD), None
+            self._kept.object = _html.banner(str(error), _html.BAD)
+            prepared = None
         else:
             prepared = kept
             counts = (f"{each.sizes['datum']:,}" for each in (kept, self._project.data))
             notes = (_html.banner(str(each.message), _html.HEED) for each in caught)
             self._kept.object = "This keeps {} of {} data.".format(*counts) + "".join(notes)
         if prepared is None or self._shown is None or not prepared.equals(self._shown):
-            self._shown, self.look = prepared, Inspection(self._project.data, prepared)
+            self._shown = prepared
+            self.look = Inspection(self._project.data, prepared)
 
     def _attempt(self, action: Any) -> None:
         try:
@@ -160,14 +169,16 @@ class Workbench(param.Parameterized):
 
     def start(self) -> None:
         self._project.start(self.form.name.value, self.form.tables())
-        self.dashboard, self._results[:] = None, [words("Waiting for the first samples.")]
+        self.dashboard = None
+        self._results[:] = [words("Waiting for the first samples.")]
         self._said = ""
         self.follow()
 
     def follow(self) -> None:
         """Say how the run stands, and show its results once it has samples."""
         if (said := self._project.status()) != self._said:
-            self._said, self.status.object = said, _html.code(said)
+            self._said = said
+            self.status.object = _html.code(said)
         if self.dashboard is None and (many := self._project.results()) is not None:
             if any(map(len, many.values())):
                 self.dashboard = Dashboard(many)
@@ -176,7 +187,7 @@ class Workbench(param.Parameterized):
             self.dashboard.follow()
 
 
-def workbench(project: Project) -> pn.Column:
+def workbench(project: ProjectActions) -> pn.Column:
     bench = Workbench(project)
     bench.follow()
     pn.state.add_periodic_callback(bench.follow, _FOLLOW_MILLISECONDS)

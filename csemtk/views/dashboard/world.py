@@ -10,6 +10,7 @@ from csemtk.posterior.contract import internals
 from csemtk.posterior.kinds.world import WorldPosterior
 from csemtk.views.dashboard.page import column, figure, row
 
+# Stops of a slider across the world: one for each voxel of the default grid.
 _POSITIONS = 40
 
 

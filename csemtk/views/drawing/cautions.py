@@ -28,7 +28,8 @@ class Stamp:
     """A hook that writes under a panel. `save_figure` looks for it too."""
 
     def __init__(self, text: str, width: float = 400) -> None:
-        self.text, self.width = text, width
+        self.text = text
+        self.width = width
 
     def __call__(self, plot: Any, _: Any) -> None:
         if not plot.state.select(name="stamp"):
@@ -39,7 +40,7 @@ class Stamp:
 
 
 def stamped(plot: Any, post: Result) -> Any:
-    """With the result's cautions under its first panel, and under no other."""
+    """Write the result's cautions under the plot's first panel, and under no other."""
     parts = [f"Caution: {text}" for text in [internals(post).cautions.stamp] if text]
     parts += ["conditional on what is given"] if internals(post).supposition else []
     for i, panel in enumerate(plot.values() if isinstance(plot, hv.Layout) else [plot]):
@@ -63,9 +64,13 @@ def flags(
     marks: Mapping[str, Sequence[str]], x: Any, y: Any, axes: Sequence[Any], scale: float = 1.0
 ) -> list[Any]:
     """``marks`` are those of each place in turn. Other cautions show only on their own."""
-    layers, (x, y) = [], np.broadcast_arrays(x, y)
+    layers = []
+    x, y = np.broadcast_arrays(x, y)
     for name, (shape, colour, size) in _MARKS.items():
-        found = [name in own and (name != WARNINGS or len(own) == 1) for own in marks.values()]
+        found = [
+            name in place_marks and (name != WARNINGS or len(place_marks) == 1)
+            for place_marks in marks.values()
+        ]
         if any(found):
             label = f"With {name}" if name == WARNINGS else name.capitalize()
             points = hv.Scatter((x[found], y[found]), *axes[:2], label=label)
@@ -75,6 +80,6 @@ def flags(
 
 
 def marks_of(many: Any) -> dict[str, Sequence[str]]:
-    """Of each sounding, in the order of distance."""
-    standings = internals(many).cautions_by_sounding
-    return {name: standings[name].marks for name in internals(many).sites.receiver.values}
+    """The marks of each sounding's cautions, in the order of distance."""
+    by_sounding = internals(many).cautions_by_sounding
+    return {name: by_sounding[name].marks for name in internals(many).sites.receiver.values}

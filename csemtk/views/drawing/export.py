@@ -20,8 +20,11 @@ try:
 except ImportError:
     raise InputError(f"Saving a figure needs Matplotlib. {how_to_install('figures')}") from None
 
+# From a panel's size on screen to its size on paper: a section then fits a page's width.
 _PIXELS_PER_INCH = 130
+# Inches around each panel, for its labels and its colour bar.
 _MARGIN_INCHES = 1.0
+# Sizes in points, as journals print them. Type 42 keeps the text of a PDF editable.
 _FONT: Any = {"font.size": 8, "axes.titlesize": 9, "pdf.fonttype": 42}
 _RENAMED = {"line_width": "linewidth", "line_dash": "linestyle", "line_color": "edgecolor"}
 _RENAMED |= {"text_align": "horizontalalignment", "text_color": "color", "angle": "rotation"}
@@ -70,13 +73,13 @@ def _draw(panel: Any, figure: Figure, axis: Any) -> None:
         if isinstance(part, hv.Image | hv.QuadMesh | hv.Points | hv.Path):
             part.opts(backend="matplotlib", colorbar=False)
     whole = hv.Overlay(parts)
-    own = panel.opts.get(backend="bokeh").kwargs
+    declared = panel.opts.get(backend="bokeh").kwargs
     if isinstance(panel, hv.Overlay | hv.NdOverlay):
-        whole = whole.opts(backend="bokeh", **own)
+        whole = whole.opts(backend="bokeh", **declared)
     whole = for_matplotlib(whole).opts(backend="matplotlib", show_legend=False, show_frame=True)
     hv.plotting.mpl.MPLRenderer.instance().get_plot(whole, fig=figure, axis=axis)
-    axis.set_aspect("equal" if own.get("data_aspect") else "auto")
-    if own.get("data_aspect"):
+    axis.set_aspect("equal" if declared.get("data_aspect") else "auto")
+    if declared.get("data_aspect"):
         axis.xaxis.set_major_formatter("{x:.0f}")
         axis.yaxis.set_major_formatter("{x:.0f}")
     if bars:
@@ -84,10 +87,10 @@ def _draw(panel: Any, figure: Figure, axis: Any) -> None:
         bar = figure.colorbar(coloured, ax=axis, label=bars[0][0], aspect=30, pad=0.02)
         if powers.is_log(bars[0][1]) and (ticks := powers.ticks(*coloured.get_clim())):
             bar.set_ticks([place for place, _ in ticks], labels=[label for _, label in ticks])
-    for stamp in (hook for hook in own.get("hooks", ()) if isinstance(hook, Stamp)):
+    for stamp in (hook for hook in declared.get("hooks", ()) if isinstance(hook, Stamp)):
         figure.suptitle(stamp.text, color="#c62828", fontsize=8, wrap=True)
     keys = {}
-    for part in (each for each in parts if each.label and own.get("show_legend", True)):
+    for part in (each for each in parts if each.label and declared.get("show_legend", True)):
         style = part.opts.get(backend="matplotlib").kwargs
         look = {"color": part.opts.get(backend="bokeh").kwargs.get("color", "black")}
         if "s" in style:
@@ -97,7 +100,7 @@ def _draw(panel: Any, figure: Figure, axis: Any) -> None:
     if keys:
         below = axis.transAxes + ScaledTranslation(0, -0.4, figure.dpi_scale_trans)
         where = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
-        across = own.get("legend_cols") or max(1, own.get("frame_width", 400) // 100)
+        across = declared.get("legend_cols") or max(1, declared.get("frame_width", 400) // 100)
         axis.legend(keys.values(), keys.keys(), ncols=across, frameon=False, fontsize=7, **where)
 
 
@@ -117,18 +120,19 @@ def save_figure(plot: Any, path: Any, *, dpi: float = 200) -> None:
     -------
     None
     """
-    file, dpi = Path(path).expanduser(), check.number("dpi", dpi, positive=True)
+    file = Path(path).expanduser()
+    dpi = check.number("dpi", dpi, positive=True)
     check.instance("plot", plot, hv.core.Dimensioned, "a plot such as post.plot.resistivity()")
     kind = check.choice("The file's ending", file.suffix.lower(), (".png", ".pdf", ".svg"))
     if file.exists() or not file.parent.is_dir():
         raise InputError(f"{file} must be a new file in a folder that exists.")
-    frames, columns = [plot], 1
+    frames = [plot]
+    columns = 1
     if isinstance(plot, hv.Layout | hv.NdLayout):
-        frames, columns = list(plot.values()), plot.shape[1]
-    rows, sizes = (
-        math.ceil(len(frames) / columns),
-        [f.opts.get(backend="bokeh").kwargs for f in frames],
-    )
+        frames = list(plot.values())
+        columns = plot.shape[1]
+    rows = math.ceil(len(frames) / columns)
+    sizes = [f.opts.get(backend="bokeh").kwargs for f in frames]
     widths = [size.get("frame_width", 400) / _PIXELS_PER_INCH for size in sizes[:columns]]
     heights = [size.get("frame_height", 300) / _PIXELS_PER_INCH for size in sizes[::columns]]
     inches = sum(widths) + _MARGIN_INCHES * columns, sum(heights) + 1.1 * _MARGIN_INCHES * rows

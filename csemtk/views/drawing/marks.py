@@ -23,7 +23,9 @@ from csemtk.views.drawing.style import (
     styled,
 )
 
+# Pixels down a column: about 4 for each of its depths.
 HEIGHT = 480
+# Bins of resistivity across a column: about 4 pixels each.
 BINS = 80
 DOTTED: dict[str, Any] = {"line_dash": "dotted", "line_width": 2}
 
@@ -60,7 +62,9 @@ def density_panel(
     colorbar: bool = True,
     **options: Any,
 ) -> hv.Overlay:
-    depth, values, axes = column.depth_edges, column.value_edges, (RESISTIVITY, DEPTH, DENSITY)
+    depth = column.depth_edges
+    values = column.value_edges
+    axes = (RESISTIVITY, DEPTH, DENSITY)
     colours = {"cmap": "Blues", "clim": scale, "colorbar": colorbar}
     layers = [raster(centres(values), centres(depth), column.density, axes, **colours)]
     layers += band(column.quantiles, centres(depth), axes[:2], across=True)
@@ -68,7 +72,7 @@ def density_panel(
     return frame([*layers, *extra], title, width, height, **limits | options)
 
 
-class Box(NamedTuple):
+class ConditionBox(NamedTuple):
     """What a condition speaks of. Without values it spans the panel."""
 
     depths: tuple[float, float]
@@ -77,11 +81,14 @@ class Box(NamedTuple):
     given: bool
 
 
-def boxes(listed: Sequence[Box], value_edges: np.ndarray) -> list[Any]:
+def boxes(listed: Sequence[ConditionBox], value_edges: np.ndarray) -> list[Any]:
     """Outlines and labels on a `density_panel`. Always four, so that a page can update."""
-    layers, (left, right) = [], value_edges[[0, -1]]
+    layers = []
+    left, right = value_edges[[0, -1]]
     for given, colour in ((False, TRUTH), (True, SERIES[2])):
-        x, depth, labels = [np.nan], [np.nan], [(left, np.nan, "")]
+        x = [np.nan]
+        depth = [np.nan]
+        labels = [(left, np.nan, "")]
         for (top, base), values, label, _ in (box for box in listed if box.given == given):
             low, high = np.clip(values or (left, right), left, right)
             x, depth = (

@@ -12,7 +12,9 @@ from bokeh.models.renderers.glyph_renderer import GlyphRenderer
 from csemtk.posterior.wording import number
 
 _LOGS = {"log10_resistivity", "log10_tau", "log10_factor", "log10_apparent_resistivity"}
+# Where ticks stand within a decade, from the sparsest choice to the densest.
 _STEPS = [(1,), (1, 3), (1, 2, 5), (1, 1.5, 2, 3, 5, 7)]
+# Decades. A shorter axis would hold too few of those ticks, and gets even ones.
 _NARROW = 0.6
 _SHOW = "return isNaN(value) ? '-' : String(Number(({}).toPrecision({})))"
 
@@ -62,7 +64,8 @@ class Readable:
             fields = ["$x", "$y", *(f"@{{{axis.name}}}" for axis in self._axes[2:])]
             if self._image:
                 fields[2] = "@image"
-            tips, formatters = [], {}
+            tips = []
+            formatters = {}
             for i, (axis, field) in enumerate(zip(self._axes, fields, strict=True)):
                 tips.append(
                     (axis.pprint_label, field if axis.type is str else f"{field}{{custom}}")

@@ -25,7 +25,9 @@ LOG_TAU = TAU.clone("log10_tau", label=TAU.label)
 """Like `RESISTIVITY`, it holds logarithms and shows their powers: see `powers`."""
 DENSITY = hv.Dimension("density", label="Probability density")
 PROBABILITY = hv.Dimension("probability", label="Probability")
-TRUTH, LINE, FILL = "#e4572e", "#111111", "#4c78a8"
+TRUTH = "#e4572e"
+LINE = "#111111"
+FILL = "#4c78a8"
 SERIES = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#7f7f7f", "#332288")
 """Told apart by the colour-blind too (after Okabe and Ito)."""
 _KEY = {
@@ -36,7 +38,9 @@ _KEY = {
     "border_line_alpha": 0,
 }
 BELOW = {"legend_position": "bottom", "legend_opts": _KEY | {"label_text_font_size": "11px"}}
+# Decades. A narrower colour scale would show the noise of sampling as structure.
 _LEAST_SPAN = np.log10(1.5)
+# Pixels that one entry of a legend takes, which sets how many stand in a row.
 _KEY_PIXELS = 105
 
 
@@ -98,7 +102,8 @@ def with_layers(panel: hv.Overlay, layers: Sequence[Any], *hooks: Any) -> hv.Ove
 def rows_of(plot: Any) -> list[list[Any]]:
     if not isinstance(plot, hv.Layout):
         return [[plot]]
-    frames, width = plot.values(), plot.shape[1]
+    frames = plot.values()
+    width = plot.shape[1]
     return [frames[i : i + width] for i in range(0, len(frames), width)]
 
 
@@ -157,7 +162,8 @@ def raster(x: np.ndarray, y: np.ndarray, z: np.ndarray, axes: Sequence[Any], **o
 
 def coloured(element: Any, **options: Any) -> Any:
     """With a tooltip, and a colour bar that says so if it clips."""
-    axis, (low, high) = element.vdims[0], options.get("clim", (np.nan, np.nan))
+    axis = element.vdims[0]
+    low, high = options.get("clim", (np.nan, np.nan))
     least, most = element.range(axis)
     slack = 1e-6 * (high - low)
     clips = least < low - slack or most > high + slack

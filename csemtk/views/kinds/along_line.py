@@ -26,8 +26,13 @@ from csemtk.views.drawing.style import (
     raster,
 )
 
-WIDTH, HEIGHT = 760, 260
+# Pixels along a section: the width of a notebook's cell.
+WIDTH = 760
+# Pixels down a section, so that two fit on a screen.
+HEIGHT = 260
+# Bins of a density along the line: about 3 pixels each.
 _BINS = 80
+# Share of the vertical axis that is added above a plot, for the marks of cautions.
 _HEADROOM = 0.09
 _FACTOR = hv.Dimension("log10_factor", label="95 % over 5 %", unit="factor")
 _RMS = hv.Dimension("rms", label="RMS misfit", unit="errors")
@@ -47,11 +52,10 @@ class LinePlots:
         self, values: xr.DataArray, axis: Any, title: str, others: list, **colours: Any
     ) -> hv.Overlay:
         """A section with its receivers."""
-        post, depth = self._posterior, values.depth.values
-        receivers, level = (
-            internals(post).domain.receivers,
-            depth[0] - _HEADROOM * np.ptp(depth) * 0.62,
-        )
+        post = self._posterior
+        depth = values.depth.values
+        receivers = internals(post).domain.receivers
+        level = depth[0] - _HEADROOM * np.ptp(depth) * 0.62
         marks = self._flags(level, (DISTANCE, DEPTH))
         if len(receivers):
             places = receivers.distance.to_numpy() / 1000, receivers.depth.to_numpy()
@@ -95,7 +99,9 @@ class LinePlots:
         -------
         holoviews.Overlay
         """
-        post, others, axis = self._posterior, over.named(truth, overlays), RESISTIVITY
+        post = self._posterior
+        others = over.named(truth, overlays)
+        axis = RESISTIVITY
         if isinstance(statistic, str):
             check.choice(
                 "statistic, unless it is a quantile,", statistic, ("mean", "median", "width")
@@ -103,10 +109,13 @@ class LinePlots:
         scale = None if colours is None else check.interval("colours", colours)
         scale = scale and tuple(np.log10(check.finite("colours", scale, positive=True)))
         if statistic == "width":
-            values, axis = post.resistivity_width(direction=direction), _FACTOR
-            title, scale = "Width of the 90 % interval", scale or (0, style.span(values, axis)[1])
+            values = post.resistivity_width(direction=direction)
+            axis = _FACTOR
+            title = "Width of the 90 % interval"
+            scale = scale or (0, style.span(values, axis)[1])
         elif statistic == "mean":
-            values, title = post.resistivity_mean(direction=direction), "Geometric mean"
+            values = post.resistivity_mean(direction=direction)
+            title = "Geometric mean"
         else:
             level = 0.5 if statistic == "median" else check.number("statistic", statistic)
             values = post.resistivity_quantiles(level, direction=direction).isel(quantile=0)
@@ -154,7 +163,9 @@ class LinePlots:
     def _density(
         self, density: xr.DataArray, levels: Any, axis: Any, title: str, true: Any, *extra: Any
     ) -> Any:
-        x, y, axes = density.distance.values / 1000, density[axis.name].values, (DISTANCE, axis)
+        x = density.distance.values / 1000
+        y = density[axis.name].values
+        axes = (DISTANCE, axis)
         colours = {"cmap": "Blues", "clim": style.saturation([density.values])}
         layers = [raster(x, y, density.values.T, (*axes, DENSITY), **colours)]
         layers += [*style.band(levels, x, axes, across=False), *extra]
@@ -164,7 +175,8 @@ class LinePlots:
             layers.append(curve(x, true, axes, "Truth", **look))
             seen = np.r_[ends["ylim"], true]
             ends["ylim"] = tuple(np.quantile(seen[np.isfinite(seen)], [0, 1]))
-        (low, high), room = ends["ylim"], _HEADROOM * np.ptp(ends["ylim"])
+        low, high = ends["ylim"]
+        room = _HEADROOM * np.ptp(ends["ylim"])
         if flags := self._flags(high + room / 2, axes):
             ends["ylim"] = low, high + room
         return frame(layers + flags, title, WIDTH, HEIGHT, **ends)
@@ -187,7 +199,8 @@ class LinePlots:
         -------
         holoviews.Overlay
         """
-        post, depth = self._posterior, check.number("depth", depth)
+        post = self._posterior
+        depth = check.number("depth", depth)
         density = post.resistivity_density(depth, _BINS, direction).isel(depth=0)
         levels = post.resistivity_quantiles(depth=depth, direction=direction).isel(depth=0)
         true = None
@@ -232,17 +245,16 @@ class LinePlots:
         density = post.tau_density(top, bottom, 10**edges, direction).rename(tau=LOG_TAU.name)
         density = density.copy(data=density.values * np.diff(10**edges) / np.diff(edges))
         density[LOG_TAU.name] = centres(edges)
-        true, extra = None, []
+        true = None
+        extra = []
         if truth is not None:
             ends = windows(top, bottom, density.distance.values)
             pairs = zip(_true(truth, density, direction), ends, strict=True)
             true = np.log10([column.integral(*window)[0] or np.nan for column, window in pairs])
         if (split := table.isel(distance=table.ladders_disagree.values)).size:
             bars = np.log10([split.ladder_low, split.ladder_high, np.nan * split.ladder_low])
-            x, label = (
-                np.repeat(split.distance.values / 1000, 3),
-                "Ladders' medians, where they disagree",
-            )
+            x = np.repeat(split.distance.values / 1000, 3)
+            label = "Ladders' medians, where they disagree"
             extra.append(curve(x, bars.T.ravel(), (DISTANCE, LOG_TAU), label, color=BAD, alpha=0.6))
         flat = np.isscalar(top) and np.isscalar(bottom)
         title = f"Tau from {top:g} to {bottom:g} m" if flat else "Tau between the horizons"
@@ -282,7 +294,9 @@ def section_panel(
 
 def misfit_panel(distance: np.ndarray, rms: np.ndarray, names: Any, flags: Flags) -> hv.Overlay:
     """The RMS of each receiver or sounding, against the 1 that its errors promise."""
-    x, axes, top = distance / 1000, (DISTANCE, _RMS), 1.3 * max(2.0, rms.max())
+    x = distance / 1000
+    axes = (DISTANCE, _RMS)
+    top = 1.3 * max(2.0, rms.max())
     name = hv.Dimension("receiver", label="Receiver", type=str)
     dots = hv.Scatter((x, rms, names), DISTANCE, [_RMS, name])
     ends = x.min() - 0.05 * np.ptp(x) - 0.1, x.max() + 0.05 * np.ptp(x) + 0.1

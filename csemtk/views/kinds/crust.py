@@ -64,9 +64,11 @@ class CrustPlots(plots.PosteriorPlots):
         return frame(layers, title, width, HEIGHT, xlim=xlim, ylim=span)
 
     def _vs_panel(self, truth: CrustModel | None) -> Any:
-        post, axes = self._posterior, (_VS, _DEPTH)
+        post = self._posterior
+        axes = (_VS, _DEPTH)
         density = 1000 * post.vs_density()
-        vs, depth = density.vs.values / 1000, density.depth.values / 1000
+        vs = density.vs.values / 1000
+        depth = density.depth.values / 1000
         colours = {"cmap": "Blues", "clim": saturation([density.values])}
         layers = [raster(vs, depth, density.values, (*axes, DENSITY), **colours)]
         layers += band(post.vs_quantiles().values / 1000, depth, axes, across=True)
@@ -100,14 +102,15 @@ class CrustPlots(plots.PosteriorPlots):
         models : int
             How many, spread through the ensemble.
         survey : int
-            Its place in the list of surveys, from 0.
+            Its position in the list of surveys, from 0.
 
         Returns
         -------
         holoviews.Layout
         """
         predicted = self._posterior.predictions(models, survey=survey).values
-        trace, axes = self._posterior.surveys[survey], (_TIME, _AMPLITUDE)
+        trace = self._posterior.surveys[survey]
+        axes = (_TIME, _AMPLITUDE)
         if survey not in traces_of(self._posterior):
             return fit_panels(trace.data, predicted)
         time = trace.data.time.values

@@ -16,13 +16,17 @@ _LIKELIHOOD = hv.Dimension("likelihood", label="Relative likelihood")
 
 def plot(study: Any) -> hv.Layout:
     style.prepare()
-    anomaly, axes = np.abs(study.anomaly), (_OFFSET, _ANOMALY)
+    anomaly = np.abs(study.anomaly)
+    axes = (_OFFSET, _ANOMALY)
     largest = anomaly.to_dataframe().assign(offset=anomaly.offset.values.round(-1) / 1000)
     layers = [curve([0, largest.offset.max()], [1, 1], axes, "One error", line_dash="dotted")]
     for i, (frequency, rows) in enumerate(largest.groupby("frequency")):
-        own, colour = rows.groupby("offset").anomaly.max(), SERIES[i % len(SERIES)]
+        largest = rows.groupby("offset").anomaly.max()
+        colour = SERIES[i % len(SERIES)]
         layers.append(
-            curve(own.index, own.values, axes, f"{frequency:g} Hz", color=colour, line_width=2)
+            curve(
+                largest.index, largest.values, axes, f"{frequency:g} Hz", color=colour, line_width=2
+            )
         )
     stamp = Stamp("A best case: the target's shape is known; errors are independent")
     verdict = "Detected" if study.detected else "NOT detected"
@@ -30,8 +34,10 @@ def plot(study: Any) -> hv.Layout:
     title += "\nThe largest anomaly at each offset"
     left = frame(layers, title, 380, 280, hooks=[stamp], padding=0.05)
 
-    trials, axes = study.misfit[study.misfit.tau > 0], (LOG_TAU, _LIKELIHOOD)
-    logs, (low, high) = np.log10(trials.tau.values), study.tau_interval
+    trials = study.misfit[study.misfit.tau > 0]
+    axes = (LOG_TAU, _LIKELIHOOD)
+    logs = np.log10(trials.tau.values)
+    low, high = study.tau_interval
     reach = np.abs(np.log10(np.clip([low, high], *trials.tau.values[[0, -1]]) / study.tau)).max()
     middle = np.log10(study.tau)
     x = np.linspace(max(middle - 2.5 * reach, logs[0]), min(middle + 2.5 * reach, logs[-1]), 300)

@@ -38,7 +38,8 @@ class FieldPlots(section.SectionPlots):
         -------
         holoviews.Overlay
         """
-        model, others = self._posterior.most_probable_model(), over.named(truth, None)
+        model = self._posterior.most_probable_model()
+        others = over.named(truth, None)
         return self._one_model(model, direction, "The most probable section", others)
 
 

@@ -27,7 +27,14 @@ _RATIO = hv.Dimension("log10_factor", label="Amplitude ratio")
 _SHIFT = hv.Dimension("phase", label="Phase gap", unit="degrees")
 _NAME = hv.Dimension("receiver", label="Receiver", type=str)
 _UNITS = {"E": "V/(A m²)", "B": "T/(A m)"}
-_MOST_MARKS, _MOST_IN_A_CURVE, _MOST_CHANNELS, _MOST_RECEIVERS = 20_000, 400, 6, 40
+# Most points in a pseudosection. With more, a browser lags.
+_MOST_MARKS = 20_000
+# Most points in one frequency's curve: about one for each pixel across.
+_MOST_IN_A_CURVE = 400
+# Most frequencies that get a pseudosection in the report, which must stay quick to open.
+_MOST_CHANNELS = 6
+# Most receivers whose curves the report draws, for the same reason.
+_MOST_RECEIVERS = 40
 
 
 def _amplitude(component: str) -> hv.Dimension:
@@ -52,7 +59,9 @@ class InspectionPlots:
     def __init__(
         self, fields: pd.DataFrame, kept: pd.DataFrame | None, flags: Mapping[str, str]
     ) -> None:
-        self._fields, self._kept, self._flags = fields, kept, flags
+        self._fields = fields
+        self._kept = kept
+        self._flags = flags
         style.prepare()
 
     def _choose(self, column: str, value: Any, fields: pd.DataFrame) -> tuple[Any, pd.DataFrame]:
@@ -79,15 +88,22 @@ class InspectionPlots:
         -------
         holoviews.Overlay
         """
-        fields, sites = self._fields, receiver_places(self)
-        (east, north), names = sites.to_numpy().T, sites.index.to_numpy()
+        fields = self._fields
+        sites = receiver_places(self)
+        east, north = sites.to_numpy().T
+        names = sites.index.to_numpy()
         tow = _at_most(fields.drop_duplicates(["source_easting", "source_northing"]), 2000)
         sources = tow.source_easting.to_numpy(), tow.source_northing.to_numpy()
         layers = [styled(hv.Scatter(sources, *maps.AXES, label="Sources"), color="#aaaaaa", size=2)]
         used = np.isin(names, names if self._kept is None else self._kept.receiver.unique())
-        for own, label, colour in ((used, "Receivers", style.FILL), (~used, "Left out", "#cccccc")):
-            if own.any():
-                dots = hv.Points((east[own], north[own], names[own]), maps.AXES, _NAME, label=label)
+        for among, label, colour in (
+            (used, "Receivers", style.FILL),
+            (~used, "Left out", "#cccccc"),
+        ):
+            if among.any():
+                dots = hv.Points(
+                    (east[among], north[among], names[among]), maps.AXES, _NAME, label=label
+                )
                 look = {"marker": "triangle", "size": 11, "line_color": "black", "tools": ["hover"]}
                 layers.append(styled(dots, color=colour, **look))
         marks = {name: [ODD] * (name in self._flags) for name in names}
@@ -109,15 +125,17 @@ class InspectionPlots:
         holoviews.Layout
             Amplitude, and phase.
         """
-        receiver, own = self._choose("receiver", receiver, self._fields)
-        component, own = self._choose("component", component, own)
-        kept, frames = self._kept, []
+        receiver, fields = self._choose("receiver", receiver, self._fields)
+        component, fields = self._choose("component", component, fields)
+        kept = self._kept
+        frames = []
         if kept is not None:
             kept = kept[(kept.receiver == receiver) & (kept.component == component)]
         for column, axis in (("amplitude", _amplitude(component)), ("phase", _PHASE)):
             layers: list[Any] = []
-            for i, (frequency, rows) in enumerate(own.groupby("frequency")):
-                colour, rows = SERIES[i % len(SERIES)], _at_most(rows, _MOST_IN_A_CURVE)
+            for i, (frequency, rows) in enumerate(fields.groupby("frequency")):
+                colour = SERIES[i % len(SERIES)]
+                rows = _at_most(rows, _MOST_IN_A_CURVE)
                 dots = hv.Scatter(
                     (_signed(rows), rows[column]), _SIGNED, axis, label=f"{frequency:g} Hz"
                 )
@@ -135,7 +153,7 @@ class InspectionPlots:
                             )
                         )
             if kept is not None and len(kept):
-                rows = _at_most(kept, _MOST_IN_A_CURVE * own.frequency.nunique())
+                rows = _at_most(kept, _MOST_IN_A_CURVE * fields.frequency.nunique())
                 rings = hv.Scatter((_signed(rows), rows[column]), _SIGNED, axis, label="Kept")
                 layers.append(styled(rings, color="black", size=7, fill_alpha=0, line_width=0.7))
             title = f"{receiver}, {component}: {column}"
@@ -158,18 +176,19 @@ class InspectionPlots:
         holoviews.Layout
             The ratio of their amplitudes, and the difference of their phases.
         """
-        receiver, own = self._choose("receiver", receiver, self._fields)
-        component, own = self._choose("component", component, own)
-        inward, outward = (clear_of_noise(own[own.side == side]) for side in ("in", "out"))
+        receiver, fields = self._choose("receiver", receiver, self._fields)
+        component, fields = self._choose("component", component, fields)
+        inward, outward = (clear_of_noise(fields[fields.side == side]) for side in ("in", "out"))
         if not (len(inward) and len(outward)):
             raise InputError(
                 f"{receiver} has {component} above the noise on one side of the tow at most."
             )
-        gaps, frames = normalised(inward, outward.assign(side="in")), []
+        gaps = normalised(inward, outward.assign(side="in"))
+        frames = []
         for column, axis, least in (("amplitude", _RATIO, 0.15), ("phase", _SHIFT, 20.0)):
             reach = 1.1 * np.fmax(least, gaps[column].abs().max())
             layers = [curve([0, gaps.offset.max() / 1000], [0, 0], (_OFFSET, axis), line_width=0.6)]
-            for i, frequency in enumerate(sorted(own.frequency.unique())):
+            for i, frequency in enumerate(sorted(fields.frequency.unique())):
                 rows = _at_most(gaps[gaps.frequency == frequency], _MOST_IN_A_CURVE)
                 dots = hv.Scatter(
                     (rows.offset / 1000, rows[column]), _OFFSET, axis, label=f"{frequency:g} Hz"
@@ -203,21 +222,26 @@ class InspectionPlots:
         holoviews.Layout
             Amplitude, and phase. In-tow lies above the zero of offset, and out-tow below.
         """
-        component, own = self._choose("component", component, self._fields)
-        frequency, own = self._choose("frequency", frequency, own)
-        axes, title = {"amplitude": _amplitude(component), "phase": _PHASE}, ""
+        component, fields = self._choose("component", component, self._fields)
+        frequency, fields = self._choose("frequency", frequency, fields)
+        axes = {"amplitude": _amplitude(component), "phase": _PHASE}
+        title = ""
         if isinstance(reference, xr.Dataset):
-            against, title = fields_of(reference), "the reference"
-        elif reference == "median" and "median" not in set(own.receiver):
-            against, title = own, "the median"
+            against = fields_of(reference)
+            title = "the reference"
+        elif reference == "median" and "median" not in set(fields.receiver):
+            against = fields
+            title = "the median"
         elif reference is not None:
-            against, title = self._choose("receiver", reference, own)[1], str(reference)
-        own = _at_most(clear_of_noise(own), _MOST_MARKS)
-        if reference is not None and len(own):
-            own, axes = normalised(own, against), {"amplitude": _RATIO, "phase": _SHIFT}
+            against = self._choose("receiver", reference, fields)[1]
+            title = str(reference)
+        fields = _at_most(clear_of_noise(fields), _MOST_MARKS)
+        if reference is not None and len(fields):
+            fields = normalised(fields, against)
+            axes = {"amplitude": _RATIO, "phase": _SHIFT}
         frames = []
         for (column, axis), least in zip(axes.items(), (0.15, 15.0), strict=True):
-            if not len(rows := own[np.isfinite(own[column])]):
+            if not len(rows := fields[np.isfinite(fields[column])]):
                 continue
             reach = max(least, rows[column].abs().quantile(0.98))
             look = {"cmap": "RdBu_r", "clim": (-reach, reach)}
@@ -257,7 +281,8 @@ def flag_banners(look: Inspection) -> str:
 
 
 def write_report(look: Inspection, path: Any) -> None:
-    page, plots = Document(path, "The data", "data"), look.plot
+    page = Document(path, "The data", "data")
+    plots = look.plot
 
     def attempt(draw: Any, *arguments: Any, **options: Any) -> None:
         try:

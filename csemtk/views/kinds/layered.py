@@ -29,7 +29,9 @@ from csemtk.views.drawing.style import (
 )
 from csemtk.views.kinds import plots
 
+# Most rungs shown by default: as many narrow panels as fit across a page.
 _MOST_RUNGS = 6
+# Pixels, of each panel in a row of scenarios or rungs.
 _NARROW: dict[str, Any] = {"width": 200, "height": 300, "legend_opts": {"spacing": 0}}
 
 
@@ -162,16 +164,12 @@ class ColumnPlots(plots.PosteriorPlots):
     def _interfaces(
         self, post: ResistivityPosterior, truth: Any, place: Place, **options: Any
     ) -> hv.Overlay:
-        probability, truth = (
-            post.interface_probability(**place.arguments),
-            place.column_of(truth),
-        )
+        probability = post.interface_probability(**place.arguments)
+        truth = place.column_of(truth)
         faces = truth.interfaces if isinstance(truth, LayeredModel) else ()
         lines = [styled(hv.HLine(float(z)), color=over.TRUTH, line_width=1) for z in faces]
-        edges, prior = (
-            internals(post).domain.depth_edges(probability.size),
-            ("Prior", probability.prior.values),
-        )
+        edges = internals(post).domain.depth_edges(probability.size)
+        prior = ("Prior", probability.prior.values)
         options = {"title": internals(post).offers.interfaces} | options
         return marks.interface_panel(edges, probability.values, prior, lines, **options)
 
@@ -218,10 +216,8 @@ class ColumnPlots(plots.PosteriorPlots):
             [model] = over.columns_of(over.column_of(truth, None), np.zeros(1))
             floor = internals(post).domain.depth_range()[0]
             truth = over.under(floor, model, direction).integral(top, bottom)[0]
-        plot, title = (
-            self.histogram(post.tau(top, bottom, direction), truth),
-            f"Tau from {top:g} to {bottom:g} m",
-        )
+        plot = self.histogram(post.tau(top, bottom, direction), truth)
+        title = f"Tau from {top:g} to {bottom:g} m"
         if internals(post).resistivity.tau_table(top, bottom, direction).ladders_disagree:
             title += ": THE LADDERS DISAGREE"
         return styled(plot, title=title)
@@ -389,7 +385,8 @@ class ColumnPlots(plots.PosteriorPlots):
         -------
         holoviews.Layout
         """
-        post, cases = self._posterior, {}
+        post = self._posterior
+        cases = {}
         heat = post.diagnostics().tempering.temperature.median("ladder").values
         spread = np.unique(np.linspace(0, len(heat) - 1, _MOST_RUNGS).round()).astype(int).tolist()
         if rungs is not None and not len(rungs):

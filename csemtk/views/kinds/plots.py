@@ -12,13 +12,15 @@ from csemtk.posterior.axes import centres
 from csemtk.posterior.base import Posterior
 from csemtk.posterior.before_data import NoPriorDrawsError
 from csemtk.posterior.contract import internals
-from csemtk.posterior.scenarios.conditions import evaluate, is_derived, text_of
+from csemtk.posterior.scenarios.conditions import is_derived, text_of
+from csemtk.posterior.scenarios.evaluation import evaluate
 from csemtk.posterior.wording import condition_in_words
 from csemtk.views.drawing import powers, style
 from csemtk.views.drawing.cautions import cautioned
 from csemtk.views.drawing.style import FILL, PROBABILITY, SERIES, TRUTH, curve, frame, styled
 from csemtk.views.kinds.fit import fit_panels
 
+# Most points in a ladder's trace: more than the plot has pixels across.
 _TRACE_POINTS = 1000
 _LABELS = {
     "interface_count": hv.Dimension("interface_count", label="Interfaces"),
@@ -35,7 +37,8 @@ _LABELS = {
 
 def dimension_of(values: xr.DataArray) -> hv.Dimension:
     """Arithmetic keeps the name of a quantity, though no longer its meaning or its unit."""
-    name, unit = str(values.name or "value"), values.attrs.get("units")
+    name = str(values.name or "value")
+    unit = values.attrs.get("units")
     if is_derived(values):
         said = condition_in_words(text_of(values) or "")
         return hv.Dimension("value", label=style.plain(said) if len(said) < 60 else "Value")
@@ -53,7 +56,8 @@ def dimension_of(values: xr.DataArray) -> hv.Dimension:
 
 def _on_its_axis(values: xr.DataArray) -> tuple[np.ndarray, hv.Dimension]:
     """Resistivity and tau go on a log scale."""
-    numbers, axis = values.values.astype(float), dimension_of(values)
+    numbers = values.values.astype(float)
+    axis = dimension_of(values)
     logs = {"resistivity": style.RESISTIVITY, "tau": style.LOG_TAU}
     if axis.name in logs and not (numbers <= 0).any():
         return np.log10(numbers), logs[axis.name]
@@ -100,7 +104,8 @@ class PosteriorPlots:
         -------
         holoviews.Overlay
         """
-        post, values = self._posterior, self._values(quantity)
+        post = self._posterior
+        values = self._values(quantity)
         numbers, axis = _on_its_axis(values)
         logged = axis.name != dimension_of(values).name
         before = np.zeros(0)
@@ -112,7 +117,8 @@ class PosteriorPlots:
         if truth is not None:
             truth = check.number("truth", truth, positive=logged)
         if logged:
-            before, truth = np.log10(before.clip(1e-300)), truth and np.log10(truth)
+            before = np.log10(before.clip(1e-300))
+            truth = truth and np.log10(truth)
         low, high = np.nanquantile(numbers, [0.001, 0.999])
         ends = style.span([low, high], axis) if powers.is_log(axis) and low == high else (low, high)
         edges = np.histogram_bin_edges(ends, check.whole("bins", bins, 1, 10_000))
@@ -149,7 +155,8 @@ class PosteriorPlots:
         """
         (first, across), (second, up) = (_on_its_axis(self._values(each)) for each in (x, y))
         ranges = [np.nanquantile(each, [0.002, 0.998]) for each in (first, second)]
-        weights, count = self._posterior.weights.values, check.whole("bins", bins, 2, 1000)
+        weights = self._posterior.weights.values
+        count = check.whole("bins", bins, 2, 1000)
         mass, *edges = np.histogram2d(first, second, count, ranges, weights=weights)
         axes = [across, up.clone(f"{up.name}_2", label=f"{up.label} ")]
         places = [centres(each) for each in edges]
@@ -171,16 +178,14 @@ class PosteriorPlots:
         """
         values = self._values(self._posterior.log_likelihood if quantity is None else quantity)
         numbers, axis = _on_its_axis(values)
-        values, axes, layers = (
-            values.copy(data=numbers),
-            (hv.Dimension("step", label="Step"), axis),
-            [],
-        )
+        values = values.copy(data=numbers)
+        axes = (hv.Dimension("step", label="Step"), axis)
+        layers = []
         for ladder in np.unique(values.ladder):
-            own = values[values.ladder.values == ladder]
-            own = own[:: 1 + own.size // _TRACE_POINTS]
+            chain = values[values.ladder.values == ladder]
+            chain = chain[:: 1 + chain.size // _TRACE_POINTS]
             look = {"color": SERIES[ladder % len(SERIES)], "line_width": 0.6, "alpha": 0.8}
-            layers.append(curve(own.step.values, own.values, axes, f"Ladder {ladder}", **look))
+            layers.append(curve(chain.step.values, chain.values, axes, f"Ladder {ladder}", **look))
         return frame(layers, "", 640, 200, xformatter="%d", show_legend=len(layers) <= len(SERIES))
 
     @cautioned
@@ -210,7 +215,7 @@ class PosteriorPlots:
         models : int
             How many, spread through the ensemble.
         survey : int
-            Its place in the list of surveys, from 0.
+            Its position in the list of surveys, from 0.
 
         Returns
         -------

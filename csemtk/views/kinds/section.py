@@ -18,6 +18,11 @@ from csemtk.views.kinds import layered
 from csemtk.views.kinds.along_line import WIDTH, LinePlots, limits, misfit_panel, model_values
 from csemtk.views.kinds.fit import fit_panels
 
+# Columns in the picture of one model: nearly one for each pixel, so that its edges look sharp.
+_COLUMNS = 600
+# Rows in it, for the same reason.
+_ROWS = 300
+
 
 class SectionPlots(LinePlots, layered.ColumnPlots):  # type: ignore[misc]
     _posterior: SectionPosterior
@@ -51,8 +56,8 @@ class SectionPlots(LinePlots, layered.ColumnPlots):  # type: ignore[misc]
         self, model: Any, direction: str, title: str, others: list, marks: Sequence[Any] = ()
     ) -> hv.Overlay:
         domain = internals(self._posterior).domain
-        places = domain.spread(600)
-        depth = domain.depths(bins=300)
+        places = domain.spread(_COLUMNS)
+        depth = domain.depths(bins=_ROWS)
         values = model_values(model, places.distance, depth, places.seafloor, direction)
         colours = {"cmap": "viridis", "clim": style.span(values, RESISTIVITY)}
         return style.with_layers(self._panel(values, RESISTIVITY, title, others, **colours), marks)
@@ -107,7 +112,7 @@ class SectionPlots(LinePlots, layered.ColumnPlots):  # type: ignore[misc]
         Parameters
         ----------
         survey : int
-            Its place in the list of surveys, from 0.
+            Its position in the list of surveys, from 0.
         by : {"midpoint", "receiver"}
             By midpoint and offset, or one value for each receiver.
 
@@ -117,13 +122,15 @@ class SectionPlots(LinePlots, layered.ColumnPlots):  # type: ignore[misc]
         """
         if check.choice("by", by, ("midpoint", "receiver")) == "receiver":
             self._posterior.misfit(survey=survey)  # it checks the survey
-            own = internals(self._posterior).misfit_by_receiver(survey)
+            by_receiver = internals(self._posterior).misfit_by_receiver(survey)
             places = (
                 internals(self._posterior)
                 .domain.receivers.distance.groupby(level=0)
-                .mean()[own.index]
+                .mean()[by_receiver.index]
             )
-            return misfit_panel(places.to_numpy(), own.to_numpy(), own.index, self._flags)
+            return misfit_panel(
+                places.to_numpy(), by_receiver.to_numpy(), by_receiver.index, self._flags
+            )
         rms = self._posterior.misfit(survey=survey)
         x, y = rms.distance.values / 1000, rms.offset.values / 1000
         axes = DISTANCE, hv.Dimension("offset", label="Offset", unit="km"), hv.Dimension("RMS")
@@ -140,7 +147,7 @@ class SectionPlots(LinePlots, layered.ColumnPlots):  # type: ignore[misc]
         models : int
             How many, spread through the ensemble.
         survey : int
-            Its place in the list of surveys, from 0.
+            Its position in the list of surveys, from 0.
         distance : float, optional
             For a line only: the column, in m along it. By default the middle.
 
@@ -149,14 +156,13 @@ class SectionPlots(LinePlots, layered.ColumnPlots):  # type: ignore[misc]
         holoviews.Layout
         """
         predicted = self._posterior.predictions(models, survey=survey).values
-        line, rows = self._posterior.surveys[survey], np.ones(predicted.shape[1], bool)
+        line = self._posterior.surveys[survey]
+        rows = np.ones(predicted.shape[1], bool)
         at = ""
         if (midpoints := internals(self._posterior).midpoints(survey)) is not None:
             nearest = np.abs(
                 midpoints.distance - self._place(distance).arguments["distance"]
             ).argmin()
-            rows, at = (
-                midpoints.column == nearest,
-                f" at {midpoints.distance[nearest] / 1000:.3g} km",
-            )
+            rows = midpoints.column == nearest
+            at = f" at {midpoints.distance[nearest] / 1000:.3g} km"
         return fit_panels(line.data.isel(datum=rows), predicted[:, rows], at)

@@ -58,12 +58,10 @@ class SoundingsPlots(LinePlots):
         -------
         holoviews.Overlay
         """
-        sites, standings = (
-            internals(self._posterior).sites,
-            internals(self._posterior).cautions_by_sounding,
-        )
+        sites = internals(self._posterior).sites
+        by_sounding = internals(self._posterior).cautions_by_sounding
         names = sites.receiver.values
-        rms = np.array([standings[name].rms for name in names])
+        rms = np.array([by_sounding[name].rms for name in names])
         return misfit_panel(sites.distance.values, rms, names, self._flags)
 
 
@@ -71,13 +69,14 @@ def values_on_map(many: Soundings, values: xr.DataArray, quantity: Any, quantile
     """``values`` are what ``many.map`` made of the quantity."""
     if not np.isfinite(values).any():
         raise InputError(f"{values.name} is NaN at every sounding. Is it above the seafloor?")
-    east, north, names = values.easting.values, values.northing.values, values.receiver.values
-    shown, numbers = dimension_of(values), values.values
+    east = values.easting.values
+    north = values.northing.values
+    names = values.receiver.values
+    shown = dimension_of(values)
+    numbers = values.values
     if values.name in ("tau", "resistivity") and not (numbers <= 0).any():
-        shown, numbers = (
-            style.LOG_TAU if values.name == "tau" else style.RESISTIVITY,
-            np.log10(numbers),
-        )
+        shown = style.LOG_TAU if values.name == "tau" else style.RESISTIVITY
+        numbers = np.log10(numbers)
     chance = values.name == "probability"
     table = east, north, numbers, names, [text or "none" for text in values.caution.values]
     points = style.coloured(

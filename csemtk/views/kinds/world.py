@@ -21,7 +21,9 @@ _AXES = {
     "y": hv.Dimension("y", label="North", unit="m"),
     "depth": hv.Dimension("depth", label="Depth", unit="m"),
 }
+# Count of cells along each axis of a slice: 6 pixels or less each, and quick to redraw.
 _PIXELS = {"x": 60, "y": 60, "depth": 100}
+# Pixels, so that two slices stand side by side.
 _WIDTH = 340
 
 
@@ -66,10 +68,8 @@ class WorldPlots(plots.PosteriorPlots):
         holoviews.Overlay
         """
         layers = self._posterior.prior.layers
-        index, where = (
-            layers.index(check.choice("The layer", layer, layers)),
-            self._where(depth=depth, x=x, y=y),
-        )
+        index = layers.index(check.choice("The layer", layer, layers))
+        where = self._where(depth=depth, x=x, y=y)
         values = self._posterior.layer_probability(**where)[index]
         return self._slice(values, layer, "Probability", "Blues", 1.0, truth)
 
@@ -152,26 +152,33 @@ class WorldPlots(plots.PosteriorPlots):
         Parameters
         ----------
         survey : int
-            Its place in the list of surveys, from 0.
+            Its position in the list of surveys, from 0.
 
         Returns
         -------
         holoviews.Layout
         """
         data = self._posterior.residuals(survey)
-        kind, units = type(self._posterior.surveys[survey]).__name__, data.value.units
-        x, y, residual = data.x.values, data.y.values, data.residual.values
+        kind = type(self._posterior.surveys[survey]).__name__
+        units = data.value.units
+        x = data.x.values
+        y = data.y.values
+        residual = data.residual.values
         places, station = np.unique(np.column_stack([x, y]), axis=0, return_inverse=True)
         if len(places) == len(x) and "frequency" not in data:
-            value, reach = data.value.values, float(np.abs(residual).max())
+            value = data.value.values
+            reach = float(np.abs(residual).max())
             maps = [
                 self._map(x, y, value, f"{kind}: data", units, "viridis", (math.nan, math.nan)),
                 self._map(x, y, residual, f"{kind}: residual", units, "RdBu_r", (-reach, reach)),
             ]
         else:
-            residual, units, station = residual / data.error.values, "errors", station.ravel()
+            residual = residual / data.error.values
+            units = "errors"
+            station = station.ravel()
             rms = np.sqrt(np.bincount(station, residual**2) / np.bincount(station))
-            title, limits = f"{kind}: RMS residual", (0.0, float(rms.max()))
+            title = f"{kind}: RMS residual"
+            limits = (0.0, float(rms.max()))
             maps = [self._map(places[:, 0], places[:, 1], rms, title, units, "viridis", limits)]
         axis = hv.Dimension(f"residual_{survey}", label="Residual", unit=units)
         rows = hv.Dimension(f"rows_{survey}", label="Rows")

@@ -39,7 +39,9 @@ class Document:
     """Making one checks its path, so that a bad one costs no work."""
 
     def __init__(self, path: Any, title: str, name: str) -> None:
-        self._path, self._title, self._name = Path(path).expanduser(), title, name
+        self._path = Path(path).expanduser()
+        self._title = title
+        self._name = name
         if self._path.exists():
             raise InputError(f"{path} already exists, and nothing is overwritten. Name a new file.")
         if not self._path.parent.is_dir():

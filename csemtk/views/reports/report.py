@@ -10,27 +10,32 @@ from csemtk import _checks as check
 from csemtk import _html
 from csemtk.errors import CsemtkError, InputError
 from csemtk.posterior import summary
+from csemtk.posterior.axes import check_tau_window
 from csemtk.posterior.base import Posterior
 from csemtk.posterior.contract import internals
 from csemtk.posterior.diagnostics.verdict import colour_of
 from csemtk.posterior.kinds.soundings import Result, Soundings
-from csemtk.posterior.scenarios.saved import Shelf
+from csemtk.posterior.scenarios.saved import SavedScenarios
 from csemtk.posterior.scenarios.scenario import Scenario
-from csemtk.views.drawing import cautions
+from csemtk.views.drawing.cautions import stamped
 from csemtk.views.kinds.plots import before_samples, overview
 from csemtk.views.kinds.soundings import values_on_map
 from csemtk.views.reports import tables
 from csemtk.views.reports.document import Document
 
-_MODELS, _PLACES, _MOST_FITS = 10, 10, 40
+# Models whose predictions a fit shows. Under 2.5-D physics each takes seconds.
+_MODELS = 10
+# Rows in the table of tau: enough to show a trend, and few enough to read.
+_PLACES = 10
+# Most soundings whose fits are drawn, so that the file stays quick to open.
+_MOST_FITS = 40
 
 
 def write_report(
     result: Result, path: Any, truth: Any, tau: Any, scenarios: Mapping[str, Any] | None
 ) -> None:
     page = Document(path, "Inversion report", internals(result).name)
-    if tau is not None and not (isinstance(tau, list | tuple) and len(tau) == 2):
-        raise InputError(f"tau must be a pair (top, bottom) in m below sea level; got {tau!r}.")
+    check_tau_window(tau)
     if scenarios is not None:
         check.instance("scenarios", scenarios, Mapping, "a dict from names to conditions")
     if isinstance(result, Soundings):
@@ -51,12 +56,13 @@ def _attempt(page: Document) -> Iterator[None]:
 
 def _kept(page: Document, result: Result) -> Mapping[str, Any]:
     with _attempt(page):
-        return Shelf(internals(result).name, internals(result).folder).read()
+        return SavedScenarios(internals(result).name, internals(result).folder).read()
     return {}
 
 
 def _one(page: Document, post: Any, truth: Any, tau: Any, scenarios: Any) -> None:
-    diagnostics, offers = post.diagnostics(), internals(post).offers
+    diagnostics = post.diagnostics()
+    offers = internals(post).offers
     if tau is not None and not offers.directions:
         raise InputError("tau is for a posterior of resistivity.")
     page.html(_html.banner(diagnostics.verdict, colour_of(diagnostics)))
@@ -108,10 +114,10 @@ def _settings(page: Document, post: Posterior, text: str) -> None:
 
 
 def _many(page: Document, many: Soundings, truth: Any, tau: Any, scenarios: Any) -> None:
-    standing = internals(many).cautions
-    if standing.marks:
-        notes = "".join(_html.banner(text, _html.HEED) for text in standing.notes)
-        page.html(_html.folded(f"Caution: {standing.stamp}", notes, _html.BAD))
+    cautions = internals(many).cautions
+    if cautions.marks:
+        notes = "".join(_html.banner(text, _html.HEED) for text in cautions.notes)
+        page.html(_html.folded(f"Caution: {cautions.stamp}", notes, _html.BAD))
     page.html(tables.soundings(many))
     if not (sampled := [name for name in many if len(many[name])]):
         return
@@ -130,7 +136,7 @@ def _many(page: Document, many: Soundings, truth: Any, tau: Any, scenarios: Any)
             condition, given = case if isinstance(case, Scenario) else (case, None)
             supposed = many.given(given) if given else many
             values = supposed.map(condition)
-            page.plot(cautions.stamped(values_on_map(supposed, values, condition, 0.5), supposed))
+            page.plot(stamped(values_on_map(supposed, values, condition, 0.5), supposed))
             page.html(tables.soundings(supposed, values))
     page.heading("Data fit")
     page.plot(many.plot.misfit())
@@ -144,5 +150,7 @@ def _many(page: Document, many: Soundings, truth: Any, tau: Any, scenarios: Any)
     page.html(tables.provenance(xr.concat(internals(many).tables, "datum")))
     keys = "Data", "Sea", "Senses", "Prior", "Run"
     facts = {name: summary.facts(post) for name, post in many.items()}
-    page.html(_html.table({n: {k: own[k] for k in keys if k in own} for n, own in facts.items()}))
+    page.html(
+        _html.table({n: {k: lines[k] for k in keys if k in lines} for n, lines in facts.items()})
+    )
     _settings(page, many[sampled[0]], many.summary())

@@ -41,13 +41,15 @@ def tau(
     rows = {}
     indices = np.ndindex(places.layout.shape)
     for index, (_, cautions) in zip(indices, inner.answering(places), strict=True):
-        own = table[(slice(None), *index)]
-        cells = dict(zip(("5 %", "Median", "95 %"), (f"{v:,.0f}" for v in own.values), strict=True))
+        quantiles = table[(slice(None), *index)]
+        cells = dict(
+            zip(("5 %", "Median", "95 %"), (f"{v:,.0f}" for v in quantiles.values), strict=True)
+        )
         notes = list(cautions.marks)
-        if own.ladders_disagree:
-            ends = f"{float(own.ladder_low):,.0f} to {float(own.ladder_high):,.0f}"
+        if quantiles.ladders_disagree:
+            ends = f"{float(quantiles.ladder_low):,.0f} to {float(quantiles.ladder_high):,.0f}"
             notes.append(f"the ladders disagree, with medians from {ends}")
-        rows[_row_name(own)] = cells | {"Caution": "; ".join(notes)}
+        rows[_row_name(quantiles)] = cells | {"Caution": "; ".join(notes)}
     return _html.table(rows, "In ohm-m²")
 
 
@@ -62,19 +64,19 @@ def _row_name(row: Any) -> str:
 def soundings(many: Soundings, values: Any = None) -> str:
     """Each sounding and how it stands, with what ``many.map`` gave for it."""
     rows: dict[str, dict[str, str]] = {}
-    for name, standing in internals(many).cautions_by_sounding.items():
+    for name, cautions in internals(many).cautions_by_sounding.items():
         rows[name] = {}
         if values is not None and name in values.receiver:
-            own = values.sel(receiver=name)
+            value = values.sel(receiver=name)
             rows[name] = (
-                {"Probability": chance(float(own), float(own.error))}
-                if "error" in own.coords
-                else {"Median tau, ohm-m²": f"{float(own):,.0f}"}
+                {"Probability": chance(float(value), float(value.error))}
+                if "error" in value.coords
+                else {"Median tau, ohm-m²": f"{float(value):,.0f}"}
             )
         rows[name] |= {
-            "RMS misfit": f"{standing.rms:.2f}" if np.isfinite(standing.rms) else "no sample yet",
+            "RMS misfit": f"{cautions.rms:.2f}" if np.isfinite(cautions.rms) else "no sample yet",
             "Run": steps_done(many[name]),
-            "Caution": standing.stamp,
+            "Caution": cautions.stamp,
         }
     rows |= {name: {"Caution": f"No result. {why}"} for name, why in many.failures.items()}
     return _html.table(rows, "Sounding")

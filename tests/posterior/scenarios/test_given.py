@@ -7,7 +7,7 @@ import csemtk as ct
 from csemtk.posterior.contract import internals
 from csemtk.posterior.diagnostics.agreement import agreement, binned_quantiles
 from csemtk.posterior.resistivity import sampled as resistivity
-from csemtk.posterior.scenarios.saved import Shelf
+from csemtk.posterior.scenarios.saved import SavedScenarios
 from csemtk.posterior.scenarios.scenario import Scenario
 from csemtk.posterior.wording import condition_in_words
 from csemtk.run.runfile import load
@@ -48,8 +48,8 @@ def test_what_is_given_is_saved_and_kept_with_its_scenario(post, tmp_path):
     assert (table.probability.a, table.given.tolist()) == (case.probability, [WELL, ""])
     assert json.loads(file.read_text())["csemtk_scenarios"] == 2
     for scenario in (Scenario(FEW, WELL), Scenario(FEW), Scenario(FEW)):
-        Shelf("s", tmp_path / "s").add({"a": scenario})
-    assert Shelf("s", tmp_path / "s").read() == {"a": (FEW, WELL), "a (2)": (FEW, None)}
+        SavedScenarios("s", tmp_path / "s").add({"a": scenario})
+    assert SavedScenarios("s", tmp_path / "s").read() == {"a": (FEW, WELL), "a (2)": (FEW, None)}
 
 
 @pytest.mark.parametrize(
