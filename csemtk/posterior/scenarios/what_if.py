@@ -113,7 +113,7 @@ class WhatIf(ABC):
 
     @cached_property
     def prior_probability(self) -> float:
-        """That of the same conditions before the data, from 10,000 draws.
+        """That of the same conditions before the data, from up to 10,000 draws of the prior.
 
         After `given` it is conditional too. It is NaN if they involve the data, if `condition` is
         None, or if fewer than 25 draws meet what is given.
