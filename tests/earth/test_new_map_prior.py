@@ -104,6 +104,8 @@ def test_a_place_of_the_wrong_kind_is_refused(post):
         post.tau(1500, 2500, x=xr.DataArray([0, 1], dims="p"), y=xr.DataArray([0], dims="p"))
     with pytest.raises(ct.InputError, match="each horizon must be one depth"):
         post.has_horizons([([0, 1000], [2000, 2100])], 10, x=0, y=0)
+    with pytest.raises(ct.InputError, match="one x= and one y="):
+        post.where("post.tau(1500, 2500, x=[0, 1], y=[0, 1]) > 0")
     with pytest.warns(ct.CsemtkWarning, match="outside the map"):
         post.tau(1500, 2500, x=6_500_000, y=450_000)
 

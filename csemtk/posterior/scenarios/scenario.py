@@ -46,6 +46,8 @@ def selected(ensemble: Ensemble, condition: Any) -> np.ndarray:
         advice = "Reduce other axes with .all or .any."
         if "distance" in getattr(condition, "dims", ()):
             advice = f"For one place, give the quantity distance=, in m. {advice}"
+        elif {"x", "y"} <= set(getattr(condition, "dims", ())):
+            advice = f"For one place, give the quantity one x= and one y=, in m. {advice}"
         raise InputError(
             f"A condition must be True or False for each of the {len(numbers):,} samples; got "
             f"{keep.dtype} of the shape {keep.shape}. {advice}"
