@@ -13,6 +13,8 @@ import numpy as np
 from scipy import fft
 from scipy.interpolate import CubicSpline
 
+from csemtk._compile import compiled
+
 _SYMBOL_SAMPLES = 40
 """Y(k) is smooth in asinh(k): a cubic spline through this many values holds to 1e-5."""
 _SMOOTH_WAVENUMBER = 2e-4
@@ -44,7 +46,7 @@ class Lattice(ABC):
     k: np.ndarray
     """The wavenumbers at which Y is needed."""
     convolution: np.ndarray
-    """From Y to K: (block, `offsets`, wavenumber)."""
+    """From Y to K: (block, steps apart in x and y, wavenumber)."""
 
     def __init__(self, step: float, span: np.ndarray) -> None:
         """No two nodes are ``span`` or more steps apart, along x and y."""
@@ -58,10 +60,19 @@ class Lattice(ABC):
         self.k = _SMOOTH_WAVENUMBER * np.sinh(samples)
         return squared[..., None] * CubicSpline(samples, np.eye(len(samples)))(reach)
 
-    def offsets(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        """The place in `convolution` of each pair of nodes."""
-        x, y = (np.abs(first[:, None, axis] - second[:, axis]) for axis in (0, 1))
-        return x * self._span[1] + y
+    def kernel(
+        self, symbol: np.ndarray, first: np.ndarray, second: np.ndarray, out: np.ndarray
+    ) -> None:
+        """Write the K of one Y to ``out``: (block, first node, second node)."""
+        table = self.convolution @ symbol.view(float).reshape(-1, 2)
+        _gather(table.view(complex), self._span[1], first, second, out)
+
+    def by_symbol(self, weights: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """The derivative by Y of the sum of ``weights`` times `kernel`."""
+        table = np.zeros((*self.convolution.shape[:2], 1), complex)
+        _scatter(table, self._span[1], first, second, weights)
+        parts = self.convolution.reshape(table.size, -1).T @ table.view(float).reshape(-1, 2)
+        return parts.view(complex)[:, 0]
 
     @abstractmethod
     def sample(self, field: Field, nodes: np.ndarray) -> np.ndarray:
@@ -120,16 +131,36 @@ class Strip(Lattice):
     def sample(self, field: Field, nodes: np.ndarray) -> np.ndarray:
         x, y = np.meshgrid(self._x, self.step * nodes[:, 1], indexing="ij")
         values = field(np.column_stack([x.ravel(), y.ravel()]))
-        parts = (
-            (self._transform[i] @ values[..., i].reshape(len(x), -1)).reshape(
-                -1, len(nodes), values.shape[1]
-            )
-            for i in range(3)
-        )
-        return np.stack(list(parts), axis=-1).swapaxes(0, 1)
+        by_field = np.ascontiguousarray(np.moveaxis(values, 2, 0)).view(float)
+        parts = (self._transform @ by_field.reshape(3, len(x), -1)).view(complex)
+        return parts.reshape(3, -1, len(nodes), values.shape[1]).transpose(2, 1, 3, 0)
 
     def self_interaction(self) -> np.ndarray:
         return self._self_interaction
+
+
+@compiled
+def _gather(
+    table: np.ndarray, span: int, first: np.ndarray, second: np.ndarray, out: np.ndarray
+) -> None:
+    for block in range(len(table)):
+        for i in range(len(first)):
+            x, y = first[i, 0], first[i, 1]
+            for j in range(len(second)):
+                apart = np.uint64(abs(x - second[j, 0]) * span + abs(y - second[j, 1]))
+                out[block, i, j] = table[block, apart, 0]
+
+
+@compiled
+def _scatter(
+    table: np.ndarray, span: int, first: np.ndarray, second: np.ndarray, weights: np.ndarray
+) -> None:
+    for block in range(len(table)):
+        for i in range(len(first)):
+            x, y = first[i, 0], first[i, 1]
+            for j in range(len(second)):
+                apart = np.uint64(abs(x - second[j, 0]) * span + abs(y - second[j, 1]))
+                table[block, apart, 0] += weights[block, i, j]
 
 
 def _strike_wavenumbers(least_depth: float, aside: float) -> tuple[np.ndarray, np.ndarray]:

@@ -15,11 +15,12 @@ An outline enters through each node's distance s inside it. The node gets
 
 from collections.abc import Sequence
 from functools import cached_property
-from itertools import combinations_with_replacement
+from itertools import accumulate, combinations_with_replacement, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from csemtk._compile import compiled, helper
 from csemtk.physics.constants import MU0, impedivity
 from csemtk.physics.dipoles import Dipoles
 from csemtk.physics.layered.sea import TE, TM
@@ -27,6 +28,7 @@ from csemtk.physics.layered.transform import full_transform
 from csemtk.physics.section.layout import Pairs, extent
 from csemtk.physics.sheet.lattice import Lattice, Plane, Strip
 from csemtk.physics.sheet.spectra import LayeredEarth, SeabedLine
+from csemtk.physics.sheet.symmetric import solve
 from csemtk.physics.sheet.tables import SheetTables, Surroundings, Window
 
 MARGIN = 1.25
@@ -61,9 +63,10 @@ class SheetDerivatives(NamedTuple):
     """By burial and by thickness."""
 
 
+@helper
 def cover(inside: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The share of a node's cell within an outline, and its derivative. ``inside`` is in steps."""
-    x = np.clip(inside, -1, 1)
+    x = np.minimum(np.maximum(inside, -1.0), 1.0)
     return 0.5 + x - x * np.abs(x) / 2, 1 - np.abs(x)
 
 
@@ -72,7 +75,8 @@ class _Pairing:
 
     def __init__(self, source: np.ndarray, receiver: np.ndarray, moment: np.ndarray) -> None:
         self.source, self.receiver, self.moment = source, receiver, moment
-        self.sources = int(source.max()) + 1
+        self.sources, self.receivers = int(source.max()) + 1, int(receiver.max()) + 1
+        self._place = source * self.receivers + receiver
 
     def split(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return values[..., : self.sources], values[..., self.sources :]
@@ -80,19 +84,26 @@ class _Pairing:
     def total(self, of_sources: np.ndarray, of_receivers: np.ndarray) -> np.ndarray:
         """Summed over all axes but the last, the instrument."""
         first, second = (each.reshape(-1, each.shape[-1]) for each in (of_sources, of_receivers))
-        return self.moment * (first.T @ second)[self.source, self.receiver]
+        return self.moment * (first.T @ second).take(self._place)
 
-    def by_node(self, values: np.ndarray, adjoint: np.ndarray | None) -> np.ndarray:
-        """From (..., node, instrument) to (field, node); or to one sum of the fields."""
+    def by_node(self, values: np.ndarray) -> np.ndarray:
+        """From (..., node, instrument) to (field, node)."""
         first, second = self.split(values.reshape(-1, *values.shape[-2:]))
-        if adjoint is None:
-            parts = (
-                a[:, self.source] * b[:, self.receiver] for a, b in zip(first, second, strict=True)
-            )
-            return (self.moment * sum(parts)).T
-        weights = np.zeros((self.sources, second.shape[-1]), complex)
-        np.add.at(weights, (self.source, self.receiver), self.moment * adjoint)
-        return np.einsum("bni,bni->n", first @ weights, second)[None]
+        parts = (
+            a[:, self.source] * b[:, self.receiver] for a, b in zip(first, second, strict=True)
+        )
+        return (self.moment * sum(parts)).T
+
+    def partners(self, values: np.ndarray, adjoint: np.ndarray) -> np.ndarray:
+        """What multiplies each of ``values`` in the fields' sum with the weights ``adjoint``."""
+        weights = np.zeros((self.sources, self.receivers), complex)
+        np.add.at(weights.ravel(), self._place, self.moment * adjoint)
+        flat = values.reshape(-1, values.shape[-1])
+        out = np.empty_like(flat)
+        (first, second), (of_first, of_second) = self.split(flat), self.split(out)
+        np.matmul(second, weights.T, out=of_first)
+        np.matmul(first, weights, out=of_second)
+        return out.reshape(values.shape)
 
 
 class _Frequency:
@@ -119,51 +130,44 @@ class _Solution:
         lattice: Lattice,
         pairing: _Pairing,
         placed: Sequence[tuple[Sheet, Window, SheetTables]],
-        derivatives: bool,
     ) -> None:
         self._lattice, self._pairing = lattice, pairing
         self._sheets = [sheet for sheet, _, _ in placed]
-        ends = np.cumsum([0, *(len(sheet.nodes) for sheet in self._sheets)])
-        self._spans = [slice(*ends[i : i + 2]) for i in range(len(placed))]
+        self._tables = [tables for _, _, tables in placed]
+        ends = [0, *accumulate(len(sheet.nodes) for sheet in self._sheets)]
+        self._spans = [slice(*each) for each in pairwise(ends)]
         self._nodes = [window.nodes[sheet.nodes] for sheet, window, _ in placed]
-        blocks, instruments = len(lattice.convolution), len(placed[0][2].scale)
-        self._incident = np.empty(
-            (3 if derivatives else 1, 3, blocks, ends[-1], instruments), complex
-        )
-        self._around = []
+        blocks, count = len(lattice.convolution), ends[-1]
+        incident = np.empty((3, blocks, count, pairing.sources + pairing.receivers), complex)
+        self._local = np.empty((2, 5, count))
+        self._around, self._coefficients = [], []
         for (sheet, _, tables), span in zip(placed, self._spans, strict=True):
-            tables.incident(sheet.nodes, sheet.burial, sheet.thickness, self._incident, span.start)
             self._around.append(tables.surroundings(sheet.burial, sheet.thickness))
+            self._coefficients.append(tables.coefficients(sheet.nodes, *sheet[3:]))
+            tables.incident(sheet.nodes, self._coefficients[-1], 0, incident, span.start)
+            self._local[..., span] = _local(sheet, self._around[-1], lattice)
 
-        matrix, self._offsets = np.empty((blocks, ends[-1], ends[-1]), complex), {}
+        matrix = np.empty((blocks, count, count), complex)
         for a, b in combinations_with_replacement(range(len(placed)), 2):
-            self._offsets[a, b] = lattice.offsets(self._nodes[a], self._nodes[b])
-            self._offsets[b, a] = self._offsets[a, b].T
-            block = self._kernel(self._symbol(a, b)[0], a, b)
-            matrix[:, self._spans[a], self._spans[b]] = block
+            block = matrix[:, self._spans[a], self._spans[b]]
+            lattice.kernel(self._symbol(a, b)[0], self._nodes[a], self._nodes[b], block)
             if a != b:
                 matrix[:, self._spans[b], self._spans[a]] = block.mT
-        self._local = [
-            _local(*each, lattice) for each in zip(self._sheets, self._around, strict=True)
-        ]
-        diagonal, lost = (np.concatenate([each[i][0] for each in self._local]) for i in (0, 1))
-        matrix[:, np.arange(ends[-1]), np.arange(ends[-1])] += diagonal
-        self._voltage = np.linalg.solve(matrix, self._incident[0, 0])
-        self._response = np.concatenate(
-            [self._voltage[None], lost[:, None] * self._incident[0, 1:]]
-        )
-        self.fields = pairing.total(
-            pairing.split(self._incident[0])[0], pairing.split(self._response)[1]
-        )
-
-    def _kernel(self, symbol: np.ndarray, a: int, b: int) -> np.ndarray:
-        table = self._lattice.convolution @ symbol.view(float).reshape(-1, 2)
-        return table.view(complex)[..., 0].take(self._offsets[a, b], axis=1)
+        diagonal, lost = self._local[:, 0]
+        matrix.reshape(blocks, -1)[:, :: count + 1] += diagonal
+        self._factors = np.ones((3, 1, count, 1))
+        """From `_state` to what the sheets send back."""
+        self._factors[1:, 0, :, 0] = lost
+        of_sources = pairing.split(incident)[0] * self._factors
+        incident[0] = solve(matrix, incident[0])
+        self._state = incident
+        """The voltage, e_x and e_y: (3, block, node, instrument)."""
+        self.fields = pairing.total(of_sources, pairing.split(self._state)[1])
 
     def _symbol(self, a: int, b: int) -> np.ndarray:
         """Y between two sheets, and its derivatives by the burial and thickness of the first."""
         if a == b:
-            return np.ascontiguousarray(self._around[a].admittance)
+            return self._around[a].admittance
         first, second = self._around[a], self._around[b]
         gap = self._sheets[a].burial - self._sheets[b].burial
         # To first order, thick bodies couple as sheets that are nearer by this.
@@ -178,52 +182,95 @@ class _Solution:
         changes = first.admittance[1:] / (2 * first.admittance[0]) - exponent[1:]
         return value * np.vstack([np.ones(len(value)), changes])
 
-    def derivatives(self, a: int, adjoint: np.ndarray | None) -> SheetDerivatives:
-        pairing, span, (diagonal, lost) = self._pairing, self._spans[a], self._local[a]
-        by_diagonal = -pairing.by_node(self._voltage[:, span], adjoint)
-        by_lost = pairing.by_node(self._incident[0, 1:, :, span], adjoint)
+    def _by_local(self, a: int, by_diagonal: np.ndarray, by_lost: np.ndarray) -> SheetDerivatives:
+        diagonal, lost = self._local[..., self._spans[a]]
         inside, log_tau = (by_diagonal * diagonal[i] + by_lost * lost[i] for i in (1, 2))
-        geometry = by_diagonal @ diagonal[3:].T + by_lost @ lost[3:].T
-        of_response = pairing.split(self._response[:, :, span])
+        return SheetDerivatives(
+            inside, log_tau, by_diagonal @ diagonal[3:].T + by_lost @ lost[3:].T
+        )
+
+    def jacobian(self, a: int) -> SheetDerivatives:
+        pairing, span, nodes = self._pairing, self._spans[a], self._nodes
+        state = self._state[:, :, span]
+        found = self._by_local(a, -pairing.by_node(state[0]), pairing.by_node(state[1:]))
+        of_response = pairing.split(state * self._factors[:, :, span])
+        change = np.empty(state.shape, complex)
         for order in (1, 2):
-            change = self._incident[order, :, :, span].copy()
+            self._tables[a].incident(self._sheets[a].nodes, self._coefficients[a], order, change, 0)
             for b, other in enumerate(self._spans):
                 # Half of the change of a sheet's own K goes with each of a field's instruments.
-                kernel = self._kernel(self._symbol(a, b)[order] / (1 + (a == b)), a, b)
-                change[0] -= kernel @ self._voltage[:, other]
+                symbol = self._symbol(a, b)[order] / (1 + (a == b))
+                kernel = np.empty((*state.shape[1:3], len(nodes[b])), complex)
+                self._lattice.kernel(symbol, nodes[a], nodes[b], kernel)
+                change[0] -= kernel @ self._state[0, :, other]
             of_change = pairing.split(change)
-            both = pairing.total(of_change[0], of_response[1])
-            both += pairing.total(of_response[0], of_change[1])
-            geometry[:, order - 1] += both if adjoint is None else adjoint @ both
-        return SheetDerivatives(inside, log_tau, geometry)
+            found.geometry[:, order - 1] += pairing.total(of_change[0], of_response[1])
+            found.geometry[:, order - 1] += pairing.total(of_response[0], of_change[1])
+        return found
+
+    def gradient(self, a: int, adjoint: np.ndarray) -> SheetDerivatives:
+        """``adjoint`` times the `jacobian`, with the sum over the fields taken first."""
+        pairing, span, nodes = self._pairing, self._spans[a], self._nodes
+        state = self._state[:, :, span]
+        partners = pairing.partners(state, adjoint)
+        # A product within one sheet is the same from either end, so the fewer instruments serve.
+        side = pairing.receivers < pairing.sources
+        few = slice(pairing.sources, None) if side else slice(pairing.sources)
+        by_node = np.einsum("fbni,fbni->fn", partners[..., few], state[..., few])
+        found = self._by_local(a, -by_node[:1], by_node[1:2] + by_node[2:])
+        for b, other in enumerate(self._spans):
+            used = few if a == b else slice(None)
+            products = partners[0, ..., used] @ self._state[0, :, other, used].mT
+            by_symbol = self._lattice.by_symbol(products, nodes[a], nodes[b])
+            found.geometry[0] -= self._symbol(a, b)[1:] @ by_symbol
+        partners[1:].view(float)[:] *= self._factors[1:, :, span]
+        by_coefficients = self._tables[a].by_coefficients(self._sheets[a].nodes, partners)
+        found.geometry[0] += np.einsum("nos,ns->o", self._coefficients[a][:, 1:], by_coefficients)
+        return found
 
 
-def _local(sheet: Sheet, around: Surroundings, lattice: Lattice) -> tuple[np.ndarray, np.ndarray]:
+def _local(sheet: Sheet, around: Surroundings, lattice: Lattice) -> np.ndarray:
     """At each node, the diagonal term and the thickness that has lost its conductance.
 
     Each has five rows: its value, and its derivatives by inside, log tau, burial and thickness.
     """
-    steps, tau, thickness = sheet.inside / lattice.step, sheet.tau, sheet.thickness
-    strength = _EDGE_STRENGTH * (around.admittance @ lattice.self_interaction()).real
-    edge = np.exp(-steps / _EDGE_WIDTH)
-    # This takes the outermost nodes out smoothly, so that the fields have no jump.
-    fade, by_fade = cover(4 * (steps + MARGIN) - 1)
-    fade = np.maximum(fade, 1e-12)
-    outer = (1 / tau + strength[0]) * edge
-    value = (1 / tau + outer) / fade
-    by_steps = -(outer / _EDGE_WIDTH + 4 * value * by_fade) / fade
-    diagonal = [value, by_steps / lattice.step, -(1 + edge) / (tau * fade)]
-    diagonal += [strength[1] * edge / fade, strength[2] * edge / fade]
+    strength = _EDGE_STRENGTH * (around.admittance.real @ lattice.self_interaction())
+    out = np.empty((2, 5, len(sheet.nodes)))
+    inside, tau = (np.ascontiguousarray(each, float) for each in (sheet.inside, sheet.tau))
+    lengths = float(sheet.thickness), float(lattice.step)
+    _fill_local(inside, tau, *lengths, strength, around.conductivity, out)
+    return out
 
-    inner, by_inner = cover(steps)
-    conductivity = around.conductivity
-    contrast = tau * conductivity[0] / thickness
-    share = thickness * contrast / (1 + contrast)
-    by_log = inner * share / (1 + contrast)
-    lost = [inner * share, by_inner * share / lattice.step, by_log]
-    lost.append(by_log * conductivity[1] / conductivity[0])
-    lost.append(by_log * (conductivity[2] / conductivity[0] - 1 / thickness) + lost[0] / thickness)
-    return np.array(diagonal), np.array(lost)
+
+@compiled
+def _fill_local(
+    inside: np.ndarray,
+    taus: np.ndarray,
+    thickness: float,
+    step: float,
+    strength: np.ndarray,
+    conductivity: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    for n, tau in enumerate(taus):
+        steps, diagonal, lost = inside[n] / step, out[0, :, n], out[1, :, n]
+        edge = np.exp(-steps / _EDGE_WIDTH)
+        # This takes the outermost nodes out smoothly, so that the fields have no jump.
+        fade, by_fade = cover(4 * (steps + MARGIN) - 1)
+        fade = np.maximum(fade, 1e-12)
+        outer = (1 / tau + strength[0]) * edge
+        diagonal[0] = (1 / tau + outer) / fade
+        diagonal[1] = -(outer / _EDGE_WIDTH + 4 * diagonal[0] * by_fade) / (fade * step)
+        diagonal[2] = -(1 + edge) / (tau * fade)
+        diagonal[3], diagonal[4] = strength[1] * edge / fade, strength[2] * edge / fade
+
+        inner, by_inner = cover(steps)
+        contrast = tau * conductivity[0] / thickness
+        share = thickness * contrast / (1 + contrast)
+        by_log = inner * share / (1 + contrast)
+        lost[0], lost[1], lost[2] = inner * share, by_inner * share / step, by_log
+        lost[3] = by_log * conductivity[1] / conductivity[0]
+        lost[4] = by_log * (conductivity[2] / conductivity[0] - 1 / thickness) + lost[0] / thickness
 
 
 class Scattered:
@@ -239,15 +286,13 @@ class Scattered:
 
     def derivatives(self, window: int, adjoint: np.ndarray | None = None) -> SheetDerivatives:
         """By one sheet: of every field, or of their sum with the weights ``adjoint``."""
-        sheet, order = self._windows.index(window), np.argsort(np.concatenate(self._rows))
-        parts = [
-            solution.derivatives(sheet, None if adjoint is None else adjoint[rows])
-            for rows, solution in zip(self._rows, self._solutions, strict=True)
-        ]
-        by_kind = zip(*parts, strict=True)
-        return SheetDerivatives(
-            *(np.vstack(each)[order] if adjoint is None else np.sum(each, 0) for each in by_kind)
-        )
+        sheet, each = self._windows.index(window), zip(self._rows, self._solutions, strict=True)
+        if adjoint is not None:
+            parts = [solution.gradient(sheet, adjoint[rows]) for rows, solution in each]
+            return SheetDerivatives(*(sum(kind[1:], kind[0]) for kind in zip(*parts, strict=True)))
+        parts = [solution.jacobian(sheet) for _, solution in each]
+        order = np.argsort(np.concatenate(self._rows))
+        return SheetDerivatives(*(np.vstack(kind)[order] for kind in zip(*parts, strict=True)))
 
 
 class SheetSolver:
@@ -303,13 +348,16 @@ class SheetSolver:
         return self._tables[window]
 
     def scattered(self, sheets: dict[int, Sheet], derivatives: bool = False) -> Scattered:
-        """Of sheets by the number of their window. Each must have a node."""
+        """Of sheets by the number of their window. Each must have a node.
+
+        Derivatives cost nothing until they are taken, whatever ``derivatives`` says.
+        """
         solutions = []
         for number, frequency in enumerate(self._frequencies if sheets else ()):
             placed = [
                 (sheet, self.windows[i], self._tables_of(i)[number]) for i, sheet in sheets.items()
             ]
-            solutions.append(_Solution(self.lattice, frequency.pairing, placed, derivatives))
+            solutions.append(_Solution(self.lattice, frequency.pairing, placed))
         return Scattered(list(sheets), self._rows, solutions)
 
     def primary(self) -> np.ndarray:

@@ -62,20 +62,49 @@ class _Surface:
     """Values on a grid of tops and thicknesses, as a smooth function of burial and thickness."""
 
     def __init__(self, tops: np.ndarray, thicknesses: np.ndarray, values: np.ndarray) -> None:
-        self._ends, self._thickest = tops[[0, -1]], thicknesses[-1]
+        self._tops, self._thickest = tops, thicknesses[-1]
         powers = np.polynomial.polynomial.polyvander(thicknesses / self._thickest, _THICKNESSES - 1)
-        self._spline = CubicSpline(tops, np.linalg.solve(powers, values))
+        self._pieces = np.ascontiguousarray(CubicSpline(tops, np.linalg.solve(powers, values)).c)
 
     def __call__(self, burial: np.ndarray, thickness: float) -> np.ndarray:
         """(burial, the value and its derivatives by burial and by thickness, ...)."""
-        top, order = burial - thickness / 2, np.arange(_THICKNESSES)
-        held = np.clip(top, *self._ends)
-        powers = (thickness / self._thickest) ** order
-        out = np.empty((len(top), 3, self._spline.c.shape[-1]), complex)
-        out[:, ::2] = np.array([powers, order * powers / thickness]) @ self._spline(held)
-        out[:, 1] = powers @ self._spline(held, 1) * (held == top)[:, None]
-        out[:, 2] -= out[:, 1] / 2
+        out = np.zeros((len(burial), 3, self._pieces.shape[-1]), complex)
+        pieces, parts = self._pieces.view(float), out.view(float)
+        _evaluate(self._tops, pieces, self._thickest, burial, float(thickness), parts)
         return out
+
+
+@compiled
+def _evaluate(
+    tops: np.ndarray,
+    pieces: np.ndarray,
+    thickest: float,
+    burial: np.ndarray,
+    thickness: float,
+    out: np.ndarray,
+) -> None:
+    for n in range(len(burial)):
+        if n and burial[n] == burial[n - 1]:
+            for order in range(3):
+                for i in range(out.shape[2]):
+                    out[n, order, i] = out[n - 1, order, i]
+            continue
+        top = burial[n] - thickness / 2
+        held, at = min(max(top, tops[0]), tops[-1]), 0
+        while held > tops[at + 1]:
+            at += 1
+        x, power = held - tops[at], 1.0
+        for degree in range(pieces.shape[2]):
+            by_top, by_thickness = power * (held == top), power * degree / thickness
+            a, b = pieces[0, at, degree], pieces[1, at, degree]
+            c, d = pieces[2, at, degree], pieces[3, at, degree]
+            for i in range(len(a)):
+                value = ((a[i] * x + b[i]) * x + c[i]) * x + d[i]
+                slope = by_top * ((3 * a[i] * x + 2 * b[i]) * x + c[i])
+                out[n, 0, i] += power * value
+                out[n, 1, i] += slope
+                out[n, 2, i] += by_thickness * value - slope / 2
+            power *= thickness / thickest
 
 
 class Surroundings(NamedTuple):
@@ -123,35 +152,47 @@ class SheetTables:
         )
         to_basis, coefficients = _basis(earth, frequency, radial, slabs)
         self._coefficients = _Surface(tops, thicknesses, coefficients.reshape(*top.shape, -1))
-        self._reliefs, self._relief_of = np.unique(window.relief, return_inverse=True)
+        self._relief = window.relief
 
         waves = Waves(*(to_basis @ each for each in slabs))
         incident = IncidentFields(earth.water, frequency, radial, waves)
         count, blocks = len(instruments.length), len(lattice.convolution)
-        self._basis = np.empty((len(window.nodes), blocks, len(to_basis), 3, count), np.complex64)
+        basis = np.empty((len(window.nodes), blocks, len(to_basis), 2, 3, count), np.float32)
         self.scale = np.empty(count)
         """Of each instrument's fields, which keeps them within single precision."""
         for i in range(count):
             dipole = instruments.take(np.array([i]))
             fields = lattice.sample(lambda at: incident.at(dipole, at), window.nodes)  # noqa: B023
             self.scale[i] = np.abs(fields).max() or 1.0
-            self._basis[..., i] = fields / self.scale[i]
+            fields /= self.scale[i]
+            basis[..., 0, :, i], basis[..., 1, :, i] = fields.real, fields.imag
+        # Real and imaginary parts lie apart, so that sums over them run as vectors.
+        self._basis = basis.reshape(*basis.shape[:4], -1)
 
     def surroundings(self, burial: float, thickness: float) -> Surroundings:
-        [values] = self._surroundings(np.array([burial]), thickness)
+        [values] = self._surroundings(np.array([burial], float), thickness)
         count = values.shape[1] // 2
         return Surroundings(values[:, :count], values[:, count:-1], values[:, -1].real)
 
-    def incident(
-        self, nodes: np.ndarray, burial: float, thickness: float, out: np.ndarray, start: int
-    ) -> None:
-        """Write the fields at some of the window's nodes to ``out``, from the node ``start`` on.
+    def coefficients(self, nodes: np.ndarray, burial: float, thickness: float) -> np.ndarray:
+        """At some of the window's nodes: (node, value and derivatives, basis slab)."""
+        return self._coefficients(float(burial) + self._relief[nodes], thickness)
 
-        It is (value and any derivatives, j and e_x and e_y, block, node, instrument).
+    def incident(
+        self, nodes: np.ndarray, coefficients: np.ndarray, order: int, out: np.ndarray, start: int
+    ) -> None:
+        """Write the fields, or one of their derivatives, to ``out`` from the node ``start`` on.
+
+        It is (j and e_x and e_y, block, node, instrument).
         """
-        used, relief_of = np.unique(self._relief_of[nodes], return_inverse=True)
-        coefficients = self._coefficients(burial + self._reliefs[used], thickness)
-        _sum_basis(self._basis, self.scale, nodes, coefficients, relief_of, out, start)
+        sums = np.empty((2, 3 * len(self.scale)))
+        _sum_basis(self._basis, self.scale, nodes, coefficients, order, sums, out, start)
+
+    def by_coefficients(self, nodes: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """The derivative of the sum of ``weights`` times `incident`: (node, basis slab)."""
+        out = np.zeros((len(nodes), self._basis.shape[2]), complex)
+        _project(self._basis, self.scale, nodes, weights, np.empty((2, 3 * len(self.scale))), out)
+        return out
 
 
 def _conductance(earth: LayeredEarth, depths: np.ndarray) -> np.ndarray:
@@ -170,7 +211,9 @@ def _basis(
     size = np.maximum.accumulate(size[::-1])[::-1]
     profiles /= size + _FAINT * size[0] + 1e-300
     profiles[:, 2:] *= _HORIZONTAL_WEIGHT
-    _, values, vectors = np.linalg.svd(profiles.reshape(-1, profiles.shape[2]), False)
+    flat = profiles.reshape(-1, profiles.shape[2])
+    squares, columns = np.linalg.eigh(flat.conj().T @ flat)
+    values, vectors = np.sqrt(np.abs(squares[::-1])), columns[:, ::-1].conj().T
     remainder = np.sqrt(np.cumsum(values[::-1] ** 2)[::-1])
     vectors = vectors[remainder > _BASIS_ERROR * remainder[0]]
     return vectors.conj(), vectors.T
@@ -182,22 +225,53 @@ def _sum_basis(
     scale: np.ndarray,
     nodes: np.ndarray,
     coefficients: np.ndarray,
-    relief_of: np.ndarray,
+    order: int,
+    sums: np.ndarray,
     out: np.ndarray,
     start: int,
 ) -> None:
-    _, blocks, slabs, _, instruments = basis.shape
+    real, imag, count = sums[0], sums[1], len(scale)
     for n, node in enumerate(nodes):
-        for block in range(blocks):
+        for block in range(basis.shape[1]):
+            for i in range(len(real)):
+                real[i] = imag[i] = 0
+            for slab in range(basis.shape[2]):
+                factor = coefficients[n, order, slab]
+                a, b = basis[node, block, slab, 0], basis[node, block, slab, 1]
+                for i in range(len(real)):
+                    x, y = a[i], b[i]
+                    real[i] += factor.real * x - factor.imag * y
+                    imag[i] += factor.real * y + factor.imag * x
             for field in range(3):
-                for order in range(len(out)):
-                    total = out[order, field, block, start + n]
-                    for i in range(instruments):
-                        total[i] = 0
-                    for slab in range(slabs):
-                        factor = coefficients[relief_of[n], order, slab]
-                        values = basis[node, block, slab, field]
-                        for i in range(instruments):
-                            total[i] += factor * values[i]
-                    for i in range(instruments):
-                        total[i] *= scale[i]
+                row, re, im = (
+                    out[field, block, start + n],
+                    real[field * count :],
+                    imag[field * count :],
+                )
+                for i in range(count):
+                    row[i] = complex(re[i] * scale[i], im[i] * scale[i])
+
+
+@compiled
+def _project(
+    basis: np.ndarray,
+    scale: np.ndarray,
+    nodes: np.ndarray,
+    weights: np.ndarray,
+    scaled: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    real, imag, count = scaled[0], scaled[1], len(scale)
+    for n, node in enumerate(nodes):
+        for block in range(basis.shape[1]):
+            for field in range(3):
+                row, re, im = weights[field, block, n], real[field * count :], imag[field * count :]
+                for i in range(count):
+                    re[i], im[i] = row[i].real * scale[i], row[i].imag * scale[i]
+            for slab in range(basis.shape[2]):
+                a, b = basis[node, block, slab, 0], basis[node, block, slab, 1]
+                x = y = 0.0
+                for i in range(len(real)):
+                    x += real[i] * a[i] - imag[i] * b[i]
+                    y += real[i] * b[i] + imag[i] * a[i]
+                out[n, slab] += complex(x, y)
