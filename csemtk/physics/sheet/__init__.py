@@ -2,5 +2,6 @@
 
 `spectra` holds the layered earth in wavenumber, `incident` the instruments' fields at a sheet,
 `lattice` the nodes and the convolution, `tables` their dependence on depth and thickness,
-`solver` the equation, and `symmetric` its linear algebra.
+`coupling` what passes between two sheets, `solver` the equation, and `symmetric` its linear
+algebra.
 """

@@ -8,6 +8,7 @@ of equations, a *block*, for each wavenumber along x.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 from scipy import fft
@@ -55,10 +56,14 @@ class Lattice(ABC):
 
     def _symbols(self, squared: np.ndarray) -> np.ndarray:
         """k^2 times the cardinal splines of `k`, which it sets."""
-        reach = np.arcsinh(np.sqrt(squared) / _SMOOTH_WAVENUMBER)
-        samples = np.linspace(0, reach.max(), _SYMBOL_SAMPLES)
-        self.k = _SMOOTH_WAVENUMBER * np.sinh(samples)
-        return squared[..., None] * CubicSpline(samples, np.eye(len(samples)))(reach)
+        self._squared = squared
+        reach = np.arcsinh(np.sqrt(squared.max()) / _SMOOTH_WAVENUMBER)
+        self.k = _SMOOTH_WAVENUMBER * np.sinh(np.linspace(0, reach, _SYMBOL_SAMPLES))
+        return squared[..., None] * self._cardinal(squared)
+
+    def _cardinal(self, squared: np.ndarray) -> np.ndarray:
+        samples, reach = (np.arcsinh(k / _SMOOTH_WAVENUMBER) for k in (self.k, np.sqrt(squared)))
+        return CubicSpline(samples, np.eye(len(samples)))(np.minimum(reach, samples[-1]))
 
     def kernel(
         self, symbol: np.ndarray, first: np.ndarray, second: np.ndarray, out: np.ndarray
@@ -69,10 +74,46 @@ class Lattice(ABC):
 
     def by_symbol(self, weights: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """The derivative by Y of the sum of ``weights`` times `kernel`."""
-        table = np.zeros((*self.convolution.shape[:2], 1), complex)
+        return self._collect(self.convolution, weights, first, second)
+
+    def _collect(
+        self, kernels: np.ndarray, weights: np.ndarray, first: np.ndarray, second: np.ndarray
+    ) -> np.ndarray:
+        table = np.zeros((*kernels.shape[:2], 1), complex)
         _scatter(table, self._span[1], first, second, weights)
-        parts = self.convolution.reshape(table.size, -1).T @ table.view(float).reshape(-1, 2)
+        parts = kernels.reshape(table.size, -1).T @ table.view(float).reshape(-1, 2)
         return parts.view(complex)[:, 0]
+
+    def field(self, symbol: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """Minus the gradient of a convolution: (x and y, block, first node, second node)."""
+        out = np.empty((2, len(self.convolution), len(first), len(second)), complex)
+        for slope, each in zip(self._slopes, out, strict=True):
+            table = slope @ symbol.view(float).reshape(-1, 2)
+            _gather(table.view(complex), self._span[1], first, second, each)
+        out *= self._signs(first, second)
+        return out
+
+    def field_by_symbol(
+        self, weights: np.ndarray, first: np.ndarray, second: np.ndarray
+    ) -> np.ndarray:
+        """The derivative by its symbol of the sum of ``weights`` times `field`."""
+        x, y = zip(self._slopes, weights * self._signs(first, second), strict=True)
+        return self._collect(*x, first, second) + self._collect(*y, first, second)
+
+    def _signs(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        x, y = (first[:, None, axis] < second[:, axis] for axis in (0, 1))
+        return np.where([[x], [y]], -1.0, 1.0)
+
+    def _fall(self, even: np.ndarray, axis: int) -> np.ndarray:
+        """Minus the fourth-order difference of a kernel, over the span along an axis."""
+        at = np.arange(int(self._span[axis]))
+        near, far = (even.take(abs(at - i), axis) - even.take(at + i, axis) for i in (1, 2))
+        return (8 * near - far) / (12 * self.step)
+
+    @property
+    @abstractmethod
+    def _slopes(self) -> np.ndarray:
+        """As `convolution`, for the x and the y of `field`, where the first node lies beyond."""
 
     @abstractmethod
     def sample(self, field: Field, nodes: np.ndarray) -> np.ndarray:
@@ -89,6 +130,12 @@ class Plane(Lattice):
         x, y = (_squared_wavenumber(count, step) for count in self._counts)
         kernels = fft.idctn(self._symbols(x[:, None] + y), 1, axes=(0, 1))
         self.convolution = kernels[: span[0], : span[1]].reshape(1, -1, len(self.k))
+
+    @cached_property
+    def _slopes(self) -> np.ndarray:
+        even = fft.idctn(self._cardinal(self._squared), 1, axes=(0, 1))
+        x, y = self._fall(even, 0)[:, : self._span[1]], self._fall(even, 1)[: self._span[0]]
+        return np.reshape([x, y], (2, *self.convolution.shape))
 
     def sample(self, field: Field, nodes: np.ndarray) -> np.ndarray:
         return self.step * field(self.step * nodes)[:, None]
@@ -113,10 +160,8 @@ class Strip(Lattice):
         kernels = fft.idct(self._symbols(strike[:, None] ** 2 + along), 1, axis=1)[:, : span[1]]
         self.convolution = np.tile(kernels, (1 + odd, 1, 1))
         across = _squared_wavenumber(len(along), step)
-        reach = np.arcsinh(np.sqrt(across[:, None] + along) / _SMOOTH_WAVENUMBER)
-        samples = np.arcsinh(self.k / _SMOOTH_WAVENUMBER)
-        cardinal = CubicSpline(samples, np.eye(len(samples)))(np.minimum(reach, samples[-1]))
-        symbols = (across[:, None] + along)[..., None] * cardinal
+        symbols = (across[:, None] + along)[..., None] * self._cardinal(across[:, None] + along)
+        self._strike, self._odd = strike, odd
         self._self_interaction = fft.idctn(symbols, 1, axes=(0, 1))[0, 0]
 
         spacing = min(np.pi / (2 * strike[-1]), 2 * step)
@@ -127,6 +172,12 @@ class Strip(Lattice):
         cos, sin = (scale * wave(strike[:, None] * across) for wave in (np.cos, np.sin))
         # e_x has the other symmetry than j and e_y.
         self._transform = np.concatenate([[cos, sin, cos], [sin, cos, sin]][: 1 + odd], axis=1)
+
+    @cached_property
+    def _slopes(self) -> np.ndarray:
+        even = fft.idct(self._cardinal(self._squared), 1, axis=1)
+        x, y = self._strike[:, None, None] * even[:, : self._span[1]], self._fall(even, 1)
+        return np.concatenate([[x, y], [-x, y]][: 1 + self._odd], axis=1)
 
     def sample(self, field: Field, nodes: np.ndarray) -> np.ndarray:
         x, y = np.meshgrid(self._x, self.step * nodes[:, 1], indexing="ij")

@@ -8,14 +8,16 @@ current density where it is absent,
 and a datum changes by the source's moment times the integral of j_receiver u_source. The matrix is
 complex symmetric, so the derivative by 1/T at a node is -u_receiver u_source: no adjoint needs
 solving. The conductance that a thick body takes away adds a Born term; see `spectra`.
+Its horizontal field e includes G u, that of the other sheets. With L for what is lost, the matrix
+gains -G^T L G and j gains G^T L e, which keeps the symmetry; see `coupling`.
 
 An outline enters through each node's distance s inside it. The node gets
 1/T + (1/T + K_ii) exp(-s / width), which is smooth as the outline moves between nodes.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
-from itertools import accumulate, combinations_with_replacement, pairwise
+from itertools import accumulate, combinations_with_replacement, pairwise, permutations
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +28,7 @@ from csemtk.physics.dipoles import Dipoles
 from csemtk.physics.layered.sea import TE, TM
 from csemtk.physics.layered.transform import full_transform
 from csemtk.physics.section.layout import Pairs, extent
+from csemtk.physics.sheet.coupling import couple
 from csemtk.physics.sheet.lattice import Lattice, Plane, Strip
 from csemtk.physics.sheet.spectra import LayeredEarth, SeabedLine
 from csemtk.physics.sheet.symmetric import solve
@@ -147,6 +150,12 @@ class _Solution:
             tables.incident(sheet.nodes, self._coefficients[-1], 0, incident, span.start)
             self._local[..., span] = _local(sheet, self._around[-1], lattice)
 
+        self._couplings = {
+            (a, b): couple(
+                self._around[a], self._around[b], self._sheets[a][3:], self._sheets[b][3:]
+            )
+            for a, b in permutations(range(len(placed)), 2)
+        }
         matrix = np.empty((blocks, count, count), complex)
         for a, b in combinations_with_replacement(range(len(placed)), 2):
             block = matrix[:, self._spans[a], self._spans[b]]
@@ -158,29 +167,45 @@ class _Solution:
         self._factors = np.ones((3, 1, count, 1))
         """From `_state` to what the sheets send back."""
         self._factors[1:, 0, :, 0] = lost
+        across = self._add_cross_terms(matrix, incident)
         of_sources = pairing.split(incident)[0] * self._factors
         incident[0] = solve(matrix, incident[0])
+        self.fields = pairing.total(of_sources, pairing.split(incident)[1])
+        for (a, b), field in across.items():
+            incident[1:, :, self._spans[a]] += field @ incident[0, :, self._spans[b]]
         self._state = incident
         """The voltage, e_x and e_y: (3, block, node, instrument)."""
-        self.fields = pairing.total(of_sources, pairing.split(self._state)[1])
+
+    def _add_cross_terms(
+        self, matrix: np.ndarray, incident: np.ndarray
+    ) -> dict[tuple[int, int], np.ndarray]:
+        """Those of each sheet's lost conductance in the others' fields. Returns the blocks of G."""
+        spans = self._spans
+        across = {
+            (a, b): self._lattice.field(each.at_first[0], self._nodes[a], self._nodes[b])
+            for (a, b), each in self._couplings.items()
+        }
+        for (a, b), field in across.items():
+            back = (field * self._factors[1:, :, spans[a]]).mT
+            incident[0, :, spans[b]] += (back @ incident[1:, :, spans[a]]).sum(axis=0)
+            for c in range(b, len(spans)):
+                if c != a:
+                    block = (back @ across[a, c]).sum(axis=0)
+                    matrix[:, spans[b], spans[c]] -= block
+                    if c != b:
+                        matrix[:, spans[c], spans[b]] -= block.mT
+        return across
 
     def _symbol(self, a: int, b: int) -> np.ndarray:
         """Y between two sheets, and its derivatives by the burial and thickness of the first."""
-        if a == b:
-            return self._around[a].admittance
-        first, second = self._around[a], self._around[b]
-        gap = self._sheets[a].burial - self._sheets[b].burial
-        # To first order, thick bodies couple as sheets that are nearer by this.
-        nearer = (self._sheets[a].thickness + self._sheets[b].thickness) / 4
-        exponent = np.zeros_like(first.admittance)
-        if abs(gap) > nearer:
-            share = np.array([np.sign(gap) - nearer / gap, nearer / gap**2, -1 / (4 * gap)])
-            between = first.attenuation[0] - second.attenuation[0]
-            exponent = share[:, None] * between
-            exponent[1:] += share[0] * first.attenuation[1:]
-        value = np.sqrt(first.admittance[0]) * np.sqrt(second.admittance[0]) * np.exp(-exponent[0])
-        changes = first.admittance[1:] / (2 * first.admittance[0]) - exponent[1:]
-        return value * np.vstack([np.ones(len(value)), changes])
+        return self._around[a].admittance if a == b else self._couplings[a, b].admittance
+
+    def _crossings(self, a: int) -> Iterator[tuple[int, int, np.ndarray]]:
+        """The blocks of G that a sheet changes: at which sheet, from which, and the symbol."""
+        for (first, b), each in self._couplings.items():
+            if first == a:
+                yield a, b, each.at_first
+                yield b, a, each.at_second
 
     def _by_local(self, a: int, by_diagonal: np.ndarray, by_lost: np.ndarray) -> SheetDerivatives:
         diagonal, lost = self._local[..., self._spans[a]]
@@ -206,6 +231,13 @@ class _Solution:
             of_change = pairing.split(change)
             found.geometry[:, order - 1] += pairing.total(of_change[0], of_response[1])
             found.geometry[:, order - 1] += pairing.total(of_response[0], of_change[1])
+            for at, of, symbol in self._crossings(a):
+                field = self._lattice.field(symbol[order], nodes[at], nodes[of])
+                moved = pairing.split(field @ self._state[0, :, self._spans[of]])
+                lost = self._factors[1:, :, self._spans[at]]
+                sent = pairing.split(lost * self._state[1:, :, self._spans[at]])
+                found.geometry[:, order - 1] += pairing.total(moved[0], sent[1])
+                found.geometry[:, order - 1] += pairing.total(sent[0], moved[1])
         return found
 
     def gradient(self, a: int, adjoint: np.ndarray) -> SheetDerivatives:
@@ -224,6 +256,15 @@ class _Solution:
             by_symbol = self._lattice.by_symbol(products, nodes[a], nodes[b])
             found.geometry[0] -= self._symbol(a, b)[1:] @ by_symbol
         partners[1:].view(float)[:] *= self._factors[1:, :, span]
+        for at, of, symbol in self._crossings(a):
+            sent, there = partners[1:], self._spans[at]
+            if at != a:
+                sent = pairing.partners(
+                    self._factors[1:, :, there] * self._state[1:, :, there], adjoint
+                )
+            products = sent @ self._state[0, :, self._spans[of]].mT
+            by_symbol = self._lattice.field_by_symbol(products, nodes[at], nodes[of])
+            found.geometry[0] += symbol[1:] @ by_symbol
         by_coefficients = self._tables[a].by_coefficients(self._sheets[a].nodes, partners)
         found.geometry[0] += np.einsum("nos,ns->o", self._coefficients[a][:, 1:], by_coefficients)
         return found

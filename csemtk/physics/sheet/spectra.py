@@ -80,6 +80,11 @@ class SeabedLine:
         """Two sheets couple by sqrt(K_a K_b) exp(-the difference of this between them)."""
         return self._attenuation[np.searchsorted(self._edges, depths)]
 
+    def impedances(self, depths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Looking up, and looking down."""
+        at = np.searchsorted(self._edges, depths)
+        return self._up[at], self._down[at]
+
     def slab(self, tops: np.ndarray, bases: np.ndarray) -> SlabSpectra:
         """Both must be among the depths of this line."""
         top, base = np.searchsorted(self._edges, tops), np.searchsorted(self._edges, bases)

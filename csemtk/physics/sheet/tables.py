@@ -112,7 +112,10 @@ class Surroundings(NamedTuple):
 
     admittance: np.ndarray
     attenuation: np.ndarray
-    """At the lattice's wavenumbers; see `spectra`."""
+    up: np.ndarray
+    down: np.ndarray
+    """At the lattice's wavenumbers; see `spectra`. The last two are the impedances from its
+    middle, times the root of `conductivity`."""
     conductivity: np.ndarray
     """The mean horizontal one of the rock that it replaces, S/m."""
 
@@ -135,9 +138,10 @@ class SheetTables:
         depths, middle = np.r_[top.ravel(), base.ravel()], (top + base) / 2
 
         line = SeabedLine(earth, TM, frequency, lattice.k, np.r_[depths, middle.ravel()])
-        conductivity = _conductance(earth, base) - _conductance(earth, top)
-        parts = line.slab(top, base).admittance, line.attenuation(middle)
-        values = np.concatenate([*parts, (conductivity / thicknesses)[..., None]], axis=-1)
+        conductivity = (_conductance(earth, base) - _conductance(earth, top)) / thicknesses
+        parts = [line.slab(top, base).admittance, line.attenuation(middle)]
+        parts += [np.sqrt(conductivity)[..., None] * each for each in line.impedances(middle)]
+        values = np.concatenate([*parts, conductivity[..., None]], axis=-1)
         self._surroundings = _Surface(tops, thicknesses, values)
 
         above = earth.horizontal[earth.tops < high].min()
@@ -171,8 +175,8 @@ class SheetTables:
 
     def surroundings(self, burial: float, thickness: float) -> Surroundings:
         [values] = self._surroundings(np.array([burial], float), thickness)
-        count = values.shape[1] // 2
-        return Surroundings(values[:, :count], values[:, count:-1], values[:, -1].real)
+        admittance, attenuation, up, down = values[:, :-1].reshape(3, 4, -1).swapaxes(0, 1)
+        return Surroundings(admittance, attenuation, up, down, values[:, -1].real)
 
     def coefficients(self, nodes: np.ndarray, burial: float, thickness: float) -> np.ndarray:
         """At some of the window's nodes: (node, value and derivatives, basis slab)."""
