@@ -169,7 +169,7 @@ def test_a_horizon_and_a_well_are_uploaded_and_a_bad_file_is_named(line_run, tmp
         add("top.txt")
         page.wait_for_function(drawn, arg="top")
         add("bad.txt")
-        page.get_by_text("bad.txt must list at least two points").wait_for()
+        page.get_by_text("bad.txt: a horizon has two columns").wait_for()
         page.get_by_label("A well's distance along the line, m").fill("3000")
         page.keyboard.press("Enter")
         add("well.las")
