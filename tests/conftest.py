@@ -70,6 +70,16 @@ def line_run(tmp_path_factory, on_cluster):
     return store
 
 
+@pytest.fixture(scope="session")
+def prospect_run(tmp_path_factory, on_cluster):
+    """A finished store of the small prospects. Slow tests only read it."""
+    from tests import small_prospects
+
+    store = tmp_path_factory.mktemp("runs") / "prospects.zarr"
+    small_prospects.invert(store, **on_cluster)
+    return store
+
+
 @pytest.fixture
 def gateway(tmp_path):
     from tests import servers
