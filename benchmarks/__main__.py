@@ -41,6 +41,7 @@ ALONE = [
 ]
 IN_PAIRS = [
     "section_prior",
+    "sheet_emg3d",
     "receiver_function_coverage prior --trials 400 --steps 30000",
     "receiver_function_coverage thinned --steps 30000",
     "receiver_function_coverage filtered --trials 40 --steps 30000",

@@ -17,9 +17,9 @@ from scipy.interpolate import CubicSpline
 from csemtk._compile import compiled
 
 _SYMBOL_SAMPLES = 40
-"""Y(k) is smooth in asinh(k): a cubic spline through this many values holds to 1e-5."""
+"""Y(k) is smooth in asinh(k): with a cubic spline through this many, fields hold to 1e-4."""
 _SMOOTH_WAVENUMBER = 2e-4
-"""1/m. Below it Y hardly changes, at 0.05 Hz and more in sediments."""
+"""1/m. Y is smooth on this scale, at 0.05 Hz and more in sediments."""
 _KERNEL_REACH = 12_000.0
 """m. K has died out at this distance, so the transform's period exceeds the nodes' span by it."""
 _STRIKE_STEP = 0.4

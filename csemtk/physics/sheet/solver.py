@@ -39,8 +39,9 @@ MARGIN = 1.25
 
 _EDGE_WIDTH = 0.3
 """Steps. Narrower, and the fields ripple as an outline crosses the nodes."""
-_EDGE_STRENGTH = 0.9
-"""Times K_ii: the value for which strips end where finite elements have them."""
+_EDGE_STRENGTH = 1.05
+"""Times K_ii. Wide strips agree best with finite elements at 0.9, and bodies 1.2 km across with
+finite volumes at 1.2. Each 0.1 moves an edge inwards by 0.03 steps."""
 _ON_THE_LINE = 1e-6
 """In m and in radians: instruments within this of a vertical plane are symmetric about it."""
 

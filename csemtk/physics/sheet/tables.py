@@ -26,7 +26,7 @@ SHALLOWEST = 50.0
 _DEPTH_STEP = 0.05
 """Between tabulated depths, in their logarithm."""
 _THICKNESSES = 5
-"""A polynomial through this many holds to 0.1 % up to a thickness of one skin depth."""
+"""With a polynomial through this many, fields hold to 0.1 % for 300 m at 1 Hz."""
 _BASIS_ERROR = 1e-3
 """RMS, relative to the fields at each radius."""
 _HORIZONTAL_WEIGHT = 0.2

@@ -65,3 +65,13 @@ def solver_and_sheets(pairs, bodies, step, endless, layered=None, reach=20_000):
 def total_fields(*arguments, **options):
     solver, sheets = solver_and_sheets(*arguments, **options)
     return solver.primary() + solver.scattered(sheets).fields
+
+
+def box(x, y):
+    """Between the bounds ``x`` and ``y``."""
+
+    def inside(at):
+        beyond = np.abs(at - np.mean([x, y], axis=1)) - np.ptp([x, y], axis=1) / 2
+        return -np.hypot(*np.maximum(beyond, 0).T) - np.minimum(beyond.max(axis=1), 0)
+
+    return inside
