@@ -7,14 +7,14 @@ the fields, and r their difference from those at s = 1 in errors, the misfit tha
 
 where n are standard normal changes to the background and to the target's depth, and J is their
 effect on log F, in which it is nearly linear. chi(0) is the significance of the target, and the
-90 % interval of tau is where chi^2 < 2.71.
+90 % interval of tau is where chi^2 < 2.71. A draw from a prospect is judged by its own chi(0).
 """
 
 import textwrap
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from importlib import import_module
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -26,9 +26,12 @@ from csemtk.data.amplitude import error_per_relative_error
 from csemtk.data.checks import is_reciprocal, words
 from csemtk.data.line import real_positions
 from csemtk.earth.model import LayeredModel
+from csemtk.earth.prospects.prior import Prospects
+from csemtk.earth.prospects.prospect import Prospect
 from csemtk.errors import InputError
 from csemtk.physics.section.coarse import MESH_RESOLUTIONS, CoarseSolver
-from csemtk.planning.trials import NUDGE, SLABS, TrialEarth, as_model, layering
+from csemtk.planning.prospect import DRAWS, ProspectTrials, place
+from csemtk.planning.trials import NUDGE, SLABS, STEP, Change, TrialEarth, as_model, layering
 from csemtk.surveys.csem.base import noise_floors, predict_rows
 from csemtk.surveys.csem.sounding import seabed_of
 from csemtk.surveys.csem.survey import CSEM
@@ -40,7 +43,6 @@ _NINETY = 1.6449  # standard deviations on each side hold 90 % of a normal distr
 _LOG_STRENGTHS = np.array([0.03, 0.1, 0.25, 0.5, 1.0, 1.8, 3.0])
 """Natural logarithms of the strengths that are tried: dense near the truth, and out to 20 times."""
 _STRENGTHS = np.r_[0, np.exp(-_LOG_STRENGTHS[::-1]), 1, np.exp(_LOG_STRENGTHS)]
-_STEP = 0.02  # of a slab's resistivity; small enough for the fields to change linearly
 _FLOORS = {"E": 1e-15, "B": 1e-18}  # V/(A m^2) and T/(A m); usual for seafloor receivers
 _BEYOND = 2000.0  # m past the instruments, where a target can still be sensed
 _SEARCHED_PLACES = 1000  # along the line; closer together than any target is wide
@@ -48,6 +50,14 @@ _QUIET_SECONDS = 3.0  # before a progress bar shows, so that a quick study has n
 
 Fields = Callable[[np.ndarray], np.ndarray]
 """From the resistivities of a `TrialEarth` to the complex fields."""
+
+
+class _Trials(NamedTuple):
+    fields: Callable[[float, Change, bool], np.ndarray]
+    """Of a strength, a change of the background, and whether the target is lowered."""
+    tau: float
+    draws: Callable[[], Iterator[np.ndarray]] | None = None
+    """The fields of the other targets that there may be."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -66,6 +76,9 @@ class Feasibility:
     """Target minus background for each datum, in errors, with ``offset`` and ``frequency``."""
     misfit: xr.DataArray
     """The rise in chi-squared, along the ``tau`` that is tried."""
+    share_detected: float | None = None
+    """Of 100 seeded draws from a `Prospect` that has ranges; otherwise None. All else is of its
+    usual body."""
 
     def plot(self) -> Any:
         """Draw the anomaly against offset, and the likelihood of tau.
@@ -91,6 +104,13 @@ class Feasibility:
             "That is a best case: the target's shape is known, the background varies only in four "
             "slabs, and the errors are independent. Invert simulated data for the full answer.",
         ]
+        if self.share_detected is not None:
+            lines.insert(
+                2,
+                "Those figures are for the prospect's usual body, with the median of each range. "
+                f"Of {DRAWS} bodies drawn from its ranges and its possible places, "
+                f"{self.share_detected:.0%} would be detected.",
+            )
         return "\n".join(textwrap.fill(line, 100) for line in lines)
 
 
@@ -109,10 +129,13 @@ def feasibility(
     Parameters
     ----------
     survey : CSEM or CSEM2D
-        Only its layout counts, such as that of `geometry`. With `CSEM` the target has no edges,
-        which flatters one that is smaller than the offsets.
-    target, background : model
-        The earth with the target and without it, as ``survey.predict`` takes them.
+        Only its layout counts, such as that of `geometry`. With `CSEM` it may be any layout, but
+        a target that is a model has no edges, which flatters one smaller than the offsets.
+    target : Prospect or model
+        A body that ends, which is added to the background; or the earth with the target, as
+        ``survey.predict`` takes it. A prospect is taken to be there, whatever its ``chance``.
+    background : model
+        The earth without the target, as ``survey.predict`` takes it.
     relative : float
         The error of each field, as a fraction of its amplitude.
     floor : float or dict, optional
@@ -127,7 +150,8 @@ def feasibility(
     Returns
     -------
     Feasibility
-        With ``detected``, ``significance``, ``tau``, ``tau_interval`` and ``plot()``.
+        With ``detected``, ``significance``, ``tau``, ``tau_interval`` and ``plot()``; and for a
+        prospect with ranges, ``share_detected``.
 
     Examples
     --------
@@ -153,39 +177,39 @@ def feasibility(
         )
     if not (relative or floors.all()):
         raise InputError("With relative=0 and no floor, the data would have no error.")
-    earth, solve, readings = _physics(survey, target, background)
-    calls = len(_STRENGTHS) + 2 * (2 * SLABS) + 1
+    study, readings = _trials(survey, target, background)
+    calls = len(_STRENGTHS) + 2 * (2 * SLABS) + 1 + (DRAWS if study.draws else 0)
     with make_bar(total=calls, delay=_QUIET_SECONDS, desc="Trial earths", unit="earth") as bar:
 
-        def fields(resistivity: np.ndarray) -> np.ndarray:
+        def fields(strength: float, change: Change = None, lowered: bool = False) -> np.ndarray:
             bar.update()
-            return solve(resistivity)
+            return study.fields(strength, change, lowered)
 
-        trials = {strength: fields(earth.resistivity(strength)) for strength in _STRENGTHS}
+        trials = {strength: fields(strength) for strength in _STRENGTHS}
         true = trials[1.0]
         residual = _residuals(survey.data, readings, true, relative, floors)
 
         def effects(strength: float) -> np.ndarray:
             """On log F, (change, field), of one standard deviation of each slab."""
-            resistivity = earth.resistivity(strength)
-            found = []
-            for direction, slab in np.ndindex(2, SLABS):
-                changed = resistivity.copy()
-                changed[direction] += _STEP * earth.background[direction] * (earth.slab == slab)
-                found.append(_log_ratio(fields(changed), trials[strength]))
-            return np.array(found) * np.log(background_factor) / np.log1p(_STEP)
+            found = [
+                _log_ratio(fields(strength, change), trials[strength])
+                for change in np.ndindex(2, SLABS)
+            ]
+            return np.array(found) * np.log(background_factor) / np.log1p(STEP)
 
         without, with_it = effects(0.0), effects(1.0)
-        deeper = (
-            _log_ratio(fields(earth.resistivity(1.0, lowered=True)), true) * depth_error / NUDGE
-        )
+        deeper = _log_ratio(fields(1.0, lowered=True), true) * depth_error / NUDGE
+        seen = []
+        for drawn in study.draws() if study.draws else ():
+            bar.update()
+            from_drawn = _residuals(survey.data, readings, drawn, relative, floors)
+            seen.append(_least_misfit(from_drawn, trials[0.0], without) >= _DETECTED**2)
     squares = []
     for strength, trial in trials.items():
         share = min(strength, 1.0)
         derivatives = np.vstack([share * with_it + (1 - share) * without, share * deeper])
         squares.append(_least_misfit(residual, trial, derivatives))
-    tau = float(earth.excess().sum(axis=1).max())
-    chi = np.sqrt(squares)
+    tau, chi = study.tau, np.sqrt(squares)
     where = {name: survey.data[name].variable for name in ("offset", "frequency")}
     anomaly = -residual(trials[0.0])
     return Feasibility(
@@ -200,6 +224,7 @@ def feasibility(
         xr.DataArray(
             squares, {"tau": ("tau", tau * _STRENGTHS, {"units": "ohm m^2"})}, "tau", "misfit"
         ),
+        float(np.mean(seen)) if seen else None,
     )
 
 
@@ -237,24 +262,45 @@ def _floors(data: xr.Dataset, floor: float | Mapping[str, float]) -> np.ndarray:
     return floors
 
 
+def _trials(survey: CSEM | CSEM2D, target: Any, background: Any) -> tuple[_Trials, Readings]:
+    if isinstance(target, Prospect):
+        placed = place(target, survey)
+        cut, earth, solve, readings = _physics(survey, background, background, placed.span)
+        body = ProspectTrials(
+            placed,
+            cut(placed.body.centre[1:]),
+            lambda change: solve(earth.resistivity(0.0, change)),
+            isinstance(survey, CSEM),
+        )
+        return _Trials(body.fields, body.tau, body.draws if body.has_ranges else None), readings
+    if isinstance(target, Prospects):
+        raise InputError("target is a ct.Prospects. Give one ct.Prospect at a time.")
+    _, earth, solve, readings = _physics(survey, target, background)
+    tau = float(earth.excess().sum(axis=1).max())
+    return _Trials(lambda *trial: solve(earth.resistivity(*trial)), tau), readings
+
+
 def _physics(
-    survey: CSEM | CSEM2D, target: Any, background: Any
-) -> tuple[TrialEarth, Fields, Readings]:
+    survey: CSEM | CSEM2D, target: Any, background: Any, span: tuple[float, float] | None = None
+) -> tuple[Callable[[np.ndarray], TrialEarth], TrialEarth, Fields, Readings]:
+    """The earth at any distances; that at the solver's own; the solver; and its readings."""
     if isinstance(survey, CSEM):
-        for name, model in (("target", target), ("background", background)):
-            check.instance(name, model, LayeredModel, "a ct.LayeredModel, under a ct.CSEM")
+        check.instance("background", background, LayeredModel, "a ct.LayeredModel, under a ct.CSEM")
+        kinds = "a ct.Prospect or a ct.LayeredModel, under a ct.CSEM"
+        check.instance("target", target, LayeredModel, kinds)
         here = np.zeros(1)
         seafloor = survey.sea.seafloor
-        earth = layering(target, background, lambda x: seafloor + 0 * x, here)(here)
+        cut = layering(target, background, lambda x: seafloor + 0 * x, here, span)
+        earth = cut(here)
 
         def layered(resistivity: np.ndarray) -> np.ndarray:
             model = as_model(earth.tops[0], resistivity[:, 0])
             return survey._sounding.exact_fields(seabed_of(model, seafloor))
 
-        return earth, layered, survey._sounding.fields.readings
+        return cut, earth, layered, survey._sounding.fields.readings
     places = survey._line.distance(np.vstack(real_positions(survey.data)))
     reach = np.linspace(places.min() - _BEYOND, places.max() + _BEYOND, _SEARCHED_PLACES)
-    cut = layering(target, background, survey.bathymetry.at, reach)
+    cut = layering(target, background, survey.bathymetry.at, reach, span)
     # Every trial is on one mesh, so that the mesh's own error cancels between them.
     solver = CoarseSolver(survey._pairs, survey._ocean, lambda x: cut(x).tops, MESH_RESOLUTIONS[-1])
     earth = cut(solver.distance)
@@ -264,7 +310,7 @@ def _physics(
             solver.predict(np.array([1 / resistivity[0], resistivity[1]])) * survey._fields.factor
         )
 
-    return earth, section, survey._fields.readings
+    return cut, earth, section, survey._fields.readings
 
 
 def _residuals(

@@ -15,6 +15,10 @@ NUDGE = 20.0
 _HOST = 500.0  # m under the target, which the data can hardly tell from the target itself
 _LEAST_CONTRAST = 1e-6  # in log resistivity, or in ohm-m^2; any less is rounding
 _SPARE = 4  # layers, for a model that has more beyond the survey than under it
+STEP = 0.02  # of a slab's resistivity; small enough for the fields to change linearly
+
+Change = tuple[int, ...] | None
+"""The direction and the slab in which the background is raised by `STEP`, if any."""
 
 
 class TrialEarth(NamedTuple):
@@ -31,11 +35,15 @@ class TrialEarth(NamedTuple):
     slab: np.ndarray
     """Which of the `SLABS` each layer lies in."""
 
-    def resistivity(self, strength: float, lowered: bool = False) -> np.ndarray:
+    def resistivity(
+        self, strength: float, change: Change = None, lowered: bool = False
+    ) -> np.ndarray:
         """With the target's excess over the background multiplied by ``strength``."""
         ratio = self.lowered if lowered else self.contrast
         # What conducts better than the background must stay positive, and is not amplified.
         scaled = np.where(ratio > 1, 1 + strength * (ratio - 1), ratio ** min(strength, 1))
+        if change is not None:
+            scaled[change[0]] += STEP * (self.slab == change[1])
         return self.background * scaled
 
     def excess(self) -> np.ndarray:
@@ -45,11 +53,16 @@ class TrialEarth(NamedTuple):
 
 
 def layering(
-    target: Any, background: Any, floor: Callable[[np.ndarray], np.ndarray], reach: np.ndarray
+    target: Any,
+    background: Any,
+    floor: Callable[[np.ndarray], np.ndarray],
+    reach: np.ndarray,
+    span: tuple[float, float] | None = None,
 ) -> Callable[[np.ndarray], TrialEarth]:
     """A function of distances. ``reach`` are those at which the target is looked for.
 
     The slabs are the upper and the lower half of the overburden, the target's host, and the rest.
+    ``span`` is the top and the base of a target that the models do not hold.
     """
     earths = earth_of(target), earth_of(background)
 
@@ -79,6 +92,8 @@ def layering(
         slab = (middle[:, :, None] > slabs[:, None, :]).sum(axis=2)
         return TrialEarth(tops, here[1], here[0] / here[1], above[0] / above[1], slab)
 
+    if span is not None:
+        return lambda distance: cut(distance, np.add(span, [0, _HOST]))
     first = cut(reach, np.zeros(2))
     if (np.abs(np.log(first.contrast[:, :, -1])) > _LEAST_CONTRAST).any():
         raise InputError(

@@ -31,7 +31,11 @@ def plot(study: Any) -> hv.Layout:
     stamp = Stamp("A best case: the target's shape is known; errors are independent")
     verdict = "Detected" if study.detected else "NOT detected"
     title = f"{verdict}: {study.significance:.1f} standard deviations"
-    title += "\nThe largest anomaly at each offset"
+    if study.share_detected is None:
+        title += "\nThe largest anomaly at each offset"
+    else:
+        title += f"\nfor the usual body; {study.share_detected:.0%} of draws are detected"
+        title += "\nIts largest anomaly at each offset"
     left = frame(layers, title, 380, 280, hooks=[stamp], padding=0.05)
 
     trials = study.misfit[study.misfit.tau > 0]
