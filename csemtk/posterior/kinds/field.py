@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from csemtk.earth.cells import CellModel, CellPrior
 from csemtk.posterior.diagnostics.bounds import piled_caution
+from csemtk.posterior.diagnostics.finite_width import finite_width_lines
 from csemtk.posterior.domains.place import Places
 from csemtk.posterior.ensemble import Block
 from csemtk.posterior.kinds.section import SectionPosterior
@@ -36,6 +38,8 @@ _PILE = 0.5
 # Share of the range that counts as on a bound. It is wider than for layers, since the prior
 # itself keeps a field away from its bounds.
 _MARGIN = 0.05
+# Samples in which a resistor is looked for. Their median is steady to a few per cent.
+_SEARCHED_SAMPLES = 60
 
 
 class FieldPosterior(SectionPosterior[CellPrior]):
@@ -125,4 +129,16 @@ class FieldPosterior(SectionPosterior[CellPrior]):
             lines.append(
                 f"Mesh error  {diagnostics.mesh_error:.2f} data errors (RMS), against the fine mesh"
             )
-        return [*lines, f"Divergences {diagnostics.divergences}", *super()._findings()]
+        return [
+            *lines,
+            f"Divergences {diagnostics.divergences}",
+            *super()._findings(),
+            *self._finite_width,
+        ]
+
+    @cached_property
+    def _finite_width(self) -> list[str]:
+        cells = self.prior._cells()
+        chosen = self._ensemble.members(self._variables, self._ensemble.spread(_SEARCHED_SAMPLES))
+        rows = zip(self.surveys, self._archive.rows, strict=True)
+        return finite_width_lines(cells, cells.values(chosen), [s for s, count in rows if count])
