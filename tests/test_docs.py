@@ -31,7 +31,7 @@ def short_runs(monkeypatch, on_cluster):
 
         @wraps(function)
         def short(*arguments, **options):
-            costly = any(isinstance(each, ct.RandomField) for each in arguments)
+            costly = any(isinstance(each, ct.RandomField | ct.Prospects) for each in arguments)
             return function(
                 *arguments, **on_cluster | options | (TRAJECTORIES if costly else limits)
             )

@@ -30,7 +30,7 @@ from csemtk.surveys.joint import Joint
 
 Table = dict[str, Any]
 _UNQUOTED = re.compile(r"""("[^"\n]*"|'[^'\n]*')|[^\x00-\x7f]""")
-_PRIORS = ("Layers", "Voronoi", "RandomField")
+_PRIORS = ("Layers", "Voronoi", "RandomField", "Prospects")
 _PREPARATIONS = ("select_receiver", "bin_offsets", "cut_noisy", "floor_errors")
 _DATA_MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF", b"PK\x03\x04")
 _DATA_ENDINGS = (".nc", ".emdata", ".resp", ".csv", ".tsv", ".xlsx", ".zip", ".csemx")
@@ -164,28 +164,67 @@ def _prior(
 ) -> Prior:
     """Without ``kind``, it is the one that the surveys go with."""
     arguments = dict(given)
-    if isinstance(depth := arguments.get("depth"), list):
-        arguments["depth"] = [_depth(each, seafloor) for each in depth]
     line = "Voronoi" if "CSEMLine" in surveys else "Layers"
     usual = "RandomField" if "CSEM2D" in surveys else line
     if "cells" in arguments and usual != "Voronoi":
         raise InputError('A prior of cells needs kind = "CSEMLine" in [survey].')
+    usual = "Prospects" if "prospects" in arguments else usual
     kind = check.choice("[prior] kind", arguments.pop("kind", usual), _PRIORS)
+    if kind != "Prospects":
+        return _earth("prior", kind, arguments, folder, seafloor, tables)
+    if "CSEM2D" not in surveys:
+        raise InputError('A prior of prospects needs kind = "CSEM2D" in [survey].')
+    _check_keys("prior", ct.Prospects, arguments, {"line"})
+    listed = arguments["prospects"]
+    listed = [listed] if isinstance(listed, dict) else listed
+    if not isinstance(listed, list) or not all(isinstance(each, dict) for each in listed):
+        raise InputError("Give each prospect a table [[prior.prospects]], with its name and depth.")
+    arguments["prospects"] = [_prospect(n, each, folder, tables) for n, each in enumerate(listed)]
+    if "background" in arguments:
+        check.instance("[prior] background", arguments["background"], dict, "a table")
+        field = dict(arguments["background"])
+        kind = check.choice(
+            "[prior.background] kind", field.pop("kind", "RandomField"), ["RandomField"]
+        )
+        arguments["background"] = _earth("prior.background", kind, field, folder, seafloor, tables)
+    return _call("prior", ct.Prospects, arguments)
+
+
+def _prospect(index: int, given: Table, folder: Path, tables: Sequence[xr.Dataset]) -> Any:
+    arguments = dict(given)
+    if isinstance(outline := arguments.get("outline"), str):
+        arguments["outline"] = folder / Path(outline).expanduser()
+    if "horizon" in arguments:
+        arguments["horizon"] = _profile(arguments["horizon"], folder, tables)
+    return _call(f"prior.prospects, number {index + 1}", ct.Prospect, arguments)
+
+
+def _earth(
+    section: str,
+    kind: str,
+    arguments: Table,
+    folder: Path,
+    seafloor: Any,
+    tables: Sequence[xr.Dataset],
+) -> Prior:
+    """A prior whose depths may name the seafloor, and whose horizons may be files."""
+    if isinstance(depth := arguments.get("depth"), list):
+        arguments["depth"] = [_depth(section, each, seafloor) for each in depth]
     if kind == "RandomField" and isinstance(arguments.get("horizons"), list):
         horizons = [_profile(each, folder, tables) for each in arguments["horizons"]]
         # Until the line is known, the rest of the prior is checked with level horizons.
         uncut = any(each is None for each in horizons)
         arguments["horizons"] = [0.0] * len(horizons) if uncut else horizons
-    return _call("prior", getattr(ct, kind), arguments)
+    return _call(section, getattr(ct, kind), arguments)
 
 
-def _depth(value: Any, seafloor: Any) -> Any:
+def _depth(section: str, value: Any, seafloor: Any) -> Any:
     """A number, or "seafloor + 5". On a line, the seafloor is its shallowest point."""
     if not isinstance(value, str):
         return value
     if not (found := _SEAFLOOR.fullmatch(value)) or seafloor is None:
         raise InputError(
-            f'[prior] depth takes numbers or, under a sea, "seafloor" or "seafloor + 5"; '
+            f'[{section}] depth takes numbers or, under a sea, "seafloor" or "seafloor + 5"; '
             f"got {value!r}."
         )
     return float(np.min(getattr(seafloor, "depth", seafloor))) + float(found[1] or 0)
