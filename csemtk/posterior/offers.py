@@ -53,3 +53,8 @@ class Offers:
     """The names of its prospects, if it has any."""
     tabs: str = ""
     """The module of `views` whose ``tabs`` the dashboard shows, if it has tabs of its own."""
+
+    @property
+    def statistic(self) -> str:
+        """That of a section, unless another is asked for. A median would drop a thin prospect."""
+        return "expected" if self.prospects else "median"

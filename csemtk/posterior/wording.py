@@ -30,12 +30,22 @@ _QUANTITIES = {
         "interfaces lie within {tolerance} m of {horizons} m",
         "",
     ),
+    "presence": ("", "a prospect lies", ""),
     "rms": ("", "the RMS misfit", ""),
     "interface_count": ("", "the count of interfaces", ""),
     "cell_count": ("", "the count of cells", ""),
 }
 """By name: its positional arguments, its words, and its unit."""
+_SIZES = {
+    "area": ("area", " km²"),
+    "tau": ("tau", " ohm-m²"),
+    "integrated_tau": ("tau over the area", " ohm-m⁴"),
+    "distance": ("distance along the line", " m"),
+} | {key: (key, " m") for key in ("thickness", "length", "width", "depth", "x", "y")}
+"""Of a prospect: the words, and the unit in which they are said."""
 _UNITS = dict.fromkeys(("depth", "distance", "horizons", "lengths"), " m")
+_UNITS |= dict.fromkeys(("at", "within", "length", "width", "thickness"), " m")
+_UNITS |= {"tau": " ohm-m²", "azimuth": " degrees"}
 _UNITS |= {"resistivity": " ohm-m", "median": " ohm-m", "vs": " m/s"}
 _LONGEST_LIST = 8  # values; more would not fit in a line of a summary
 
@@ -80,15 +90,27 @@ def _words(node: ast.expr) -> str:
                     text = f"at most {most}"
                 parts.append(text)
             return (" and " if isinstance(op, ast.BitAnd) else " or ").join(parts)
+        case ast.UnaryOp(ast.Invert(), ast.Attribute(_, "present") as is_there) if (
+            found := _quantity(is_there)
+        ):
+            return f"{found[0].removesuffix('present')}absent"
         case ast.UnaryOp(ast.Invert(), operand):
             return f"not ({_words(operand)})"
         case ast.Compare(left, [op], [ast.Constant(int() | float() as value)]):
             if (found := _quantity(left)) and type(op) in _RELATIONS:
-                return f"{found[0]} {_RELATIONS[type(op)]} {number(value, 6)}{found[1]}"
+                said = number(value / 1e6 if found[1] == " km²" else value, 6)
+                return f"{found[0]} {_RELATIONS[type(op)]} {said}{found[1]}"
     return found[0] if (found := _quantity(node)) else ast.unparse(node).replace("post.", "")
 
 
 def _quantity(node: ast.expr) -> tuple[str, str] | None:
+    match node:
+        case ast.Attribute(
+            ast.Call(ast.Attribute(ast.Name("post"), "prospect"), [ast.Constant(str(which))]), key
+        ):
+            if key in _SIZES:
+                return f"the {_SIZES[key][0]} of {which}", _SIZES[key][1]
+            return (f"{which} is present", "") if key == "present" else None
     call = node if isinstance(node, ast.Call) else ast.Call(node, [], [])
     match call.func:
         case ast.Attribute(ast.Name("post"), name) if name in _QUANTITIES:
@@ -112,6 +134,8 @@ def _quantity(node: ast.expr) -> tuple[str, str] | None:
 
 
 def _value(value: Any, pair: str = " to ", log10: bool = False) -> str:
+    if isinstance(value, dict) and value.keys() == {"p90", "p10"}:
+        return f"P90 {_value(value['p90'])} to P10 {_value(value['p10'])}"
     if isinstance(value, dict):
         return "; ".join(f"from {key} m: {_value(v, pair, log10)}" for key, v in value.items())
     if isinstance(value, list | tuple):
@@ -127,6 +151,12 @@ def _value(value: Any, pair: str = " to ", log10: bool = False) -> str:
 
 def record_in_words(record: dict[str, Any]) -> str:
     """A prior or a sea, from its record in a store."""
+    if record["kind"] == "Prospects":
+        given = record["arguments"]
+        parts = [_prospect_in_words(each["arguments"]) for each in given["prospects"]]
+        if given["background"]:
+            parts.append(f"The background is a {record_in_words(given['background'])}")
+        return ". ".join(parts)
     parts = []
     for name, value in record["arguments"].items():
         if value is None or value is False or value == []:
@@ -139,3 +169,18 @@ def record_in_words(record: dict[str, Any]) -> str:
         text = _value(value, pair, log10=label != name or name == "median")
         parts.append(f"{label.replace('_', ' ')} {text}{_UNITS.get(label, '')}")
     return f"{record['kind']}: {'; '.join(parts)}"
+
+
+def _prospect_in_words(arguments: dict[str, Any]) -> str:
+    parts = []
+    for key, value in arguments.items():
+        if key == "outline":
+            parts.append(f"an outline of {len(value)} vertices")
+        elif key == "horizon":
+            parts.append("parallel to a horizon")
+        elif key == "at" and isinstance(value, list):
+            parts.append(f"at x {_value(value[0])} m, y {_value(value[1])} m")
+        elif key != "name":
+            said = f"{key} {_value(value)}{_UNITS.get(key, '')}"
+            parts.append("a 2-D body" if value == "inf" else said)
+    return f"Prospect {arguments['name']}: {'; '.join(parts)}"

@@ -33,6 +33,8 @@ class Domain(ABC):
     """Whether each place was inverted alone, so that one condition can be put to each."""
     misfit_heading: ClassVar[str] = "rms"
     """Of a table's column of misfits. It says whose misfit that is."""
+    depth_count = DEPTHS
+    """Of a result for which no depths are asked."""
 
     @abstractmethod
     def places(self, distance: Any = None, x: Any = None, y: Any = None) -> Places:
@@ -54,10 +56,10 @@ class Domain(ABC):
         """Of equal bins over `depth_range`, m."""
         return np.linspace(*self.depth_range(), bins + 1)
 
-    def depths(self, depth: ArrayLike | None = None, bins: int = DEPTHS) -> np.ndarray:
+    def depths(self, depth: ArrayLike | None = None, bins: int | None = None) -> np.ndarray:
         """The depths that were asked for, or else the centres of equal bins, m."""
         if depth is None:
-            return centres(self.depth_edges(bins))
+            return centres(self.depth_edges(bins or self.depth_count))
         return check.increasing("depth", depth)
 
     @property

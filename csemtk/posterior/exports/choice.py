@@ -13,6 +13,7 @@ from csemtk.posterior.contract import Internals, internals
 from csemtk.posterior.exports import mare2dem, tables
 from csemtk.posterior.exports.exported import Exported
 from csemtk.posterior.offers import LINE_EXPORTS
+from csemtk.posterior.resistivity.expected import EXPECTED
 
 
 def export(
@@ -36,7 +37,7 @@ def export(
         if each.exists() or not each.parent.is_dir():
             raise InputError(f"{each} must be a new file in a folder that exists.")
     _check_request(inner, kind, content, statistic, tau, where)
-    level = _level("median" if statistic is None else statistic)
+    level = _level(inner.offers.statistic if statistic is None else statistic)
     source = Exported.of(result, check.choice("direction", direction, DIRECTIONS), crs)
     if kind == ".geojson" and not source.frame.crs:
         raise InputError(
@@ -61,7 +62,7 @@ def export(
 
 def _level(statistic: str | float) -> str | float:
     if isinstance(statistic, str):
-        check.choice("statistic, unless it is a quantile,", statistic, ("median", "mean"))
+        check.choice("statistic, unless it is a quantile,", statistic, ("median", "mean", EXPECTED))
         return 0.5 if statistic == "median" else statistic
     return float(quantile_levels(check.number("statistic", statistic))[0])
 

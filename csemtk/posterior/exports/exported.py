@@ -8,6 +8,7 @@ import xarray as xr
 from csemtk._version import __version__
 from csemtk.data.geography import MapFrame
 from csemtk.posterior.contract import Internals, internals
+from csemtk.posterior.resistivity.expected import EXPECTED, expected_resistivity
 from csemtk.posterior.wording import condition_in_words
 
 
@@ -31,6 +32,8 @@ class Exported(NamedTuple):
 
     def section(self, statistic: str | float, depth: Any, distance: Any = None) -> xr.DataArray:
         """Resistivity in ohm-m, along distance and depth."""
+        if statistic == EXPECTED:
+            return 10 ** expected_resistivity(self.result, depth, self.direction, distance)
         where = {"depth": depth, "direction": self.direction, "distance": distance}
         if statistic == "mean":
             return 10 ** self.result.resistivity_mean(**where)
@@ -64,5 +67,5 @@ class Exported(NamedTuple):
 
 def statistic_in_words(statistic: str | float) -> str:
     if isinstance(statistic, str):
-        return "Geometric mean"
+        return "Expected value" if statistic == EXPECTED else "Geometric mean"
     return "Median" if statistic == 0.5 else f"{100 * statistic:g} % quantile"

@@ -18,6 +18,7 @@ from csemtk.posterior.axes import centres
 from csemtk.posterior.contract import internals
 from csemtk.posterior.domains.line import AlongLine
 from csemtk.posterior.exports.exported import Exported, statistic_in_words
+from csemtk.posterior.footprints import are_endless
 from csemtk.posterior.kinds.soundings import Soundings
 
 _COLUMNS = 60  # along a section; with the rows, a model of the size that MARE2DEM inverts
@@ -112,6 +113,11 @@ def write(source: Exported, statistic: str | float, file: Path) -> None:
         f"{statistic_in_words(statistic)} of the resistivity in each cell: no one model, "
         "so it need not fit the data."
     ]
+    if source.internals.offers.prospects and not are_endless(source.result):
+        notes.append(
+            "Caution: the prospects end across the line, but a 2-D model's bodies do not. So it "
+            "overstates their effect on the data."
+        )
     (east,), (north,) = domain.track.on_map(np.zeros(1))
     (east_1,), (north_1,) = domain.track.on_map(np.ones(1))
     bearing = np.degrees(np.arctan2(east_1 - east, north_1 - north)) % 360

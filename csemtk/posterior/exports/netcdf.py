@@ -9,6 +9,8 @@ import xarray as xr
 from csemtk._version import __version__
 from csemtk.data.geography import projection
 from csemtk.posterior.exports.exported import Exported
+from csemtk.posterior.footprints import chance_along
+from csemtk.posterior.resistivity.expected import EXPECTED
 
 _BINS = 50  # of resistivity, as in `probability_cube`
 
@@ -80,10 +82,29 @@ def write(source: Exported, file: Path) -> None:
         content.coords["receiver"] = along, names, {"long_name": "name of the sounding"}
         stamps = [stamp or "none" for stamp in source.stamps().values()]
         content["caution"] = along, stamps, {"long_name": "cautions on the sounding"}
+    if source.internals.offers.prospects:
+        content = content.assign(_of_prospects(source, cube))
     if source.frame.crs:
         system = projection(source.frame.crs).to_cf() | {"long_name": "coordinate system"}
         content["crs"] = (), np.int32(0), system
-        for name in ("probability", "resistivity_quantile", "seafloor"):
-            content[name].attrs["grid_mapping"] = "crs"
+        for variable in content.data_vars.values():
+            if along in variable.dims and variable.dtype.kind == "f":
+                variable.attrs["grid_mapping"] = "crs"
     whole = [n for n, v in content.coords.items() if v.dtype.kind == "f"] + ["resistivity_bounds"]
     content.to_netcdf(file, engine="scipy", encoding={n: {"_FillValue": None} for n in whole})
+
+
+def _of_prospects(source: Exported, cube: xr.DataArray) -> dict[str, tuple]:
+    """What the quantiles at each depth hide of a thin body."""
+    return {
+        "chance_of_presence": (
+            "distance",
+            chance_along(source.result, cube.distance.values),
+            {"units": "1", "long_name": "probability that a prospect lies under the line"},
+        ),
+        "expected_resistivity": (
+            ("distance", "depth"),
+            source.section(EXPECTED, cube.depth.values).values,
+            {"units": "ohm m", "long_name": f"expected {source.direction} resistivity of a cell"},
+        ),
+    }

@@ -15,6 +15,7 @@ from csemtk.posterior.axes import windows
 from csemtk.posterior.contract import internals
 from csemtk.posterior.domains.place import flat
 from csemtk.posterior.exports.exported import Exported
+from csemtk.posterior.footprints import chance_along
 from csemtk.posterior.wording import condition_in_words
 
 
@@ -33,6 +34,8 @@ def table_of(source: Exported, tau: Any, where: str | None) -> pd.DataFrame:
         receivers = source.frame.to_map(sites.receiver_x.values, sites.receiver_y.values)
         table["receiver_easting_m"], table["receiver_northing_m"] = receivers
     table["crs"] = source.frame.crs
+    if inner.offers.prospects:
+        table["chance_of_presence"] = chance_along(source.result, places.distance)
     if tau is not None:
         taus = inner.resistivity.tau_table(tau[0], tau[1], source.direction, places=places)
         table["top_m"], table["bottom_m"] = (ends := windows(tau[0], tau[1], places.distance)).T

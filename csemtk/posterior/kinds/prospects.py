@@ -1,5 +1,6 @@
 """The posterior of reservoirs as objects, under a line."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
@@ -16,16 +17,17 @@ from csemtk.posterior.diagnostics import prospects as judged
 from csemtk.posterior.domains.line import AroundLine
 from csemtk.posterior.domains.place import Places
 from csemtk.posterior.ensemble import Block
+from csemtk.posterior.footprints import SHAPES, covers
 from csemtk.posterior.kinds.section import SectionPosterior
 from csemtk.posterior.offers import Offers
 from csemtk.posterior.resistivity.columns import Columns
 from csemtk.posterior.scenarios.chance import chance_in_words, chances
 from csemtk.posterior.scenarios.conditions import quantity
+from csemtk.posterior.scenarios.scenario import Scenario
 
 if TYPE_CHECKING:
     from csemtk.views.kinds.prospects import ProspectPlots
 
-_SHAPES = "prospect_normal", "present"
 _MEASURES = {
     "area": "m^2",
     "tau": "ohm m^2",
@@ -40,8 +42,10 @@ _MEASURES = {
 }
 _SIZES = 6
 """The first so many of them are 0 where a prospect is absent."""
-_PLACES_AT_ONCE = 64
-"""Of a map. Each takes 400 bytes for every sample of a block."""
+_DEPTHS_IN_A_BODY = 2
+"""Of its usual thickness. With fewer, a cube's default depths could pass it by."""
+_MOST_DEPTHS = 600
+"""By default, whatever the thinnest body. A cube of so many takes 30 MB."""
 _LEAST_STEP = np.log10(2.0)
 """Every row of the background differs a little from the next; a twofold step is a body's face."""
 
@@ -64,7 +68,11 @@ class ProspectPosterior(SectionPosterior[Prospects]):
         )
 
     def _domain(self) -> AroundLine:
-        return AroundLine(self._archive, self.prior.distance, self.prior.depth[1])
+        domain = AroundLine(self._archive, self.prior.distance, self.prior.depth[1])
+        thinnest = min(body.ranges["thickness"].usual for body in self.prior._bodies)
+        needed = math.ceil(_DEPTHS_IN_A_BODY * np.ptp(domain.depth_range()) / thinnest)
+        domain.depth_count = int(np.clip(needed, domain.depth_count, _MOST_DEPTHS))
+        return domain
 
     @property
     def _names(self) -> list[str]:
@@ -77,9 +85,31 @@ class ProspectPosterior(SectionPosterior[Prospects]):
         Its coordinates are its ``standard_error``; ``low`` and ``high``, between which the run
         puts it with 95 % confidence, also if no chain ever left one state; the chance ``before``
         the data; and ``log10_bayes_factor``, found apart from the chains by importance sampling.
+        After ``where`` or ``given``, both chances are conditional, and the Bayes factor is NaN.
         """
         self._ensemble.require_samples()
-        return chances(self._ensemble, self.prior)
+        chance, inner = chances(self._ensemble, self.prior), self._internals
+        if not inner.claims and inner.supposed is None:
+            return chance
+        before = np.array([self._chance_before(name) for name in self._names])
+        # Draws that all hold a prospect do not make it certain, if samples lack it.
+        before[(before == 1) & (chance.values < 1)] = np.nan
+        decided = np.isin(before, (0, 1)) & (before == chance.values)  # by the conditions alone
+        changed = {
+            "before": before,
+            "low": np.where(decided, before, chance.low),
+            "high": np.where(decided, before, chance.high),
+            "standard_error": np.where(decided, 0.0, chance.standard_error),
+            "log10_bayes_factor": np.full(len(before), np.nan),
+        }
+        return chance.assign_coords({key: ("prospect", each) for key, each in changed.items()})
+
+    def _chance_before(self, name: str) -> float:
+        """Under the conditions of this selection. NaN if they cannot be put to the prior."""
+        if self._internals.claims and self.condition is None:
+            return math.nan
+        scenario = Scenario(f"post.prospect({name!r}).present", self.condition)
+        return self._internals.supposing_prior_estimate(scenario, {})[0]
 
     @quantity
     def prospect(self, name: str) -> xr.Dataset:
@@ -121,7 +151,11 @@ class ProspectPosterior(SectionPosterior[Prospects]):
             )
             return table
 
-        present, *columns = self._ensemble.gather(_SHAPES, measures).T
+        # Areas are slow to measure, so all the selections of a run share one table.
+        whole, shared = replace(self._ensemble, chosen=None), self._internals.shared
+        if (entry := ("prospect", number, whole.first, whole.rungs)) not in shared:
+            shared[entry] = whole.gather(SHAPES, measures)
+        present, *columns = shared[entry][self._ensemble.numbers].T
         variables = {"present": self._ensemble.label(present > 0, "present", "1")}
         for (key, units), values in zip(_MEASURES.items(), columns, strict=True):
             variables[key] = self._ensemble.label(values, key, units)
@@ -158,12 +192,10 @@ class ProspectPosterior(SectionPosterior[Prospects]):
             for number, body in enumerate(self.prior._bodies):
                 there = block["present"][:, number] > 0
                 shapes = body.shapes(block["prospect_normal"][there, number])
-                for first in range(0, len(places), _PLACES_AT_ONCE):
-                    part = slice(first, first + _PLACES_AT_ONCE)
-                    found[there, part] |= shapes.at(across[part], along[part]).inside > 0
+                found[there] |= covers(shapes, across, along)
             return found
 
-        return self._per_sample("presence", "1", self._ensemble.gather(_SHAPES, covered), places)
+        return self._per_sample("presence", "1", self._ensemble.gather(SHAPES, covered), places)
 
     def most_probable_model(self) -> ProspectModel:
         """Return the most probable earth. It is there from the start of a run.
@@ -205,10 +237,11 @@ class ProspectPosterior(SectionPosterior[Prospects]):
         lines, notes = [], self._archive.run.commit.notes
         for chance in self.chance:
             name = chance.prospect.item()
-            lines.append(f"Prospect {name}: {chance_in_words(chance)}")
+            said = chance_in_words(chance).removesuffix(" (before the data nan)")
+            lines.append(f"Prospect {name}: {said}")
             found = self.prospect(name)
             if judged.is_described(found.present.values):
-                lines += self.where(found.present)._sizes_in_words(name)
+                lines += self._internals.narrowed(found.present.values)._sizes_in_words(name)
         if "linearisation_error" in notes:
             lines.append(
                 f"Audit       {notes['linearisation_error']:.2f} data errors (RMS) from the fine "

@@ -22,6 +22,7 @@ from csemtk.posterior.resistivity.columns import Columns
 from csemtk.posterior.resistivity.narrowing import narrowing_of
 from csemtk.posterior.scenarios.conditions import quantity
 from csemtk.surveys.line.survey import CSEMLine
+from csemtk.surveys.section.survey import CSEM2D
 
 SectionKind = TypeVar("SectionKind", bound=SectionPrior)
 
@@ -206,6 +207,11 @@ class SectionPosterior(ExtendedPosterior[SectionKind]):
             ``held``, and for each model the ``midpoint_rms``, the ``true_rms`` and their ``gap``.
         """
         line = self.surveys[check.whole("survey", survey, 0, len(self.surveys) - 1)]
+        if isinstance(line, CSEM2D):
+            raise InputError(
+                f"reality_check is for a CSEMLine, and survey {survey} has 2.5-D physics already. "
+                "Its run checks itself against the fine mesh: see summary()."
+            )
         check.instance(
             f"Survey {survey}", line, CSEMLine, "a CSEMLine, whose physics is approximate"
         )

@@ -82,6 +82,18 @@ class Columns(NamedTuple):
         powers = np.exp(np.log(10) * self.values, where=thickness > 0, out=np.zeros_like(thickness))
         return np.einsum("ij,ij->i", thickness, powers)
 
+    def running_integral(self, depths: np.ndarray, weight: np.ndarray) -> np.ndarray:
+        """The weighted sum of `integral` from the seafloor to each of some increasing depths."""
+        tops = np.maximum(self.faces()[:, :-1], self.seafloor)
+        jumps = np.diff(10 ** np.nan_to_num(self.values), axis=1, prepend=0) * weight[:, None]
+        above = tops < depths[-1]
+        index = np.searchsorted(depths, tops[above])
+        slope, offset = (
+            np.cumsum(np.bincount(index, part, len(depths)))
+            for part in (jumps[above], jumps[above] * tops[above])
+        )
+        return slope * depths - offset
+
     def thickness_above(self, top: float, bottom: float, level: float) -> np.ndarray:
         """The total thickness of the layers between two depths whose value is above a level."""
         return (self._thickness(top, bottom) * (self.values > level)).sum(axis=1)

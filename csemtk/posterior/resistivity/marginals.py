@@ -452,8 +452,9 @@ class Marginals(ABC):
             Its ending chooses the format. A section is ``.sgy`` (SEG-Y) or ``.resistivity``
             (MARE2DEM, with a ``.poly`` beside it). The cube is ``.nc`` (CF netCDF). A table with a
             row for each sounding or place is ``.csv`` or ``.geojson``.
-        statistic : {"median", "mean"} or float, optional
-            What a section holds: the median (default), the geometric mean, or a quantile.
+        statistic : {"median", "mean", "expected"} or float, optional
+            What a section holds: the median, the geometric mean, the arithmetic mean, or a
+            quantile. By default the median; under `Prospects` the arithmetic mean, which keeps tau.
         tau : (top, bottom), optional
             For a table: the window of tau, in m below sea level, or as horizons.
         where : str, optional
