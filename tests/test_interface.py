@@ -31,6 +31,8 @@ RETURNED = {
     "post[Layers].plot": "views.kinds.layered.ColumnPlots",
     "post[Parameters]": "posterior.kinds.vector.VectorPosterior",
     "post[Parameters].plot": "views.kinds.plots.PosteriorPlots",
+    "post[Prospects]": "posterior.kinds.prospects.ProspectPosterior",
+    "post[Prospects].plot": "views.kinds.prospects.ProspectPlots",
     "post[RandomField]": "posterior.kinds.field.FieldPosterior",
     "post[RandomField].plot": "views.kinds.field.FieldPlots",
     "post[Voronoi]": "posterior.kinds.voronoi.VoronoiPosterior",

@@ -8,7 +8,7 @@ CALLS = {
     "Data": "read write read_model read_seismic select_receiver bin_offsets cut_noisy floor_errors "
     "inspect_data",
     "Surveys": "CSEM CSEM2D CSEMLine MT Sea Noise geometry example feasibility",
-    "Priors": "Layers LayeredModel RandomField plot_draws Voronoi VoronoiModel",
+    "Priors": "Layers LayeredModel Prospect Prospects RandomField plot_draws Voronoi VoronoiModel",
     "Runs": "invert resume invert_receivers open save_figure CsemtkError InputError StoreError "
     "RunError CsemtkWarning",
     "Other physics": "Forward LogLikelihood Parameters read_receiver_function ReceiverFunction "
@@ -23,6 +23,10 @@ RESULTS = {
     "A section": {
         "post": "posterior.kinds.field.FieldPosterior",
         "post.plot": "views.kinds.field.FieldPlots",
+    },
+    "Prospects under a line": {
+        "post": "posterior.kinds.prospects.ProspectPosterior",
+        "post.plot": "views.kinds.prospects.ProspectPlots",
     },
     "Voronoi cells": {
         "post": "posterior.kinds.voronoi.VoronoiPosterior",

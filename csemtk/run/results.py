@@ -8,6 +8,7 @@ from distributed import Client
 from csemtk.posterior.kinds.crust import CrustPosterior
 from csemtk.posterior.kinds.field import FieldPosterior
 from csemtk.posterior.kinds.layered import LayeredPosterior
+from csemtk.posterior.kinds.prospects import ProspectPosterior
 from csemtk.posterior.kinds.vector import VectorPosterior
 from csemtk.posterior.kinds.voronoi import VoronoiPosterior
 from csemtk.posterior.kinds.world import WorldPosterior
@@ -15,6 +16,7 @@ from csemtk.posterior.kinds.world import WorldPosterior
 AnyPosterior: TypeAlias = (
     LayeredPosterior
     | FieldPosterior
+    | ProspectPosterior
     | VoronoiPosterior
     | CrustPosterior
     | WorldPosterior

@@ -55,6 +55,8 @@ def _tabs_for(subject: Subject) -> dict[str, Tab]:
             "Diagnostics": tabs.diagnostics(subject),
         }
     pages = {"Overview": tabs.overview(subject)}
+    if offers.prospects:
+        pages["Prospects"] = tabs.prospects(subject)
     if offers.distance is not None:
         pages["Section"] = sections.section(subject)
     if offers.directions:

@@ -8,6 +8,7 @@ import panel as pn
 
 from csemtk.errors import InputError
 from csemtk.posterior.contract import internals
+from csemtk.posterior.footprints import are_endless
 from csemtk.posterior.wording import number
 from csemtk.views.dashboard.controls import DEPTHS, WIDTH, ResistivityRange, depth_range
 from csemtk.views.dashboard.page import Subject
@@ -16,10 +17,25 @@ from csemtk.views.drawing.marks import ConditionBox
 IGNORE = "Ignore"
 YES = "Yes"
 NO = "No"
+_SIZES = {
+    "Area, km²": "area",
+    "Tau, ohm-m²": "tau",
+    "Length, m": "length",
+    "Width, m": "width",
+    "Thickness, m": "thickness",
+    "Depth, m": "depth",
+}
 
 
 def _number(value: float) -> str:
     return f"{value:.10g}"
+
+
+def _within(quantity: str, limits: tuple[float, float]) -> str:
+    if limits[0] > limits[1]:
+        raise InputError("The first number of a range must be the smaller one.")
+    low, high = map(_number, limits)
+    return f"({quantity} >= {low}) & ({quantity} <= {high})"
 
 
 class Clause:
@@ -52,7 +68,7 @@ class Clause:
 
     def box(self, given: bool) -> ConditionBox | None:
         """What it speaks of, if it is switched on and has depths."""
-        if self.switch.value == IGNORE or self.controls[0].label != DEPTHS:
+        if self.switch.value == IGNORE or not self.controls or self.controls[0].label != DEPTHS:
             return None
         top, base = self.controls[0].value
         values = None
@@ -80,6 +96,33 @@ def _between(name: str, low: float, high: float, step: float, value: Any = None)
     )
 
 
+def _of_prospects(post: Any, presence: Callable[[], str]) -> dict[str, Clause]:
+    """None for a posterior that has no prospects."""
+    if not (names := list(internals(post).offers.prospects)):
+        return {}
+    which, whose = (pn.widgets.Select(label="Prospect", options=names, width=WIDTH) for _ in "ab")
+    endless = are_endless(post)
+    options = {k: v for k, v in _SIZES.items() if not (endless and v in ("area", "width"))}
+    size: Any = pn.widgets.Select(label="Its", options=options, width=WIDTH)
+    least: Any = pn.widgets.FloatInput(label="At least", value=0, start=0, width=WIDTH)
+    most: Any = pn.widgets.FloatInput(label="At most", value=None, placeholder="any", width=WIDTH)
+
+    def sized() -> str:
+        prospect, unit = f"post.prospect({whose.value!r})", 1e6 if size.value == "area" else 1
+        low, quantity = (least.value or 0) * unit, f"{prospect}.{size.value}"
+        if most.value is None:
+            return f"{prospect}.present & ({quantity} >= {_number(low)})"
+        return f"{prospect}.present & {_within(quantity, (low, most.value * unit))}"
+
+    return {
+        "prospect": Clause(
+            "A prospect is present", lambda: f"post.prospect({which.value!r}).present", which
+        ),
+        "size": Clause("A prospect's size", sized, whose, size, least, most),
+        "presence": Clause("A prospect lies at this distance", presence),
+    }
+
+
 def make_clauses(subject: Subject) -> dict[str, Clause]:
     post = subject.resistivity
     extent = subject.result
@@ -92,12 +135,6 @@ def make_clauses(subject: Subject) -> dict[str, Clause]:
             arguments.append(f"direction={subject.direction!r}")
         arguments += [f"{axis}={_number(at)}" for axis, at in subject.place.items()]
         return f"post.{name}({', '.join(arguments)})"
-
-    def within(quantity: str, limits: Any) -> str:
-        if limits.value[0] > limits.value[1]:
-            raise InputError("The first number of a range must be the smaller one.")
-        low, high = map(_number, limits.value)
-        return f"({quantity} >= {low}) & ({quantity} <= {high})"
 
     def horizons() -> str:
         try:
@@ -137,26 +174,29 @@ def make_clauses(subject: Subject) -> dict[str, Clause]:
         return call("has_interface", faces, *sharp)
 
     def resistivity() -> str:
-        return within(call("resistivity_in", zone, repr(statistic.value), directed=True), values)
+        return _within(
+            call("resistivity_in", zone, repr(statistic.value), directed=True), values.value
+        )
 
     def tau() -> str:
         return f"{call('tau', slab, directed=True)} >= {_number(least_tau.value or 0)}"
 
-    clauses = {
+    clauses = _of_prospects(post, lambda: call("presence", None))
+    clauses |= {
         "interface": Clause("An interface", interface, faces, contrast),
         "resistivity": Clause("Resistivity", resistivity, zone, statistic, values),
         "tau": Clause("Resistivity x thickness", tau, slab, least_tau),
         "horizons": Clause("Horizons", horizons, listed, tolerance),
         "anisotropy": Clause(
-            "Anisotropy", lambda: within(call("anisotropy", rock), ratio), rock, ratio
+            "Anisotropy", lambda: _within(call("anisotropy", rock), ratio.value), rock, ratio
         ),
         "count": Clause(
-            name.replace("_", " ").capitalize(), lambda: within(f"post.{name}", count), count
+            name.replace("_", " ").capitalize(), lambda: _within(f"post.{name}", count.value), count
         ),
         "misfit": Clause("Misfit", lambda: f"post.rms <= {_number(rms.value or 0)}", rms),
         "own": Clause("Your own, as text", lambda: typed.value, typed),
     }
-    clauses["interface"].view.collapsed = False
+    next(iter(clauses.values())).view.collapsed = False
     if not post.prior.anisotropic:
         del clauses["anisotropy"]
     if counted is None:

@@ -7,6 +7,7 @@ import numpy as np
 import panel as pn
 
 from csemtk.posterior.contract import internals
+from csemtk.posterior.resistivity.expected import EXPECTED
 from csemtk.views.dashboard.controls import ResistivityRange, exports
 from csemtk.views.dashboard.overlays import overlay_card
 from csemtk.views.dashboard.page import (
@@ -52,6 +53,8 @@ def section(subject: Subject) -> Tab:
     many = subject.many
     top, bottom = internals(subject.result).domain.depth_range()
     options = {k: v for k, v in _STATISTICS.items() if many is None or v != "narrowing"}
+    if internals(subject.result).offers.prospects:
+        options = {"Expected": EXPECTED} | options
     statistic: Any = pn.widgets.Select(label="Show", options=options, width=150)
     threshold: Any = pn.widgets.FloatInput(label="Above, ohm-m", value=3.0, start=1e-3, width=110)
     depth: Any = pn.widgets.FloatInput(
@@ -109,7 +112,7 @@ def section(subject: Subject) -> Tab:
         return figure(subject.result.plot.slice(depth.value, direction=subject.direction))
 
     def write(file: Any, crs: str | None) -> None:
-        shown = statistic.value if automatic.visible else "median"
+        shown = statistic.value if automatic.visible else None
         arguments = {"statistic": shown} if file.suffix == ".sgy" else {}
         subject.result.export(file, direction=subject.direction, crs=crs, **arguments)
 

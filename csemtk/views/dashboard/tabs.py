@@ -1,4 +1,4 @@
-"""The tabs that only show: overview, marginals, tau, data fit and diagnostics."""
+"""The tabs that only show: overview, prospects, marginals, tau, data fit and diagnostics."""
 
 from typing import Any
 
@@ -11,6 +11,7 @@ from csemtk.views.dashboard.controls import depth_range, exports
 from csemtk.views.dashboard.overlays import overlay_card
 from csemtk.views.dashboard.page import Live, Subject, Tab, column, figure, html, row
 from csemtk.views.kinds import plots
+from csemtk.views.kinds.prospects import sizes_plots
 from csemtk.views.reports import tables
 
 
@@ -23,6 +24,17 @@ def overview(subject: Subject) -> Tab:
             text.append(html(_html.code("\n".join(internals(post).findings()))))
         shown = (plots.overview if len(post) else plots.before_samples)(post)
         return row(column(*map(figure, shown.values()), share=2), column(*text))
+
+    return [Live(draw, subject.param.posterior)]
+
+
+def prospects(subject: Subject) -> Tab:
+    def draw() -> Any:
+        post = subject.posterior
+        chances = row(column(figure(post.plot.prospects())), column(html(tables.chances(post))))
+        plots = [post.plot.presence(), *sizes_plots(post)]
+        pairs = (figure(*plots[i : i + 2]) for i in range(0, len(plots), 2))
+        return column(chances, html(tables.sizes(post)), *pairs)
 
     return [Live(draw, subject.param.posterior)]
 

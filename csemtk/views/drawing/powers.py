@@ -11,7 +11,13 @@ from bokeh.models.renderers.glyph_renderer import GlyphRenderer
 
 from csemtk.posterior.wording import number
 
-_LOGS = {"log10_resistivity", "log10_tau", "log10_factor", "log10_apparent_resistivity"}
+_LOGS = {
+    "log10_resistivity",
+    "log10_tau",
+    "log10_factor",
+    "log10_width",
+    "log10_apparent_resistivity",
+}
 # Where ticks stand within a decade, from the sparsest choice to the densest.
 _STEPS = [(1,), (1, 3), (1, 2, 5), (1, 1.5, 2, 3, 5, 7)]
 # Decades. A shorter axis would hold too few of those ticks, and gets even ones.

@@ -12,6 +12,7 @@ from csemtk._html import BAD
 from csemtk.errors import InputError
 from csemtk.posterior.axes import DIRECTIONS, centres, windows
 from csemtk.posterior.contract import internals
+from csemtk.posterior.resistivity.expected import EXPECTED, expected_resistivity
 from csemtk.views.drawing import overlays as over
 from csemtk.views.drawing import style
 from csemtk.views.drawing.cautions import cautioned
@@ -66,6 +67,12 @@ class LinePlots:
         ]
         return section_panel(values, axis, title, placed, marks, **colours)
 
+    def _summary_panel(
+        self, values: xr.DataArray, axis: Any, title: str, others: list, **colours: Any
+    ) -> hv.Overlay:
+        """A `_panel` of a statistic of the samples, on which a kind may draw more."""
+        return self._panel(values, axis, title, others, **colours)
+
     @cautioned
     def section(
         self,
@@ -80,9 +87,9 @@ class LinePlots:
 
         Parameters
         ----------
-        statistic : {"mean", "median", "width"} or float
-            The geometric mean, the median, the 95 % over the 5 % quantile, or a quantile from 0 to
-            1.
+        statistic : {"mean", "median", "width", "expected"} or float
+            The geometric mean; the median; the 95 % over the 5 % quantile; the arithmetic mean,
+            which keeps tau; or a quantile from 0 to 1.
         truth : model, optional
             Drawn on top: a `LayeredModel`, a function from distance in m to one, or a model from
             `read_model`.
@@ -104,7 +111,9 @@ class LinePlots:
         axis = RESISTIVITY
         if isinstance(statistic, str):
             check.choice(
-                "statistic, unless it is a quantile,", statistic, ("mean", "median", "width")
+                "statistic, unless it is a quantile,",
+                statistic,
+                ("mean", "median", "width", EXPECTED),
             )
         scale = None if colours is None else check.interval("colours", colours)
         scale = scale and tuple(np.log10(check.finite("colours", scale, positive=True)))
@@ -113,6 +122,9 @@ class LinePlots:
             axis = _FACTOR
             title = "Width of the 90 % interval"
             scale = scale or (0, style.span(values, axis)[1])
+        elif statistic == EXPECTED:
+            values = expected_resistivity(post, internals(post).domain.depths(), direction)
+            title = "Expected value"
         elif statistic == "mean":
             values = post.resistivity_mean(direction=direction)
             title = "Geometric mean"
@@ -122,7 +134,8 @@ class LinePlots:
             title = "Median" if level == 0.5 else f"{100 * level:g} % quantile"
         look: dict[str, Any] = {"cmap": "magma" if axis is _FACTOR else "viridis"}
         look["clim"] = scale or style.span(values, axis)
-        return self._panel(values, axis, f"{title} of the {direction} resistivity", others, **look)
+        title = f"{title} of the {direction} resistivity"
+        return self._summary_panel(values, axis, title, others, **look)
 
     @cautioned
     def exceedance(
@@ -158,7 +171,9 @@ class LinePlots:
         if not low < np.log10(resistivity) < high:
             title += f", WHICH IS OUTSIDE THE PRIOR ({10**low:.3g} to {10**high:.3g} ohm-m)"
         others = over.named(truth, overlays)
-        return self._panel(values, style.PROBABILITY, title, others, cmap="cividis", clim=(0, 1))
+        return self._summary_panel(
+            values, style.PROBABILITY, title, others, cmap="cividis", clim=(0, 1)
+        )
 
     def _density(
         self, density: xr.DataArray, levels: Any, axis: Any, title: str, true: Any, *extra: Any

@@ -48,6 +48,8 @@ def dimension_of(values: xr.DataArray) -> hv.Dimension:
         and not (text_of(values) or "").startswith("post.")
     ):
         return hv.Dimension("value", label="log10 resistivity")
+    if unit == "ohm m^4":
+        return hv.Dimension(name, label="Tau over the area", unit="ohm-m⁴")
     unit = None if unit in ("1", "as given", "") else unit
     return _LABELS.get(
         name, hv.Dimension(name, label=name.replace("_", " ").capitalize(), unit=unit)
@@ -82,6 +84,10 @@ class PosteriorPlots:
             raise InputError(
                 "This plot needs one value for each sample of its posterior, such as post.rms; "
                 f"got the shape {np.shape(values)}."
+            )
+        if np.isinf(values.values).any() and values.name in ("area", "width", "integrated_tau"):
+            raise InputError(
+                f"The {values.name} of a 2-D body is infinite. Plot its length or tau."
             )
         if not np.isfinite(values.values).any():
             raise InputError(f"{values.name} is NaN in every sample. Is it above the seafloor?")

@@ -19,6 +19,7 @@ from csemtk.posterior.scenarios.saved import SavedScenarios
 from csemtk.posterior.scenarios.scenario import Scenario
 from csemtk.views.drawing.cautions import stamped
 from csemtk.views.kinds.plots import before_samples, overview
+from csemtk.views.kinds.prospects import sizes_plots
 from csemtk.views.kinds.soundings import values_on_map
 from csemtk.views.reports import tables
 from csemtk.views.reports.document import Document
@@ -69,6 +70,13 @@ def _one(page: Document, post: Any, truth: Any, tau: Any, scenarios: Any) -> Non
     for text in internals(post).cautions.notes:
         page.html("" if text == diagnostics.verdict else _html.banner(text, _html.HEED))
     page.html(_html.card("", summary.facts(post)))
+    if offers.prospects and len(post):
+        page.heading("Prospects")
+        page.html(tables.chances(post))
+        page.plot(post.plot.prospects())
+        page.html(tables.sizes(post))
+        for plot in (post.plot.presence(), *sizes_plots(post)):
+            page.plot(plot)
     for title, plot in (overview if len(post) else before_samples)(post, truth).items():
         page.heading(title)
         page.plot(plot)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from html import escape
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,62 @@ from csemtk import _html
 from csemtk.data.inspection.describe import describe
 from csemtk.posterior.base import Posterior
 from csemtk.posterior.contract import internals
+from csemtk.posterior.diagnostics.agreement import agreement
+from csemtk.posterior.diagnostics.prospects import is_described
 from csemtk.posterior.domains.place import Places
 from csemtk.posterior.kinds.soundings import Soundings
+from csemtk.posterior.scenarios.chance import chance_in_words
 from csemtk.posterior.summary import chance, steps_done
 from csemtk.posterior.wording import condition_in_words, number
+
+_SIZES = {
+    "area": ("Area, km²", 1e6, 3),
+    "tau": ("Tau without the background, ohm-m²", 1, 3),
+    "integrated_tau": ("Tau over the area, ohm-m² km²", 1e6, 3),
+    "length": ("Length, m", 1, 3),
+    "width": ("Width, m", 1, 3),
+    "thickness": ("Gross thickness, m", 1, 3),
+    "depth": ("Depth of its middle, m", 1, 4),
+    "distance": ("Its centre along the line, m", 1, 4),
+}
+"""Of a prospect: the heading, the size of its unit, and the significant digits."""
+_CASES = {"P90 (low)": 0.1, "P50": 0.5, "P10 (high)": 0.9}
+
+
+def chances(post: Any) -> str:
+    """That a resistor is there, for each prospect."""
+    rows = {}
+    for each in post.chance:
+        before = float(each.before)
+        rows[str(each.prospect.item())] = {
+            "Before the data": number(before, 2) if math.isfinite(before) else "unknown",
+            "After the data": chance_in_words(each).partition(" (")[0].removeprefix("chance "),
+        }
+    note = "It is the chance of a resistor, which may also be a carbonate, a sill or salt."
+    return f"{_html.table(rows, 'Prospect')}<p>{note}</p>"
+
+
+def sizes(post: Any) -> str:
+    """A table for each prospect, from the samples in which it is present."""
+    parts = []
+    for name in internals(post).offers.prospects:
+        present = post.prospect(name).present.values
+        if not is_described(present):
+            text = f"{name} is present in {present.sum()} samples, too few to tell its sizes."
+            parts.append(f"<p>{escape(text)}</p>")
+            continue
+        case = internals(post).narrowed(present)
+        ensemble, found = internals(case).ensemble, case.prospect(name)
+        rows = {}
+        for key, (heading, unit, digits) in _SIZES.items():
+            if np.isfinite(values := found[key].values / unit).all():
+                cases = ensemble.quantiles(values, list(_CASES.values()))
+                rows[heading] = {k: number(v, digits) for k, v in zip(_CASES, cases, strict=True)}
+                ladders = agreement(values, ensemble.coordinates["ladder"])
+                if ensemble.importance is None and ladders.disagree:
+                    rows[heading]["Caution"] = "the ladders disagree"
+        parts.append(_html.table(rows, f"{name}, if present"))
+    return f"<div style='display:flex;flex-wrap:wrap;gap:12px 48px'>{''.join(parts)}</div>"
 
 
 def scenarios(post: Posterior, named: Mapping[str, Any]) -> str:
