@@ -12,6 +12,7 @@ from csemtk._html import BAD
 from csemtk.errors import InputError
 from csemtk.posterior.axes import DIRECTIONS, centres, windows
 from csemtk.posterior.contract import internals
+from csemtk.posterior.domains.base import DEPTHS
 from csemtk.posterior.resistivity.expected import EXPECTED, expected_resistivity
 from csemtk.views.drawing import overlays as over
 from csemtk.views.drawing import style
@@ -123,7 +124,9 @@ class LinePlots:
             title = "Width of the 90 % interval"
             scale = scale or (0, style.span(values, axis)[1])
         elif statistic == EXPECTED:
-            values = expected_resistivity(post, internals(post).domain.depths(), direction)
+            # Its cells miss no thin body, whereas a screen would skip some of finer rows.
+            depths = internals(post).domain.depths(bins=DEPTHS)
+            values = expected_resistivity(post, depths, direction)
             title = "Expected value"
         elif statistic == "mean":
             values = post.resistivity_mean(direction=direction)
