@@ -31,6 +31,8 @@ _BLUR = 400.0
 """m. Samples put a thin resistor at different depths, and only a mean over this holds it in all."""
 _THICKEST = 1500.0
 """m. What is resistive over more than this is background, such as a basement."""
+_BESIDE = (1000.0, 4000.0)
+"""m past a resistor's ends: beyond its blurred edge, but still in the rock around it."""
 _LEAST_CONTRAST = 2.0
 """Of a blurred resistor to its background. A section's own wiggles stay under it."""
 _LEAST_TAU = 700.0
@@ -88,19 +90,24 @@ def strongest_resistor(cells: Cells, values: np.ndarray, pairs: Pairs) -> Resist
     if not strong.any():
         return None
     column, row = np.unravel_index(np.argmax(excess * strong), excess.shape)
-    excess = excess * (np.abs(below - below[row]) < _THICKEST / 2)
+    window = np.abs(below - below[row]) < _THICKEST / 2
+    excess = excess * window
     tau = excess.sum(axis=1) * _DEPTH_STEP
     runs = ndimage.label(tau > tau[column] / 2)[0]
     inside = np.flatnonzero(runs == runs[column])
     burial = float(np.average(below, weights=excess[inside].sum(axis=0)))
-    if tau[inside].mean() < _LEAST_TAU or burial < _LEAST_BURIAL:
-        return None
     ends = np.interp(inside[[0, -1]] + [-0.5, 0.5], np.arange(len(tau)), cells.distance)
-    # Layers as thick as a quarter of the blur lose nothing.
-    taken = slice(None, None, blur // 4)
     around = np.exp(np.log(backgrounds[:, inside]).mean(axis=1))
-    layers = np.vstack([below - below[0], around])[:, taken]
-    return Resistor(float(ends[0]), float(ends[1]), burial, float(tau[inside].mean()), layers)
+    # A smooth section dips above and below a resistor, so the rock beside it is the better guide.
+    past = np.maximum(ends[0] - cells.distance, cells.distance - ends[1])
+    if (beside := covered & (past > _BESIDE[0]) & (past < _BESIDE[1])).any():
+        around = np.maximum(around, np.median(np.array(sections)[:, beside], axis=1))
+    own = float((sections[1][inside].mean(axis=0) - around[1]) @ window) * _DEPTH_STEP
+    if own < _LEAST_TAU or burial < _LEAST_BURIAL:
+        return None
+    # Layers as thick as a quarter of the blur lose nothing.
+    layers = np.vstack([below - below[0], around])[:, :: blur // 4]
+    return Resistor(float(ends[0]), float(ends[1]), burial, own, layers)
 
 
 def tau_at_width(resistor: Resistor, width: float, survey: CSEM2D, pairs: Pairs) -> float:
@@ -172,7 +179,8 @@ def finite_width_lines(cells: Cells, values: np.ndarray, surveys: Sequence[objec
             f"  {width / 1000:g} km across  {f'about {_rough(tau)}' if tau < np.inf else most}"
             for width, tau in zip(WIDTHS, taus, strict=True)
         ]
-    return [*textwrap.wrap(head, 100), *table, "To invert for a body that ends, use ct.Prospects."]
+    tail = "A real body may have 3 times that. To invert for one that ends, use ct.Prospects."
+    return [*textwrap.wrap(head, 100), *table, tail]
 
 
 def _rough(tau: float) -> str:

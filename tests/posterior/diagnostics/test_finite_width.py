@@ -48,6 +48,15 @@ def test_it_finds_a_resistor_and_no_basement(survey, cells):
         assert finite_width.finite_width_lines(cells, values, [survey]) == []
 
 
+def test_the_dips_around_a_resistor_are_not_its_background(survey, cells):
+    values, tops = section(cells, 3000), cells.faces(cells.distance)
+    dips = (np.abs(cells.distance - 3500) < 2500)[:, None] & (tops < 3500) & (10**values < 2.1)
+    values[dips] = 0
+    found = finite_width.strongest_resistor(cells, values, survey._pairs)
+    assert found.layers[2] == pytest.approx(2)
+    assert found.tau == pytest.approx(3000 - 1400, rel=0.15)
+
+
 def test_the_summary_gives_each_width_and_outlives_a_failure(survey, cells, monkeypatch):
     values = section(cells, 4000)
     lines = finite_width.finite_width_lines(cells, values, [survey])
