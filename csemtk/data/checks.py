@@ -116,6 +116,15 @@ def words(data: xr.Dataset, name: str) -> np.ndarray:
     return values if values.dtype.kind == "U" else np.array(values.tolist(), dtype=str)
 
 
+def measured_fields(data: xr.Dataset) -> np.ndarray:
+    """The field, "E" or "B", in whose unit each row of CSEM data is.
+
+    With the roles swapped by reciprocity, the row's source is the sensor that really measured.
+    """
+    swapped = np.where(words(data, "source_type") == "magnetic", "B", "E")
+    return np.where(is_reciprocal(data), swapped, words(data, "component").astype("U1"))
+
+
 def is_reciprocal(data: xr.Dataset) -> np.ndarray:
     """The column ``reciprocal`` as a mask, also after ``Dataset.where`` has made numbers of it."""
     return data.reciprocal.values.astype(bool)

@@ -23,7 +23,7 @@ from scipy.optimize import least_squares
 from csemtk import _checks as check
 from csemtk._bar import make_bar
 from csemtk.data.amplitude import error_per_relative_error
-from csemtk.data.checks import is_reciprocal, words
+from csemtk.data.checks import measured_fields, words
 from csemtk.data.line import real_positions
 from csemtk.earth.model import LayeredModel
 from csemtk.earth.prospects.prior import Prospects
@@ -254,9 +254,7 @@ def _crossing(chi: np.ndarray, side: np.ndarray, unbounded: float) -> float:
 
 
 def _floors(data: xr.Dataset, floor: float | Mapping[str, float]) -> np.ndarray:
-    measured = np.where(words(data, "source_type") == "magnetic", "B", "E")
-    kinds = np.where(is_reciprocal(data), measured, words(data, "component").astype("U1"))
-    floors = noise_floors(kinds, floor)
+    floors = noise_floors(measured_fields(data), floor)
     if floors.min() < 0:
         raise InputError(f"floor cannot be negative; got {floor}.")
     return floors

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from csemtk.data.amplitude import error_per_relative_error, field_amplitude
-from csemtk.data.checks import check_columns, is_reciprocal, words
+from csemtk.data.checks import check_columns, measured_fields, words
 from csemtk.data.options import listing
 from csemtk.data.parsing.numerals import is_finite
 from csemtk.data.table import OTHER_MT_COMPONENTS
@@ -78,10 +78,7 @@ def _check_floor(name: str, value: Any) -> None:
 
 def _absolute_floor(data: xr.Dataset, absolute: float | Mapping[str, float]) -> np.ndarray:
     component = words(data, "component")
-    field = np.where(np.isin(component, OTHER_MT_COMPONENTS), component, component.astype("U1"))
-    # With the roles swapped, the row's source is the sensor that really measured.
-    measured = np.where(words(data, "source_type") == "magnetic", "B", "E")
-    field = np.where(is_reciprocal(data), measured, field)
+    field = np.where(np.isin(component, OTHER_MT_COMPONENTS), component, measured_fields(data))
     if not isinstance(absolute, Mapping):
         _check_floor("absolute", absolute)
         if absolute and (field != field[0]).any():

@@ -10,7 +10,13 @@ import xarray as xr
 
 from csemtk import _checks as check
 from csemtk.data.amplitude import error_per_relative_error, field_amplitude
-from csemtk.data.checks import check_columns, check_data_or_geometry, refuse_rows, words
+from csemtk.data.checks import (
+    check_columns,
+    check_data_or_geometry,
+    measured_fields,
+    refuse_rows,
+    words,
+)
 from csemtk.data.table import MT_COMPONENTS
 from csemtk.earth import limits
 from csemtk.errors import InputError
@@ -69,7 +75,7 @@ class CSEMSurvey(Survey[Needed]):
         xarray.Dataset
             A copy of the table with new values and errors. The instruments are exact.
         """
-        floors = noise_floors(words(self.data, "component").astype("U1"), floor)
+        floors = noise_floors(measured_fields(self.data), floor)
         if min(check.number("relative", relative), floors.min()) < 0:
             raise InputError(f"relative and floor cannot be negative; got {relative} and {floor}.")
         exact, amplitude = self._predict_with_amplitude(model)

@@ -97,3 +97,17 @@ def test_sound_data_get_none_and_the_plan_is_far_within_their_errors(seed):
     joint = Joint(ct.CSEM(data, sea), prior)
     assert joint.problem().likelihoods[0].predictor.plan.lanes.size < 100
     assert joint.audit(state[None])["forward_error"] < 0.03
+
+
+def test_a_reciprocal_row_gets_the_noise_floor_of_the_sensor_that_measured():
+    sea, floor = ct.Sea(1000, 0.3), {"E": 1e-15, "B": 1e-18}
+    rows = ct.geometry([2000, 4000], 0.25, source_depth=950, receiver_depth=1000)
+    rows = rows.assign(
+        reciprocal=("datum", np.full(rows.sizes["datum"], True)),
+        source_type=("datum", np.full(rows.sizes["datum"], "magnetic")),
+        source_azimuth=rows.source_azimuth + 90,
+    )
+    model = ct.LayeredModel([2000], [1, 10])
+    data = ct.CSEM(rows, sea).simulate(model, relative=0, floor=floor, seed=0)
+    assert set(data.component.values) == {"Ex"}
+    np.testing.assert_allclose(data.error, floor["B"])
