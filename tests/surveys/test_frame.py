@@ -2,11 +2,13 @@
 
 import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import csemtk as ct
+from csemtk.posterior.domains.line import AlongLine
 from csemtk.run import runfile
 from csemtk.surveys.joint import Joint
 from tests import small, small_line
@@ -172,3 +174,15 @@ def test_a_run_file_cuts_a_horizon_on_the_map_along_the_line_of_all_its_surveys(
     np.testing.assert_allclose(cut.at([0, 5000]), [2000, 2000 + 0.6 * 5000 / 20], atol=0.1)
     with pytest.raises(ct.InputError, match="this is a surface on the map"):
         ct.RandomField((0, 8000), (1000, 3000), horizons=[ct.read_model(horizon)])
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_section_lies_midway_between_surveys_that_run_side_by_side(order):
+    rows = ct.geometry([2000, 3000], 0.25, source_depth=950, receiver_depth=1000)
+    data = ct.CSEM(rows, small.SEA).simulate(small.TRUTH, relative=0.1, seed=0)
+    beside = data.assign(source_y=data.source_y + 400, receiver_y=data.receiver_y + 400)
+    lines = [ct.CSEMLine(each, small.SEA) for each in (data, beside)[::order]]
+    archive = SimpleNamespace(surveys=Joint(lines, FIELD).surveys)
+    track = AlongLine(archive, FIELD.distance, FIELD.depth[1]).track
+    _, y = track.frame.from_map(*track.on_map(np.array([0.0, 1000.0]))).T
+    np.testing.assert_allclose(y, 200)

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from csemtk.data.geography import MapFrame
-from csemtk.data.line import Line
+from csemtk.data.line import Line, pooled
 from csemtk.earth.profile import Profile, as_profile
 from csemtk.errors import InputError
 from csemtk.posterior.axes import asked_distances, centres, distance_axis
@@ -21,6 +21,10 @@ from csemtk.surveys.line.base import LineSurvey
 
 # Default count of distances in a result: 6 pixels each in a plot, and 250 m on a 30 km line.
 DISTANCES = 120
+
+
+def _same(line: Line, other: Line) -> bool:
+    return line.start == other.start and np.array_equal(line.direction, other.direction)
 
 
 class AlongLine(Domain):
@@ -64,8 +68,11 @@ class AlongLine(Domain):
 
     @cached_property
     def track(self) -> Track:
-        for survey in self._lines:
-            return Track.through(survey.data, survey._line)
+        if lines := self._lines:
+            line = lines[0]._line
+            # In a store whose surveys each have a line of their own, only the first is mapped.
+            tables = [each.data for each in lines if _same(each._line, line)]
+            return Track.through(pooled(tables).assign_attrs(tables[0].attrs), line)
         nowhere = MapFrame(assumed="This run has no line of CSEM data: easting is distance.")
         return Track(nowhere, Line(np.array([0.0, 1.0]), 0.0), 0.0)
 
