@@ -82,9 +82,10 @@ def _subject_of(result: Result, overlays: Mapping[str, Any] | None) -> Subject:
         if internals(result).offers.directions:
             centre = internals(result).domain.centre()
             subject.param.update({name: float(np.round(at)) for name, at in centre.items()})
-    for label, overlay, _ in over.named(None, overlays):
-        check_overlay(subject, label, overlay)
-    subject.overlays = dict(overlays or {})
+    subject.overlays = {
+        label: check_overlay(subject, label, overlay)
+        for label, overlay, _ in over.named(None, overlays)
+    }
     return subject
 
 

@@ -8,11 +8,9 @@ import panel as pn
 
 from csemtk import _html
 from csemtk.data.formats.overlays import ENDINGS, read_overlay
-from csemtk.data.geography import frame_of
 from csemtk.earth.surface import is_surface
 from csemtk.errors import CsemtkError, InputError
 from csemtk.posterior.contract import internals
-from csemtk.posterior.places import midpoint_of
 from csemtk.views.dashboard.page import WIDE, Subject, html, words
 from csemtk.views.drawing import overlays as over
 
@@ -32,21 +30,11 @@ def check_overlay(subject: Subject, label: str, overlay: Any) -> Any:
     elif over.is_seismic(overlay):
         raise InputError(f"{label!r} is a seismic line, and this is one sounding.")
     elif is_surface(overlay):
-        overlay = over.depth_under(label, overlay, *_position(subject.result))
+        overlay = over.depth_under(label, overlay, *over.position_of(subject.result))
     if not over.is_seismic(overlay):
         column = over.column_of(overlay, 0.0 if along else None)
         over.profile(label, column, "red", "vertical", (0, 1e5))
     return overlay
-
-
-def _position(sounding: Any) -> tuple[float, float]:
-    """The easting and the northing of what a sounding senses, m."""
-    tables = (getattr(survey, "data", None) for survey in sounding.surveys)
-    data = next((table for table in tables if table is not None and "source_type" in table), None)
-    if data is None:
-        raise InputError("A horizon on the map needs a position, and these data have none.")
-    easting, northing = frame_of(data).to_map(*midpoint_of(data))
-    return float(easting), float(northing)
 
 
 def overlay_card(subject: Subject) -> pn.Card:

@@ -9,11 +9,12 @@ import numpy as np
 import xarray as xr
 
 from csemtk import _checks as check
+from csemtk.data.geography import frame_of
 from csemtk.earth.model import LayeredModel
 from csemtk.earth.profile import as_profile
 from csemtk.earth.surface import Surface, is_surface
 from csemtk.errors import InputError, warn
-from csemtk.posterior.places import Track
+from csemtk.posterior.places import Track, midpoint_of
 from csemtk.posterior.resistivity.columns import Columns
 from csemtk.posterior.resistivity.model_files import columns_of_file
 from csemtk.views.drawing.style import (
@@ -181,6 +182,16 @@ def _cut(label: str, horizon: xr.Dataset, track: Track) -> xr.DataArray:
         )
     # Beyond its ends a horizon along the line is level, but a surface is unknown.
     return depth.reindex(distance=np.r_[ends[0] - 1, depth.distance, ends[1] + 1])
+
+
+def position_of(sounding: Any) -> tuple[float, float]:
+    """The easting and the northing of what a sounding senses, m."""
+    tables = (getattr(survey, "data", None) for survey in sounding.surveys)
+    data = next((table for table in tables if table is not None and "source_type" in table), None)
+    if data is None:
+        raise InputError("A horizon on the map needs a position, and these data have none.")
+    easting, northing = frame_of(data).to_map(*midpoint_of(data))
+    return float(easting), float(northing)
 
 
 def depth_under(label: str, horizon: xr.Dataset, easting: float, northing: float) -> float:

@@ -9,6 +9,7 @@ import numpy as np
 
 from csemtk import _checks as check
 from csemtk.earth.model import LayeredModel
+from csemtk.earth.surface import is_surface
 from csemtk.errors import InputError
 from csemtk.posterior.axes import DIRECTIONS
 from csemtk.posterior.contract import internals
@@ -78,10 +79,22 @@ class ColumnPlots(plots.PosteriorPlots):
 
     def _profiles(self, truth: Any, overlays: Any, direction: str, place: Place) -> list[Any]:
         return [
-            over.profile(label, place.column_of(model), colour, direction, place.depths)
+            over.profile(label, self._under(place, label, model), colour, direction, place.depths)
             for label, model, colour in over.named(truth, overlays)
             if not over.is_seismic(model)
         ]
+
+    def _under(self, place: Place, label: str, model: Any) -> Any:
+        """What an overlay is in this column. A horizon on the map becomes a depth."""
+        if not is_surface(model):
+            return place.column_of(model)
+        domain, at = internals(self._posterior).domain, place.arguments
+        if "distance" in at:
+            return place.column_of(over.placed(label, model, domain.track))
+        if not at:
+            return over.depth_under(label, model, *over.position_of(self._posterior))
+        easting, northing = domain.frame.to_map(np.array(at["x"]), np.array(at["y"]))
+        return over.depth_under(label, model, float(easting), float(northing))
 
     @cautioned
     def resistivity(
