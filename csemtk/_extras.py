@@ -12,9 +12,13 @@ def how_to_install(extra: str) -> str:
         listed = [line.partition(";") for line in metadata.requires("csemtk") or ()]
     except metadata.PackageNotFoundError:
         listed = []
-    own = [f'"{name.strip()}"' for name, _, marker in listed if f'"{extra}"' in marker]
+    libraries = [f'"{name.strip()}"' for name, _, marker in listed if f'"{extra}"' in marker]
     in_a_clone = f'pip install ".[{extra}]" in a clone of csemtk.'
-    return f"Run pip install {' '.join(own)}, or {in_a_clone}" if own else f"Run {in_a_clone}"
+    return (
+        f"Run pip install {' '.join(libraries)}, or {in_a_clone}"
+        if libraries
+        else f"Run {in_a_clone}"
+    )
 
 
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:

@@ -58,8 +58,11 @@ MAX_STEPS = 10**12
 MAX_UNKNOWNS = 2_000_000
 """Unknowns of the fine mesh of a 2.5-D survey. Each takes about 5 kB."""
 
-MAX_FIELD_COLUMNS, MAX_FIELD_VALUES = 1_500, 40_000
-"""Columns and resistivities of a random field."""
+MAX_FIELD_COLUMNS = 1_500
+"""Columns of a random field. Their lateral covariance is a dense matrix."""
+
+MAX_FIELD_VALUES = 40_000
+"""Resistivities of a random field. Each is a column of the Jacobian."""
 
 MAX_JACOBIAN = 100_000_000
 """Rows of a line times the resistivities of its random field. Each takes about 40 bytes."""

@@ -29,7 +29,7 @@ from csemtk.store.format import (
 from csemtk.store.lease import Lease, wait_until_free
 from csemtk.store.location import Location
 
-_CODECS = (ZstdCodec(level=1), Crc32cCodec())
+_CODECS = (ZstdCodec(level=1), Crc32cCodec())  # the quickest level: floats shrink little
 _CHUNK_BYTES = 400_000
 """Of samples. It is small, since the last chunk is written again at every commit."""
 _MOST_CHUNK_DRAWS = 4096

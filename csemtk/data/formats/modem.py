@@ -26,7 +26,7 @@ _WORDS = ("Dipole", "Code", "Component")
 _SOURCE = {"_x": "Tx_X", "_y": "Tx_Y", "_z": "Tx_Z", "_azimuth": "Azi", "_dip": "Dip"}
 _SOURCE_TYPES = ("electric", "magnetic")
 _UNITS = {"E": {"[v/m]": 1.0, "[mv/km]": 1e-6}, "B": {"[t]": 1.0, "[nt]": 1e-9}}
-_HEADER_LINES = 6
+_HEADER_LINES = 6  # of a block, as ModEM writes it
 _NO_ERROR = 1e10  # ModEM marks a missing error with 1e13 or more; no field comes near
 
 

@@ -7,7 +7,8 @@ import numpy as np
 from csemtk.data.parsing.numerals import check_row_count
 from csemtk.errors import InputError
 
-UNDEFINED = -12345
+UNDEFINED = -12345  # SAC's mark for a field that is not set
+# The sizes of the header and of its two blocks of numbers, as SAC fixes them.
 _HEADER_BYTES = 632
 _FLOATS = 70
 _INTEGERS = 40

@@ -23,12 +23,12 @@ _LEAST_THOUSANDTHS = 500  # of a metre or foot: no line in depth is sampled more
 _MOST_WHOLE = 50  # metres or feet: none is sampled more coarsely
 _WINDING = 5.0  # a path through the traces that is so many times their extent is no line
 
-_TEXT_BYTES = 3200
-_CARD = 80
-_FORMAT_CODE = slice(3224, 3226)
+_TEXT_BYTES = 3200  # of the textual header
+_CARD = 80  # characters in each of its lines
+_FORMAT_CODE = slice(3224, 3226)  # the bytes that state the type of the samples
 _FEET = 2  # the binary header's measurement system
 _ANGLES = (2, 3, 4)  # coordinate units: seconds of arc, degrees, and both with minutes
-_SCALARS = (0, 1, 10, 100, 1000, 10_000)
+_SCALARS = (0, 1, 10, 100, 1000, 10_000)  # the sizes of a header's scalar; 0 means 1
 
 _METRES, _FT = r"(?:m|met(?:re|er)s?)\b", r"(?:ft|feet|foot)\b"
 _NO_STATEMENT = re.compile(r"bytes?\W*\d|(time\W+(or\W+)?depth|depth\W+(or\W+)?time)(?!\W+conv)")

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 _BASE, _FILTER_J0, _FILTER_J1 = libdlf.hankel.key_401_2009()
-_SPACING = np.log(_BASE[-1] / _BASE[0]) / (len(_BASE) - 1)
+_SPACING = np.log(_BASE[-1] / _BASE[0]) / (len(_BASE) - 1)  # the filter's, in ln(wavenumber)
 _STENCIL = np.arange(-5, 7)
 """The twelve grid points around a wavenumber from which it is interpolated, six on each side."""
 _EXTINCTION = 60.0

@@ -20,7 +20,7 @@ WIDTH = 136
 K2, OMEGA_MU = 0, WIDTH
 GAMMA, DECAY, Y_TE, Y_TM = (WIDTH * row for row in (2, 4, 6, 8))
 SEA_TE, SEA_TM = 10 * WIDTH, 16 * WIDTH  # three complex rows each: X = (y - z) / (a y + b)
-_BLOCK = 22 * WIDTH
+_BLOCK = 22 * WIDTH  # the length of all those rows
 
 
 class Lanes(NamedTuple):

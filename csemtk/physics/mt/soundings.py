@@ -19,7 +19,7 @@ from csemtk.physics.layered.seabed import decay
 
 # Complex rows of a layer's block, beside GAMMA (here gamma h) and DECAY.
 _TOP, _DERIVATIVES = 0, 6 * WIDTH
-_BLOCK = 8 * WIDTH
+_BLOCK = 8 * WIDTH  # the length of all its rows
 
 
 class SoundingLanes(NamedTuple):

@@ -39,7 +39,7 @@ class Vectors(NamedTuple):
         return np.repeat(np.arange(self.size), np.diff(self.start))
 
 
-class Parts(NamedTuple):
+class AntennaParts(NamedTuple):
     """Instruments as multiples of vectors, in order of instrument."""
 
     instrument: np.ndarray
@@ -92,7 +92,7 @@ def _points(
 
 def place_on(
     mesh: Mesh, dipoles: Dipoles, longest: np.ndarray, boundaries: np.ndarray, spread: np.ndarray
-) -> tuple[Vectors, Parts]:
+) -> tuple[Vectors, AntennaParts]:
     """Wires are integrated in pieces up to ``longest``, m. Their points keep their own x only
     where ``spread``. ``boundaries`` are the depths between the layers of the sea."""
     owner, share, weight = _points(dipoles, longest, boundaries)
@@ -122,7 +122,7 @@ def place_on(
     vectors, used, vector, factor = _distinct(table, size)
     group, part = np.divmod(used, 2)
     strike = np.where(spread[owner], x, dipoles.position[owner, 0])[first]
-    return vectors, Parts(owner[first][group], vector, factor, strike[group], part == 1)
+    return vectors, AntennaParts(owner[first][group], vector, factor, strike[group], part == 1)
 
 
 def _distinct(
@@ -155,10 +155,12 @@ def _distinct(
     return vectors, used, np.argsort(order)[vector], np.array(factor)
 
 
-def pair_up(first: Parts, of_first: np.ndarray, second: Parts, of_second: np.ndarray) -> Terms:
+def pair_up(
+    first: AntennaParts, of_first: np.ndarray, second: AntennaParts, of_second: np.ndarray
+) -> Terms:
     """The terms of fields, each between the instruments ``of_first`` and ``of_second``."""
 
-    def parts_of(parts: Parts, instrument: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def parts_of(parts: AntennaParts, instrument: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         start, stop = (np.searchsorted(parts.instrument, instrument, s) for s in ("left", "right"))
         return runs(start, stop - start)
 

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from csemtk.physics.constants import MU0, impedivity
 from csemtk.physics.dipoles import Dipoles
-from csemtk.physics.section.antennas import Parts, Terms, Vectors, pair_up, place_on
+from csemtk.physics.section.antennas import AntennaParts, Terms, Vectors, pair_up, place_on
 from csemtk.physics.section.elements import Mesh
 from csemtk.physics.section.layout import Ocean, Pairs, skin_depth
 from csemtk.physics.section.medium import Stacks
@@ -47,7 +47,7 @@ class Band:
         self.trees: dict[tuple[range, range], Tree] = {}
         self.systems = self._systems(pair_up(*sides[0][1:], *sides[1][1:]))
 
-    def _place(self, dipoles: Dipoles) -> tuple[Vectors, Parts, np.ndarray]:
+    def _place(self, dipoles: Dipoles) -> tuple[Vectors, AntennaParts, np.ndarray]:
         pairs, ocean = self.pairs, self.ocean
         _, first, instrument = np.unique(
             np.column_stack(dipoles), axis=0, return_index=True, return_inverse=True

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from csemtk.physics.section.band import Band, Systems
-from csemtk.physics.section.derivatives import Rows, Shares, Side, add_gradient, add_jacobian
+from csemtk.physics.section.derivatives import Shares, Side, SparseRows, add_gradient, add_jacobian
 from csemtk.physics.section.elements import stiffness_of
 from csemtk.physics.section.layout import Ocean, Pairs
 from csemtk.physics.section.medium import (
@@ -153,7 +153,7 @@ class _System:
         columns = np.column_stack([self.wide.links[0][link], others.links[0][link]])
         return others, Shares(field, columns, to_packs(weight))
 
-    def add_jacobian(self, rows: Rows, out: np.ndarray) -> None:
+    def add_jacobian(self, rows: SparseRows, out: np.ndarray) -> None:
         others, shares = self._others
         owner = self.owner
         fields = empty_packs(others.size)
@@ -280,7 +280,7 @@ class CoarseSolver:
             out = np.zeros((len(rows), chain.shape[1]), complex)
             matrix = band.overlap @ chain
             start, parameter = (each.astype(np.int64) for each in (matrix.indptr, matrix.indices))
-            by_parameter = Rows(start, parameter, matrix.data)
+            by_parameter = SparseRows(start, parameter, matrix.data)
             for each in band.systems:
                 each.add_jacobian(by_parameter, out)
             result[rows] = out

@@ -107,7 +107,7 @@ class Shares(NamedTuple):
     weight: np.ndarray
 
 
-class Rows(NamedTuple):
+class SparseRows(NamedTuple):
     """A sparse matrix from the parameters to (element, point, sigma_h or rho_v, mode, mode)."""
 
     start: np.ndarray
@@ -134,7 +134,7 @@ def _to_modes(unknown: np.ndarray, modal: Modal, slot: int, side: Side, front: i
 
 
 @helper
-def _spread(rows: Rows, row: int, real: float, imag: float, out: np.ndarray) -> None:
+def _spread(rows: SparseRows, row: int, real: float, imag: float, out: np.ndarray) -> None:
     value = complex(real, imag)
     for entry in range(np.uint64(rows.start[row]), np.uint64(rows.start[row + 1])):
         parameter, factor = np.uint64(rows.parameter[entry]), rows.value[entry]
@@ -150,7 +150,7 @@ def add_jacobian(
     first: Side,
     second: Side,
     shares: Shares,
-    rows: Rows,
+    rows: SparseRows,
     out: np.ndarray,
 ) -> None:
     """Add the derivatives (field, parameter). ``modal.across`` is the current, not the field."""

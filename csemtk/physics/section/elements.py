@@ -107,7 +107,7 @@ def lattice_places(degree: tuple[int, int]) -> np.ndarray:
     return np.hstack([np.reshape(np.meshgrid(*kind, indexing="ij"), (2, -1)) for kind in kinds])
 
 
-class Shapes(NamedTuple):
+class ShapeFunctions(NamedTuple):
     """The shape functions of an element's unknowns at some points: (..., unknown of e, or of E)."""
 
     e: np.ndarray
@@ -120,7 +120,7 @@ class Shapes(NamedTuple):
     """Width times height at each point, m^2."""
 
 
-def shapes(mesh: Mesh, element: np.ndarray, along: np.ndarray, down: np.ndarray) -> Shapes:
+def shapes(mesh: Mesh, element: np.ndarray, along: np.ndarray, down: np.ndarray) -> ShapeFunctions:
     """At the shares ``along`` and ``down`` of the elements. The three arrays are broadcast."""
 
     def outer(first: np.ndarray, second: np.ndarray) -> np.ndarray:
@@ -139,7 +139,7 @@ def shapes(mesh: Mesh, element: np.ndarray, along: np.ndarray, down: np.ndarray)
     lateral, vertical = outer(y_edge, z), outer(y, z_edge)
     e_by_z = outer(y, z_derivative) / height
     ez = np.concatenate([0 * lateral, vertical], axis=-1) / height
-    return Shapes(
+    return ShapeFunctions(
         np.broadcast_to(outer(y, z), e_by_z.shape),
         (outer(y_derivative, z) - drop * e_by_z) / width,
         e_by_z,
@@ -151,7 +151,7 @@ def shapes(mesh: Mesh, element: np.ndarray, along: np.ndarray, down: np.ndarray)
     )
 
 
-def sampled_shapes(mesh: Mesh, elements: np.ndarray) -> Shapes:
+def sampled_shapes(mesh: Mesh, elements: np.ndarray) -> ShapeFunctions:
     """At Lobatto points along and Gauss points down: (element, along, down, unknown)."""
     along, down = lobatto(mesh.degree[0])[0], gauss(mesh.degree[1] + 1)[0]
     along, down = np.meshgrid(along, down, indexing="ij")

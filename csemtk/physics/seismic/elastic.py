@@ -27,8 +27,8 @@ _AHEAD = 8
 LANES = WIDTH - _AHEAD
 # Rows of a block, each a pair: two phases, the even and odd pairs of two solutions, two results.
 _P_PHASE, _S_PHASE, _RADIAL, _VERTICAL, CROSS, POWER = (WIDTH * i for i in (0, 2, 4, 8, 12, 14))
-_ODD = 2 * WIDTH
-BLOCK = 15 * WIDTH
+_ODD = 2 * WIDTH  # from a solution's even pair to its odd one
+BLOCK = 15 * WIDTH  # the length of all those rows
 
 Mixing = tuple[float, float, float, float]
 

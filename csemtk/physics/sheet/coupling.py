@@ -46,13 +46,13 @@ def couple(
     if abs(gap) < touching:
         below = np.array([[gap], [1], [-gap / (2 * touching)]]) / touching
     thicknesses = np.array([[of_first[1]], [0], [1]]), np.array([[of_second[1]], [0], [0]])
-    potentials, own = [], np.zeros_like(admittance)
+    potentials, within = [], np.zeros_like(admittance)
     for each, side, thickness in zip((first, second), (below, -below), thicknesses, strict=True):
         mean = (each.up - each.down) / 2
         potentials.append(_product(mean - _product(side, each.up + each.down) / 2, admittance))
         # A body's own horizontal field, averaged over its thickness, meets that of the other.
-        own += _product(_product(thickness, mean), _product(each.admittance, potentials[-1]))
-    return Coupling(admittance - own, -potentials[0], -potentials[1])
+        within += _product(_product(thickness, mean), _product(each.admittance, potentials[-1]))
+    return Coupling(admittance - within, -potentials[0], -potentials[1])
 
 
 def _product(first: np.ndarray, second: np.ndarray) -> np.ndarray:

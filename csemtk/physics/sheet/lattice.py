@@ -2,7 +2,7 @@
 
 All sheets lie on one square lattice. K is the inverse Fourier transform of k^2 Y(k), with the
 wavenumber of a fourth-order difference in place of k; the plain one rings. A `Plane` has nodes in
-x and y. A `Strip`, for bodies that do not end along x, has nodes in y and one independent system
+x and y. A `StripLattice`, for bodies that do not end along x, has nodes in y and one independent system
 of equations, a *block*, for each wavenumber along x.
 """
 
@@ -144,7 +144,7 @@ class Plane(Lattice):
         return self.convolution[0, 0]
 
 
-class Strip(Lattice):
+class StripLattice(Lattice):
     """Its nodes have an x of 0."""
 
     def __init__(

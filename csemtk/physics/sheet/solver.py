@@ -29,7 +29,7 @@ from csemtk.physics.layered.sea import TE, TM
 from csemtk.physics.layered.transform import full_transform
 from csemtk.physics.section.layout import Pairs, extent
 from csemtk.physics.sheet.coupling import couple
-from csemtk.physics.sheet.lattice import Lattice, Plane, Strip
+from csemtk.physics.sheet.lattice import Lattice, Plane, StripLattice
 from csemtk.physics.sheet.spectra import LayeredEarth, SeabedLine
 from csemtk.physics.sheet.symmetric import solve
 from csemtk.physics.sheet.tables import SheetTables, Surroundings, Window
@@ -377,7 +377,7 @@ class SheetSolver:
             for d in ends
         )
         least_depth = min(window.tops[0] for window in self.windows)
-        return Strip(self.step, span, least_depth, np.array([aside.min(), aside.max()]), odd)
+        return StripLattice(self.step, span, least_depth, np.array([aside.min(), aside.max()]), odd)
 
     def _tables_of(self, window: int) -> list[SheetTables]:
         if window not in self._tables:

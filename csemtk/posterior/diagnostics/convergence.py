@@ -1,4 +1,7 @@
-"""Rank-normalised R-hat and effective sample sizes (Vehtari et al. 2021), through arviz-stats."""
+"""Rank-normalised R-hat and effective sample sizes (Vehtari et al. 2021), through arviz-stats.
+
+The integrated autocorrelation time of a quantity is the count of steps for each effective sample.
+"""
 
 import numpy as np
 from arviz_stats.base import array_stats

@@ -19,7 +19,7 @@ from csemtk.posterior.resistivity.columns import Columns
 
 # Parts into which each bin of resistivity is split, so that quantiles draw as smooth lines.
 _FINE = 12
-_LEVELS = np.array([0.05, 0.5, 0.95])
+_LEVELS = np.array([0.05, 0.5, 0.95])  # the median and the 90 % interval
 
 
 class ColumnMarginals(NamedTuple):

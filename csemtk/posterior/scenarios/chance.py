@@ -18,6 +18,7 @@ from csemtk.posterior.scenarios.scenario import probability_and_error
 _NEVER_SEEN = 3.0
 """What was not seen in N tries has a chance under this over N, with 95 % confidence."""
 _DEVIATIONS = 1.96
+"""Standard errors on each side of a 95 % interval."""
 
 
 def chances(ensemble: Ensemble, prior: Prospects) -> xr.DataArray:

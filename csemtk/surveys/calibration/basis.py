@@ -74,8 +74,8 @@ def _sizes(data: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
     """For each row, the amplitude of its field (no less than its error) and its relative error."""
     amplitude, error = field_amplitude(data), data.error.values
     linear = ~np.isin(words(data, "quantity"), ("phase", "log10_amplitude"))
-    surrogate = np.where(np.isnan(amplitude), np.abs(data.value.values), amplitude)
-    amplitude = np.where(linear, np.maximum(surrogate, error), amplitude)
+    fallback = np.where(np.isnan(amplitude), np.abs(data.value.values), amplitude)
+    amplitude = np.where(linear, np.maximum(fallback, error), amplitude)
     # A phase alone does not tell how strong its field is. One over 1 ohm-m stands in.
     offset = data.offset.values + 100
     depths = offset * np.sqrt(np.pi * data.frequency.values * MU0)

@@ -117,8 +117,8 @@ class Sounding:
         rows = self.fields.readings
         amplitude, error = field_amplitude(data), data.error.values
         linear = ~np.isin(words(data, "quantity"), ("phase", "log10_amplitude"))
-        surrogate = np.where(np.isnan(amplitude), np.abs(data.value.values), amplitude)
-        amplitude = np.where(linear, np.maximum(surrogate, error), amplitude)
+        fallback = np.where(np.isnan(amplitude), np.abs(data.value.values), amplitude)
+        amplitude = np.where(linear, np.maximum(fallback, error), amplitude)
         relative = error / error_per_relative_error(data, amplitude)
         result = np.full((2, len(self.fields.frequency)), np.nan)
         for field in (rows.first, rows.second):

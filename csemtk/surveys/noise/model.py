@@ -10,6 +10,7 @@ DISTRIBUTIONS = ("gaussian", "student", "cauchy")
 SCALES = ("known", "sampled", "integrated", "maximum_likelihood")
 INSTRUMENT_ERRORS = ("gain", "clock", "heading", "static_shift")
 UNKNOWN = "unknown"
+# The widest prior of each error, and its unit in words. A wider one is likely in another unit.
 _WIDEST = {
     "gain": (1.0, "a fraction: 10 % is 0.1"),
     "heading": (180.0, f"in degrees; or give {UNKNOWN!r}"),

@@ -13,7 +13,7 @@ from csemtk.errors import InputError
 from csemtk.views.dashboard.controls import WIDTH, ResistivityRange
 
 _TOWS = {"Both sides together": "both", "Each side apart": "each", "In-tow": "in", "Out-tow": "out"}
-_HALF = WIDTH // 2 - 10
+_HALF = WIDTH // 2 - 10  # pixels: two fields side by side, less their margins
 # m below the deepest receiver: about as deep as marine CSEM sees.
 _DEPTH_OF_PRIOR = 3000.0
 

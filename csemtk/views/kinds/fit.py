@@ -20,7 +20,7 @@ _MT_UNITS = {"phase": "degrees", "real": "ohm", "imag": "ohm"}
 _MOST_MARKS = 40_000
 
 
-class Points(NamedTuple):
+class PlottedData(NamedTuple):
     x: np.ndarray
     series: np.ndarray
     """Points of one series are joined by a line."""
@@ -29,8 +29,8 @@ class Points(NamedTuple):
     """(observed and then each model, point)"""
     error: np.ndarray
 
-    def take(self, chosen: np.ndarray) -> "Points":
-        return Points(*(array[..., chosen] for array in self))
+    def take(self, chosen: np.ndarray) -> "PlottedData":
+        return PlottedData(*(array[..., chosen] for array in self))
 
 
 def fit_panels(data: xr.Dataset, predicted: np.ndarray, at: str = "") -> hv.Layout:
@@ -40,7 +40,7 @@ def fit_panels(data: xr.Dataset, predicted: np.ndarray, at: str = "") -> hv.Layo
     if "component" not in data:
         x = np.arange(len(error))
         none = np.zeros(len(error), int)
-        rows = Points(x, none, np.full(len(x), ""), values, error)
+        rows = PlottedData(x, none, np.full(len(x), ""), values, error)
         axis = hv.Dimension("Datum")
         frames = [_panel(rows, (axis, hv.Dimension("Value")), ""), _residuals(rows, axis)]
         return panels(frames, 2, shared_axes=False)
@@ -50,7 +50,7 @@ def fit_panels(data: xr.Dataset, predicted: np.ndarray, at: str = "") -> hv.Layo
     x = np.where((along < 0) & (along > 0).any(), -1, 1) * data.offset.values / 1000
     labels = np.char.mod("%.3g Hz", data.frequency.values)
     series = np.unique(labels, return_inverse=True)[1] * 2 + (along < 0)
-    rows = Points(x, series, labels, values, error)
+    rows = PlottedData(x, series, labels, values, error)
     frames = []
     rows = rows.take(order := np.argsort(data.frequency.values, kind="stable"))
     data = data.isel(datum=order)
@@ -70,7 +70,9 @@ def _magnetotellurics(data: xr.Dataset, values: np.ndarray) -> hv.Layout:
     axis = hv.Dimension("period", label="log10 period", unit="s")
     component = words(data, "component")
     series = np.unique(component, return_inverse=True)[1]
-    rows = Points(-np.log10(data.frequency.values), series, component, values, data.error.values)
+    rows = PlottedData(
+        -np.log10(data.frequency.values), series, component, values, data.error.values
+    )
     frames = []
     for name in np.unique(quantity := words(data, "quantity")):
         points = rows.take(quantity == name)
@@ -86,7 +88,7 @@ def _magnetotellurics(data: xr.Dataset, values: np.ndarray) -> hv.Layout:
     return panels([*frames, _residuals(rows, axis)], 3, shared_axes=False)
 
 
-def _polar(data: xr.Dataset, rows: Points) -> tuple[Points, Points]:
+def _polar(data: xr.Dataset, rows: PlottedData) -> tuple[PlottedData, PlottedData]:
     """Log10 amplitude and phase of each field, from whatever its rows hold."""
     _, first, field = np.unique(measurement_index(data), return_index=True, return_inverse=True)
     quantity = words(data, "quantity")
@@ -121,7 +123,7 @@ def _polar(data: xr.Dataset, rows: Points) -> tuple[Points, Points]:
     return results[0], phase
 
 
-def _by_label(points: Points) -> list[tuple[str, str, Points]]:
+def _by_label(points: PlottedData) -> list[tuple[str, str, PlottedData]]:
     labels = dict.fromkeys(points.label.tolist())
     return [
         (label, SERIES[i % len(SERIES)], points.take(points.label == label))
@@ -129,7 +131,7 @@ def _by_label(points: Points) -> list[tuple[str, str, Points]]:
     ]
 
 
-def _panel(points: Points, axes: tuple[Any, Any], title: str, **options: Any) -> hv.Overlay:
+def _panel(points: PlottedData, axes: tuple[Any, Any], title: str, **options: Any) -> hv.Overlay:
     layers: list[Any] = [curve([], [], axes)]
     models = 1 + max(1, _MOST_MARKS // max(len(points.x), 1))
     for label, colour, group in _by_label(points):
@@ -147,7 +149,7 @@ def _panel(points: Points, axes: tuple[Any, Any], title: str, **options: Any) ->
     return frame(layers, title, 300, 280, padding=0.05, **options)
 
 
-def _residuals(rows: Points, axis: Any) -> hv.Overlay:
+def _residuals(rows: PlottedData, axis: Any) -> hv.Overlay:
     axes = (axis, _RESIDUAL)
     layers = []
     for _, colour, group in _by_label(rows):

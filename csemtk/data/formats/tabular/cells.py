@@ -31,7 +31,7 @@ _GAPS = {"", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "none", "null", "-", "?
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 
-class Sheet(NamedTuple):
+class Worksheet(NamedTuple):
     """The recognised columns of a table. ``prefix`` and a line number make up a place."""
 
     name: str
@@ -105,7 +105,7 @@ def gather(
     header: Sequence[str],
     body: Iterator[Row],
     options: ReadOptions,
-) -> Sheet:
+) -> Worksheet:
     """Read the rows below a header, a chunk at a time so that memory holds numbers, not text."""
     for line, cells in above:
         if numeric_cells(cells) >= max(2, len(header) - 2) and not _is_comment(cells):
@@ -141,7 +141,7 @@ def gather(
     if not count:
         raise InputError(f"{name} has a header but no rows of data. Export it again.")
     numbers.check_marks()
-    return Sheet(
+    return Worksheet(
         name,
         prefix,
         [(heading, np.concatenate(parts.pop(index))) for index, heading in used.items()],

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from csemtk.data.formats.tabular.cells import Sheet
+from csemtk.data.formats.tabular.cells import Worksheet
 from csemtk.data.formats.tabular.headings import (
     ERROR_ROLES,
     QUANTITY_ROLES,
@@ -34,7 +34,7 @@ class Measure(NamedTuple):
 class FieldLookup:
     """Looks up a column of the file, or a constant of the caller, by role and component."""
 
-    def __init__(self, sheet: Sheet, options: ReadOptions) -> None:
+    def __init__(self, sheet: Worksheet, options: ReadOptions) -> None:
         self.sheet = sheet
         self.size = sheet.lines.size
         self._columns: dict[tuple[str, str], tuple[Heading, np.ndarray]] = {}

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from csemtk.data.formats.impedance import linear_resistivity_errors, yx_in_first_quadrant
-from csemtk.data.formats.tabular.cells import Sheet
+from csemtk.data.formats.tabular.cells import Worksheet
 from csemtk.data.formats.tabular.fields import FieldLookup, Measure
 from csemtk.data.formats.tabular.headings import CSEM_ROLES, RESISTIVITY_ROLES, UNITS, Heading
 from csemtk.errors import InputError, warn
@@ -16,7 +16,7 @@ COMPONENTS |= {"te": "Zxy", "tm": "Zyx"}
 _ROLES = (*RESISTIVITY_ROLES, "phase", "real", "imag")
 
 
-def is_mt(sheet: Sheet) -> bool:
+def is_mt(sheet: Worksheet) -> bool:
     """Whether a table has no source, and names resistivities or impedances."""
     if any(heading.role in CSEM_ROLES for heading, _ in sheet.columns):
         return False
@@ -28,7 +28,7 @@ def is_mt(sheet: Sheet) -> bool:
     )
 
 
-def without_mt_columns(sheet: Sheet) -> Sheet:
+def without_mt_columns(sheet: Worksheet) -> Worksheet:
     """In a table of CSEM data, the headings of MT are not recognised."""
     foreign = [h for h, _ in sheet.columns if h.is_mt]
     return sheet._replace(

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from csemtk.data.checks import check_columns
-from csemtk.data.formats.tabular.cells import Sheet
+from csemtk.data.formats.tabular.cells import Worksheet
 from csemtk.data.formats.tabular.fields import FIELD_KINDS, FieldLookup, Measure
 from csemtk.data.formats.tabular.geometry import has_coordinates, read_geometry
 from csemtk.data.formats.tabular.headings import QUANTITY_ROLES, UNITS, Heading
@@ -26,7 +26,7 @@ _GAP_MARKS = (-999, -999.25, -9999, -99999, 9999, 99999)  # what programs write 
 _GAP_ADVICE = "If it marks a gap, leave the cell empty."
 
 
-def read_sheet(sheet: Sheet, options: ReadOptions) -> xr.Dataset:
+def read_sheet(sheet: Worksheet, options: ReadOptions) -> xr.Dataset:
     """The data table of a sheet: row by row, whatever the order of its columns."""
     sheet, natural = _without_last_totals(sheet), is_mt(sheet)
     sheet = sheet if natural else without_mt_columns(sheet)
@@ -79,7 +79,7 @@ def read_sheet(sheet: Sheet, options: ReadOptions) -> xr.Dataset:
     return table
 
 
-def _without_last_totals(sheet: Sheet) -> Sheet:
+def _without_last_totals(sheet: Worksheet) -> Worksheet:
     """Drop the last rows if they are totals: there may be one of sums and one of means."""
     for count in (2, 1):
         numbers = [values for _, values in sheet.columns if values.dtype.kind == "f"]

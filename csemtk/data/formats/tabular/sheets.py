@@ -15,7 +15,7 @@ from csemtk.data.formats.tabular.cells import (
     HEADER_SEARCH,
     Numbers,
     Row,
-    Sheet,
+    Worksheet,
     gather,
     header_score,
     headings_of,
@@ -36,7 +36,7 @@ NEEDS_APOSTROPHE = re.compile(r"'*[=+\-@\t\r#!%]")
 _BLANKS = " "
 
 
-def text_sheet(text: str, name: str, options: ReadOptions) -> Sheet:
+def text_sheet(text: str, name: str, options: ReadOptions) -> Worksheet:
     """The table in text whose cells are separated by tabs, semicolons, commas, bars or blanks."""
     check_row_count(text.count("\n") - HEADER_SEARCH, name)
     top = [match[0] for match in islice(_lines(text), HEADER_SEARCH)]
@@ -64,7 +64,7 @@ def text_sheet(text: str, name: str, options: ReadOptions) -> Sheet:
     return sheet
 
 
-def workbook_sheet(raw: bytes, name: str, options: ReadOptions) -> Sheet:
+def workbook_sheet(raw: bytes, name: str, options: ReadOptions) -> Worksheet:
     """The table in an xlsx workbook. Formulas count with the values last saved."""
     import openpyxl
 
@@ -79,7 +79,7 @@ def workbook_sheet(raw: bytes, name: str, options: ReadOptions) -> Sheet:
         raise InputError(f"{name} is a damaged workbook ({error}). Save it again.") from None
 
 
-def frame_sheet(frame: pd.DataFrame, options: ReadOptions) -> Sheet:
+def frame_sheet(frame: pd.DataFrame, options: ReadOptions) -> Worksheet:
     """The table in a DataFrame. Named levels of its index count as columns."""
     name = "the DataFrame"
     check_row_count(len(frame), name)
@@ -114,7 +114,7 @@ def frame_sheet(frame: pd.DataFrame, options: ReadOptions) -> Sheet:
         cells = [_cell_text(value) for value in series.astype(object).where(series.notna(), None)]
         columns.append((heading, numbers.column(heading, cells, lines)))
     numbers.check_marks()
-    return Sheet(name, prefix, columns, lines, unknown_headings(header, headings))
+    return Worksheet(name, prefix, columns, lines, unknown_headings(header, headings))
 
 
 def _no_table(name: str, first_line: str) -> InputError:
@@ -198,7 +198,7 @@ def _is_escaped(word: str) -> bool:
     return word.startswith("'") and NEEDS_APOSTROPHE.match(word) is not None
 
 
-def _only_table(pages: Sequence[Any], name: str, options: ReadOptions) -> Sheet:
+def _only_table(pages: Sequence[Any], name: str, options: ReadOptions) -> Worksheet:
     chosen = [page for page in pages if options.sheet in (None, page.title)]
     if not chosen:
         titles = listing(repr(page.title) for page in pages)
