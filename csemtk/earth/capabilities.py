@@ -29,7 +29,8 @@ class ColumnPrior(ResistivityPrior):
         """Return where the layers stand in the state."""
 
     @abstractmethod
-    def _draw(self, seafloor: float, rng: np.random.Generator) -> LayeredModel: ...
+    def _draw(self, seafloor: float, rng: np.random.Generator) -> LayeredModel:
+        """One model from the prior, under a seafloor at this depth in m."""
 
     def _shallowest_interface(self) -> float | None:
         """The depth above which all is one layer, unless the user has plainly meant that."""

@@ -71,10 +71,13 @@ class Cells(ABC):
 class CellModel:
     """One section of cells. Call it with a distance in m for the `LayeredModel` there."""
 
+    _columns_read: set[int]
+    """The columns of the grid on which its calls so far have depended."""
+
     def __init__(self, cells: Cells, values: np.ndarray) -> None:
         self._cells = cells
         self._values = values
-        self._columns_read: set[int] = set()
+        self._columns_read = set()
 
     def __call__(self, distance: float) -> LayeredModel:
         at = np.array([check.number("distance", distance)])

@@ -28,6 +28,7 @@ class MapPrior(ResistivityPrior):
     """The ranges that it describes, m, in the data's frame. Columns must exist beyond them too."""
     log10_resistivity: tuple[float, float]
     _seafloor: Seafloor = 0.0
+    """The seafloor of its run, which `_under` sets."""
 
     def _under(self, seafloor: Seafloor) -> Self:
         placed: Self = copy.copy(self)

@@ -32,6 +32,7 @@ class SectionPrior(ResistivityPrior):
     """The ranges that it describes, m. Columns must exist beyond them too."""
     log10_resistivity: Any
     _seafloor: Seafloor = 0.0
+    """The seafloor of its run, which `_under` sets."""
 
     def _under(self, seafloor: Seafloor) -> Self:
         placed = copy.copy(self)

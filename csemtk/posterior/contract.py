@@ -25,7 +25,8 @@ Kind = TypeVar("Kind", bound="Internals", covariant=True)
 
 class HasInternals(Protocol[Kind]):
     @property
-    def _internals(self) -> Kind: ...
+    def _internals(self) -> Kind:
+        """What other packages may use of a result. Only `internals` reads it."""
 
 
 def internals(result: HasInternals[Kind]) -> Kind:

@@ -15,6 +15,7 @@ from csemtk.cluster.recording import Recorder
 from csemtk.cluster.session import sample_on_cluster
 from csemtk.errors import RunError, warn
 from csemtk.posterior.base import Posterior
+from csemtk.posterior.contract import internals
 from csemtk.posterior.diagnostics.audits import audit_cautions
 from csemtk.posterior.opening import open_posterior
 from csemtk.run.execution import Execution
@@ -61,10 +62,13 @@ class Run:
     `open` on its store gives the ensemble so far.
     """
 
+    _error: BaseException | None
+    """What ended the run's thread, if it failed."""
+
     def __init__(self, location: Location, progress: Progress) -> None:
         self._location, self._progress = location, progress
         self._stop, self._done = threading.Event(), threading.Event()
-        self._error: BaseException | None = None
+        self._error = None
         self._done.set()
 
     @property
@@ -122,10 +126,12 @@ class Run:
         threading.Thread(target=self._main, args=arguments, name="csemtk run", daemon=True).start()
 
     def _halt(self) -> None:
+        """Stop at the next commit, and wait until the run's thread has ended."""
         self._stop.set()
         self._done.wait()
 
     def _finish_in_foreground(self) -> "AnyPosterior":
+        """Wait for the result. An interrupt stops the run, which can then be resumed."""
         try:
             return self.wait()
         except KeyboardInterrupt as interrupt:
@@ -219,9 +225,8 @@ def _checks_of_convergence(settings: Settings) -> Iterator[int]:
 def _audit(job: Job) -> None:
     """A plan is verified on draws from the prior; hold it to where the chains really went."""
     posterior = open_posterior(job.location)
-    earths = posterior._ensemble.members(
-        posterior._variables, posterior._ensemble.spread(_AUDITED_MODELS)
-    )
+    ensemble = internals(posterior).ensemble
+    earths = ensemble.members(ensemble.archive.model_variables, ensemble.spread(_AUDITED_MODELS))
     states = np.pad(earths, ((0, 0), (0, job.state_size - earths.shape[1])), constant_values=np.nan)
     with PLANNING, one_blas_thread():
         gaps = job.joint.audit(states)
@@ -234,5 +239,6 @@ def _audit(job: Job) -> None:
 
 def _least_scale(posterior: Posterior) -> float:
     """Where the errors turn out smaller than stated, a gap in the prediction matters the more."""
-    unknown = (i for i, (_, noise) in posterior._archive.noises.items() if noise.scale != "known")
+    noises = internals(posterior).archive.noises
+    unknown = (i for i, (_, noise) in noises.items() if noise.scale != "known")
     return min([1.0, *(float(posterior.noise_scale(i).median("sample").min()) for i in unknown)])

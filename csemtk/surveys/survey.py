@@ -56,7 +56,9 @@ class Survey(ABC, Generic[Needed]):
     _INSTRUMENT_ERRORS: ClassVar[tuple[str, ...]] = ()
     """The arguments of `Noise`, such as "gain", that apply to its instruments."""
     _seafloor: Any = None
+    """The `Seafloor` that it puts over the prior; None if it has no say."""
     _instruments: Instruments | None = None
+    """The priors of its instruments' errors; None if they are exact."""
     _guesses: tuple[str, ...] = ()
     """Cautions on what the survey has inferred. They are issued before a run, and stored."""
 
@@ -94,6 +96,7 @@ class Survey(ABC, Generic[Needed]):
         return self._as_prediction(self._predict(model))
 
     def _as_prediction(self, values: np.ndarray) -> xr.DataArray:
+        """Label one value for each row as the data are."""
         labelled = self.data.value.copy(data=values).rename("prediction")
         return labelled.assign_attrs(long_name="prediction")
 
@@ -198,7 +201,8 @@ class Survey(ABC, Generic[Needed]):
         raise InputError(f"A {type(self).__name__} survey has no compiled prediction.")
 
     @abstractmethod
-    def _predict(self, model: Any) -> np.ndarray: ...
+    def _predict(self, model: Any) -> np.ndarray:
+        """The value of each row for a model, with exact instruments."""
 
     @abstractmethod
     def _series(self) -> Series:
@@ -209,6 +213,7 @@ class Survey(ABC, Generic[Needed]):
         return None
 
     def _arguments(self) -> dict[str, Any]:
+        """The arguments, besides the data, that rebuild this survey. A store records them."""
         return {"noise": self.noise}
 
     def _shown(self) -> dict[str, Any]:

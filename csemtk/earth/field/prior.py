@@ -185,6 +185,7 @@ class RandomField(CellPrior):
 
     @cached_property
     def _grid(self) -> Grid:
+        """Its cells, under its seafloor and horizons."""
         surfaces = [as_profile("The seafloor", self._seafloor), *self.horizons]
         where = self.distance, self.depth[1], self.lengths, surfaces
         grid = Grid(*where, self._zones, 1 + self.anisotropic, self._log_ratio)

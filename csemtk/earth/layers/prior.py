@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 
 from csemtk import _checks as check
 from csemtk._limits import MAX_INTERFACES
-from csemtk.earth.bounds import draw_values, limits, parse_bounds, volume
+from csemtk.earth.bounds import Bounds, draw_values, limits, parse_bounds, volume
 from csemtk.earth.capabilities import ColumnPrior
 from csemtk.earth.layers.density import LayerDensity
 from csemtk.earth.layers.moves import layer_moves
@@ -66,6 +66,10 @@ class Layers(ColumnPrior):
     """
 
     _POSTERIOR = "layered.LayeredPosterior"
+    _bounds: Bounds
+    """Those of log10 resistivity, by zone or by layer."""
+    _capacity: int
+    """The most interfaces of a model, its horizons included."""
 
     def __init__(
         self,
@@ -141,6 +145,7 @@ class Layers(ColumnPrior):
         return self.depth[0]
 
     def _stack(self, seafloor: float) -> Stack:
+        """Where the layers may lie under a seafloor at this depth in m."""
         shallowest, deepest = self.depth or (seafloor, seafloor)
         if shallowest < seafloor or (self.horizons and self.horizons[0] <= seafloor):
             raise InputError(

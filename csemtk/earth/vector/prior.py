@@ -38,6 +38,8 @@ class Parameters(ArrayPrior):
     """
 
     _POSTERIOR = "vector.VectorPosterior"
+    _kernel: VectorPrior
+    """Its bounds and its Gaussian, as compiled code takes them."""
 
     def __init__(
         self,
@@ -110,6 +112,7 @@ class Parameters(ArrayPrior):
         state[: len(self.names)] = self._draw(rng) if self.start is None else self.start
 
     def _draw(self, rng: np.random.Generator) -> np.ndarray:
+        """One vector from the prior."""
         prior = self._kernel
         if self.mean is None:
             return rng.uniform(prior.low, prior.high)

@@ -53,6 +53,9 @@ class Boundary:
         Round the layer above into a body with steep flanks, as for an intrusion.
     """
 
+    _size: int
+    """The count of its control points."""
+
     def __init__(
         self,
         depth: ArrayLike,

@@ -28,6 +28,7 @@ class BoxPrior(Prior):
     layers: list[str]
     boundaries: list[Boundary]
     _extent: Extent
+    """The ranges of x, y and depth, m."""
     _base: np.ndarray
     """The values that the prior states."""
     _free: np.ndarray
@@ -38,6 +39,7 @@ class BoxPrior(Prior):
         """Return an empty cache, in which surveys at the same places share their surfaces."""
 
     def _layer(self, name: Any) -> int:
+        """The index of the layer with this name."""
         return self.layers.index(check.choice("The layer", name, self.layers))
 
     def _split(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -47,9 +49,11 @@ class BoxPrior(Prior):
         return values[..., :count].reshape(shape), values[..., count:]
 
     def _surfaces(self, x: np.ndarray, y: np.ndarray) -> Surfaces:
+        """The boundaries at these places, as functions of the shifts."""
         return make_surfaces(self.boundaries, self._extent, x, y)
 
     def _axis(self, name: str, values: ArrayLike) -> np.ndarray:
+        """Coordinates along "x", "y" or "depth", checked to lie in the box."""
         axis, (low, high) = check.vector(name, values), getattr(self, name)
         if not len(axis) or axis.min() < low or axis.max() > high:
             raise InputError(f"{name} must lie in the world, {low:g} to {high:g} m; got {axis}.")
@@ -61,6 +65,7 @@ class BoxPrior(Prior):
         return low + (np.arange(-ring, cells + ring) + 0.5) * (high - low) / cells
 
     def _grid(self, x: ArrayLike, y: ArrayLike) -> tuple[np.ndarray, np.ndarray, Surfaces]:
+        """The checked axes of a grid, and the boundaries at its points."""
         east, north = self._axis("x", x), self._axis("y", y)
         check.whole("The count of x times that of y", len(east) * len(north), 1, _MOST_PLACES)
         return east, north, self._surfaces(*(axis.ravel() for axis in np.meshgrid(east, north)))

@@ -12,6 +12,15 @@ from csemtk.earth.world.surfaces import depths_of
 class WorldModel:
     """One world, as `World.model` and a posterior return it."""
 
+    _world: BoxPrior
+    """The prior that it is a model of."""
+    _values: np.ndarray
+    """Its rock properties, then its shifts, as `BoxPrior` orders them."""
+    _rocks: np.ndarray
+    """A view of the properties: (property, layer)."""
+    _shifts: np.ndarray
+    """A view of the shift of each control point."""
+
     def __init__(self, world: BoxPrior, values: np.ndarray) -> None:
         self._world, self._values = world, values
         self._rocks, self._shifts = world._split(values)

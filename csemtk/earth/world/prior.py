@@ -161,6 +161,7 @@ class World(BoxPrior):
         return WorldModel(self, values)
 
     def _values(self, states: np.ndarray) -> np.ndarray:
+        """All the values of each state: the stated ones, with the free ones put in."""
         values = np.tile(self._base, (*states.shape[:-1], 1))
         values[..., self._free] = states[..., : len(self._free)]
         return values

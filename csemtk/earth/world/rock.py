@@ -43,6 +43,9 @@ class Rock:
         Between Gaussian properties, as in ``[("density", "log10_susceptibility", 0.6)]``.
     """
 
+    _values: dict[str, float]
+    """The properties that it states, by name."""
+
     def __init__(
         self,
         name: str,

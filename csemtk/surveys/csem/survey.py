@@ -61,6 +61,8 @@ class CSEM(CSEMSurvey[ColumnPrior]):
     _NEEDS = ColumnPrior
     _UNRECORDED: ClassVar[dict[str, Any]] = {"bathymetry": _LEVEL}
     """What a store means by an argument that it does not record."""
+    _sounding: Sounding
+    """Its instruments over a level seafloor, and their fields."""
 
     def __init__(
         self,

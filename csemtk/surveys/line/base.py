@@ -46,6 +46,8 @@ class LineSurvey(CSEMSurvey[SectionPrior]):
 
     _LAID_OUT: ClassVar[tuple[str, ...]]
     """Its cached properties that depend on the line and the bathymetry."""
+    _line: Line
+    """The line that its distances are measured along."""
 
     def __init__(
         self, data: xr.Dataset, sea: Sea | None, bathymetry: Any, noise: Noise | None

@@ -71,6 +71,7 @@ class CSEMLine(LineSurvey):
 
     @cached_property
     def _gathers(self) -> Gathers:
+        """Its rows, in bins of common midpoint."""
         distance = bin_midpoints(self.midpoint.values, self.bin_width, self._midpoints_of_the_run)[
             0
         ]

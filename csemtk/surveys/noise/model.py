@@ -94,6 +94,7 @@ class Noise:
             raise InputError("degrees_of_freedom= belongs to distribution='student'.")
 
     def _instrument_errors(self) -> dict[str, Any]:
+        """The errors of instruments that were given, by the name of their argument."""
         given = {name: getattr(self, name) for name in INSTRUMENT_ERRORS}
         return {name: value for name, value in given.items() if value is not None}
 

@@ -111,6 +111,7 @@ class CSEM2D(LineSurvey):
 
     @cached_property
     def _ocean(self) -> Ocean:
+        """The water and the seafloor, as the 2.5-D solver takes them."""
         return placement.ocean_of(self.sea, self.bathymetry)
 
     @cached_property
@@ -119,6 +120,7 @@ class CSEM2D(LineSurvey):
 
     @cached_property
     def _pairs(self) -> Pairs:
+        """The source, the receiver and the frequency of each distinct field."""
         pairs = Pairs(*self._fields[:3])
         fine.meshes_of(fine.FINE, pairs, self._ocean)
         return pairs
@@ -226,6 +228,7 @@ class CSEM2D(LineSurvey):
             )
 
     def _prediction(self, cells: Cells, index: int) -> tuple[Prediction, MeshCorrection]:
+        """The prediction on the coarse mesh, and its correction towards the fine one."""
         source = CorrectedFields(self._pairs, self._ocean, cells)
         prediction = Prediction(cells, source, self._fields.readings, self._fields.factor)
         error = self.data.error.values
