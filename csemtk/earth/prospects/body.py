@@ -98,6 +98,13 @@ def _features(along: np.ndarray, across: np.ndarray) -> np.ndarray:
 class Body:
     """A `Prospect` on a given line, under a given seafloor."""
 
+    _mean_points: np.ndarray
+    """Where the mean of tau is taken, in half-axes: along the body, then across it."""
+    _mean_features: np.ndarray
+    """The features of its fields at those points."""
+    _edge: float
+    """The width over which a point's weight in that mean fades at the outline, m."""
+
     def __init__(self, prospect: Prospect, frame: Frame, seafloor: Profile) -> None:
         self.name, self.chance, self.endless = prospect.name, prospect.chance, prospect._endless
         self.ranges, self.seafloor = dict(prospect._ranges), seafloor

@@ -76,6 +76,17 @@ class ProspectModel:
     `CSEM2D` predicts it with the reservoirs' ends across the line.
     """
 
+    _cells: Cells
+    """The grid of the background."""
+    _values: np.ndarray
+    """The log10 resistivities of that grid."""
+    _normal: np.ndarray
+    """The standard normal numbers of each body: (body, number)."""
+    _present: np.ndarray
+    """Whether each body is there."""
+    _across: float
+    """The x of the line in its own axes, m."""
+
     def __init__(
         self,
         cells: Cells,

@@ -157,6 +157,7 @@ class Prospects(GridPrior):
         background: Callable[[], RandomField],
         to_data_frame: Callable[[MappedOutline], np.ndarray],
     ) -> "Prospects":
+        """A copy on a run's line, with a background and with outlines in the data's frame."""
         prospects = [copy.copy(each) for each in self.prospects]
         for each in prospects:
             if isinstance(each._outline, MappedOutline):
@@ -173,11 +174,13 @@ class Prospects(GridPrior):
 
     @cached_property
     def _bodies(self) -> list[Body]:
+        """Its prospects, placed on its line and under its seafloor."""
         seafloor = as_profile("The seafloor", self._seafloor)
         return [Body(each, self._line, seafloor) for each in self.prospects]
 
     @property
     def _line(self) -> Frame:
+        """The line of its run."""
         assert self._frame is not None
         return self._frame
 

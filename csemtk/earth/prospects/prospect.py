@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from csemtk import _checks as check
-from csemtk.earth.profile import as_profile
+from csemtk.earth.profile import Profile, as_profile
 from csemtk.earth.prospects.outline import MappedOutline, as_outline
 from csemtk.earth.prospects.ranges import Range, as_range
 from csemtk.errors import InputError
@@ -70,6 +70,17 @@ class Prospect:
     Prospect('North', depth=(1900.0, 2400.0), at=(300.0, 200.0), ...)
     """
 
+    _ranges: dict[str, Range]
+    """The prior of each of its numbers that is stated, by name."""
+    _at: Any
+    """Its centre: a distance along the line, or an x and a y, m. None if not stated."""
+    _within: float | None
+    """How far its centre may be from `_at`, m."""
+    _outline: MappedOutline | np.ndarray | None
+    """Its outline, if one is given: on the map, or as vertices in the data's frame."""
+    _horizon: Profile | None
+    """The horizon that it follows, if one is given."""
+
     def __init__(
         self,
         name: str,
@@ -100,9 +111,9 @@ class Prospect:
             "thickness": self._range("thickness", thickness),
             "tau": self._range("tau", tau),
         }
-        self._at: Any = None
-        self._within: float | None = None
-        self._outline: MappedOutline | np.ndarray | None = None
+        self._at = None
+        self._within = None
+        self._outline = None
         if outline is None:
             self._take_ellipse(at, within, length, width, azimuth)
         elif any(each is not None for each in (at, within, length, width, azimuth)):
@@ -156,6 +167,7 @@ class Prospect:
 
     @property
     def _endless(self) -> bool:
+        """Whether it has no end across the line."""
         return "width" in self._ranges and self._ranges["width"].low == math.inf
 
     def _arguments(self) -> dict[str, Any]:
