@@ -1,9 +1,9 @@
 """The nodes of sheets, and the convolution K between them.
 
 All sheets lie on one square lattice. K is the inverse Fourier transform of k^2 Y(k), with the
-wavenumber of a fourth-order difference in place of k; the plain one rings. A `Plane` has nodes in
-x and y. A `StripLattice`, for bodies that do not end along x, has nodes in y and one independent system
-of equations, a *block*, for each wavenumber along x.
+wavenumber of a fourth-order difference in place of k; the plain one rings. A `Plane` has nodes in x
+and y. A `StripLattice`, for bodies that do not end along x, has nodes in y and one independent
+system of equations, a *block*, for each wavenumber along x.
 """
 
 from abc import ABC, abstractmethod
