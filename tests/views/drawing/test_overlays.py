@@ -49,11 +49,12 @@ def test_a_surface_given_at_the_start_shows_on_a_column(line_run):
     from csemtk.posterior.contract import internals
     from csemtk.views.dashboard.app import _subject_of
 
-    [east], [north] = internals(line_run).domain.track.on_map(np.array([3000.0]))
+    post = ct.open(line_run)
+    [east], [north] = internals(post).domain.track.on_map(np.array([3000.0]))
     easting, northing = east + np.array([-9e3, 9e3, -9e3, 9e3]), north + np.repeat([-9e3, 9e3], 2)
     horizon = ct.read_model(CASES / "horizon_scattered.xyz").isel(point=slice(4))
     horizon = horizon.assign_coords(easting=("point", easting), northing=("point", northing))
     horizon["depth"].values[:] = 2100.0
-    assert _subject_of(line_run, {"Top": horizon}).column_overlays == {"Top": pytest.approx(2100)}
-    plots = line_run.plot
+    assert _subject_of(post, {"Top": horizon}).column_overlays == {"Top": pytest.approx(2100)}
+    plots = post.plot
     assert plots._under(plots._place(3000), "Top", horizon) == pytest.approx(2100)
