@@ -102,8 +102,8 @@ def _cached(function: Callable[..., Any], **options: bool) -> Any:
     with suppress(RuntimeError):  # no writable folder: compile in every process
         store: Any = FunctionCache(function)
         name = f"{function.__module__}.{function.__name__}"
-        store._cache_file = _CacheFiles(store.cache_path, name)
-        dispatcher._cache = store
+        store._cache_file = _CacheFiles(store.cache_path, name)  # noqa: SLF001
+        dispatcher._cache = store  # noqa: SLF001
     return dispatcher
 
 
@@ -111,10 +111,10 @@ class _ForLinking(JITCodeLibrary):
     """The LLVM code of a helper. It never runs by itself, only as a copy within its callers."""
 
     def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
+        module.data_layout = self._codegen._data_layout  # noqa: SLF001
         for function in module.functions:
             if not function.is_declaration:
-                passes, builder = self._codegen._function_pass_manager()
+                passes, builder = self._codegen._function_pass_manager()  # noqa: SLF001
                 passes.run(function, builder)
 
     def _optimize_final_module(self) -> None:

@@ -74,7 +74,7 @@ class MapFrame(NamedTuple):
                 "converts nothing: leave it out."
             )
         frame = self._replace(crs=system.to_string(), assumed=self.assumed if self.site else "")
-        if fault := frame._misplaced():
+        if fault := frame._misplaced():  # noqa: SLF001
             raise InputError(
                 f"crs={crs!r} does not fit the data: {fault}. Name the system that they are in, "
                 "check that x is northing and y easting, or leave crs out."
@@ -150,7 +150,7 @@ def frame_of(data: xr.Dataset) -> MapFrame:
         places = np.column_stack([data.receiver_x.values, data.receiver_y.values])
         outermost = places[[*places.argmin(axis=0), *places.argmax(axis=0)]]
         frame = frame._replace(outermost=tuple((x, y) for x, y in outermost.tolist()))
-    if frame.crs and find_spec("pyproj") and (fault := frame._misplaced()):
+    if frame.crs and find_spec("pyproj") and (fault := frame._misplaced()):  # noqa: SLF001
         caution = f"The data state {frame.crs}, but {fault}. That system is not used."
         return frame._replace(crs="", site=None, assumed=caution)
     return frame

@@ -209,7 +209,7 @@ def _halt_all() -> None:
 
 
 # By the time of the public atexit, the thread pools through which Zarr writes have shut down.
-threading._register_atexit(_halt_all)  # type: ignore[attr-defined]
+threading._register_atexit(_halt_all)  # type: ignore[attr-defined]  # noqa: SLF001
 
 
 def _checks_of_convergence(settings: Settings) -> Iterator[int]:

@@ -59,7 +59,7 @@ def compile_half(problem: Problem, half: int) -> None:
     values = np.zeros((1, 1 + len(problem.layout.stored)))
     states = ChainStates(values, np.ones((1, 4), np.uint64), np.zeros(1, bool), values)
     group = ChainGroup(problem, make_settings(seed=0), states)
-    group._fresh = False  # no step is taken, and these values are no model
+    group._fresh = False  # no step is taken, and these values are no model  # noqa: SLF001
     group.advance(0, 0, loop.Rungs(np.arange(1), np.ones(1), np.zeros((1, 1)), -1))
 
 

@@ -78,13 +78,13 @@ class Fenced(WrapperStore):
         bucket, inner, _ = files.split_path(path)
         place = {"Bucket": bucket, "Key": inner}
         try:
-            head = await files._call_s3("head_object", files.kwargs, **place, **files.req_kw)
+            head = await files._call_s3("head_object", files.kwargs, **place, **files.req_kw)  # noqa: SLF001
             condition = {"IfMatch": head["ETag"]}
         except FileNotFoundError:
             condition = {"IfNoneMatch": "*"}
         await self._require_lease()
         try:
-            await files._call_s3("put_object", Body=value.to_bytes(), **place, **condition)
+            await files._call_s3("put_object", Body=value.to_bytes(), **place, **condition)  # noqa: SLF001
         except OSError:
             # A request that is repeated after its answer was lost finds its own first try.
             found = await self._store.get(key, default_buffer_prototype())

@@ -77,7 +77,7 @@ class Location:
                 folder = self.folder
                 return not folder.exists() or (folder.is_dir() and not any(folder.iterdir()))
             assert isinstance(self.store, FsspecStore)
-            return not sync(self.store.fs._exists(self.store.path)) or sync(self.store.is_empty(""))
+            return not sync(self.store.fs._exists(self.store.path)) or sync(self.store.is_empty(""))  # noqa: SLF001
 
     def attributes(self, group: str = "") -> dict[str, Any] | None:
         """The attributes of a group, read afresh; None if there is no such group."""

@@ -168,7 +168,7 @@ def _open_classic(raw: bytes, name: str) -> _EmgsFile:
 
     try:
         with netcdf_file(io.BytesIO(raw), mmap=False) as netcdf:
-            return _EmgsFile(name, dict(netcdf._attributes), dict(netcdf.variables))
+            return _EmgsFile(name, dict(netcdf._attributes), dict(netcdf.variables))  # noqa: SLF001
     except Exception as error:  # scipy reports a damaged file with whatever breaks first
         raise InputError(
             f"{name} cannot be read as classic netCDF ({error}). It is cut short or damaged; "

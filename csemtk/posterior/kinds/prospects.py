@@ -241,7 +241,7 @@ class ProspectPosterior(SectionPosterior[Prospects]):
             lines.append(f"Prospect {name}: {said}")
             found = self.prospect(name)
             if judged.is_described(found.present.values):
-                lines += self._internals.narrowed(found.present.values)._sizes_in_words(name)
+                lines += self._internals.narrowed(found.present.values)._sizes_in_words(name)  # noqa: SLF001
         if "linearisation_error" in notes:
             lines.append(
                 f"Audit       {notes['linearisation_error']:.2f} data errors (RMS) from the fine "

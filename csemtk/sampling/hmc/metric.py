@@ -155,10 +155,10 @@ class RiemannianMetric:
         if position is None:
             return None
         there = type(self)(self.mass_matrix, position, self._surrogate, self._features)
-        change = there._prediction - self._prediction
-        momentum = self.mass_matrix.times(position - self.position) + change @ there._jacobian
+        change = there._prediction - self._prediction  # noqa: SLF001
+        momentum = self.mass_matrix.times(position - self.position) + change @ there._jacobian  # noqa: SLF001
         momentum = momentum / step
-        back = there._project(-momentum, step, _REVERSE_TOLERANCE)
+        back = there._project(-momentum, step, _REVERSE_TOLERANCE)  # noqa: SLF001
         if back is None or np.linalg.norm(back - self.position) > _REVERSE_DISTANCE:
             return None
         return there, momentum

@@ -94,7 +94,7 @@ class CSEMSurvey(Survey[Needed]):
         basis = copy.copy(self)
         basis.data, response = make_basis(self.data, self._instruments)
         basis._instruments = None
-        basis._place()
+        basis._place()  # noqa: SLF001
         return basis, response
 
     def _comparable(self) -> np.ndarray:

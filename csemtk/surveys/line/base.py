@@ -111,12 +111,12 @@ class LineSurvey(CSEMSurvey[SectionPrior]):
         placed = copy.copy(self)
         placed.data = line.stated_in(self.data)
         placed._line = line
-        placed._awaits_its_line = False
+        placed._awaits_its_line = False  # noqa: SLF001
         if len(lines) > 1:
             for name in ("_basis", *self._LAID_OUT):
                 vars(placed).pop(name, None)
-            alike = [each for each in lines if each._given_depth == self._given_depth]
-            placed._find_the_sea(pooled([each.data for each in alike]))
+            alike = [each for each in lines if each._given_depth == self._given_depth]  # noqa: SLF001
+            placed._find_the_sea(pooled([each.data for each in alike]))  # noqa: SLF001
         return placed
 
     @property

@@ -95,7 +95,7 @@ class CSEMLine(LineSurvey):
                 each for each in lines if isinstance(each, CSEMLine) and each.bin_width == width
             ]
             midpoints = [midpoints_of(each.data, line) for each in alike]
-            placed._midpoints_of_the_run = np.concatenate(midpoints)
+            placed._midpoints_of_the_run = np.concatenate(midpoints)  # noqa: SLF001
         return placed
 
     def _warn_of_setup(self, prior: SectionPrior) -> None:

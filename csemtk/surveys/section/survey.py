@@ -146,7 +146,7 @@ class CSEM2D(LineSurvey):
                 "With ct.Prospects, every survey must be a ct.CSEM2D with the same sea and "
                 "bathymetry. Put a well to the result, with post.given."
             )
-        amplitude = np.concatenate([each._field_amplitudes() for each in lines])
+        amplitude = np.concatenate([each._field_amplitudes() for each in lines])  # noqa: SLF001
         pairs = joined([each._pairs for each in lines])
         return completed(prior, self._line, pairs, self._ocean, amplitude, self.data)
 
@@ -237,7 +237,7 @@ class CSEM2D(LineSurvey):
     def _join(self, problem: Problem, prior: SectionPrior, earth: Any, index: int) -> Probe:
         if isinstance(prior, Prospects):
             return self._join_prospects(problem, prior, earth, index)
-        prediction, correction = self._predicted._prediction(earth, index)
+        prediction, correction = self._predicted._prediction(earth, index)  # noqa: SLF001
         problem.approximations.append(correction)
         cost = _COST_OF_A_FIELD * len(self._predicted._pairs.frequency) + _COST_OF_A_MESH
         return self._cell_fit(prediction, problem, index).join(problem, cost)
@@ -260,7 +260,7 @@ class CSEM2D(LineSurvey):
     ) -> Probe:
         prediction: Any
         if isinstance(prior, CellPrior):
-            prediction, correction = self._predicted._prediction(prior._cells(), index)
+            prediction, correction = self._predicted._prediction(prior._cells(), index)  # noqa: SLF001
             correction.restore(prepared)
         else:  # the lines of a run share one linearisation
             earth = prior._join(problem := Problem(), self._seafloor)

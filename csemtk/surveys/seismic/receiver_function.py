@@ -113,7 +113,7 @@ class ReceiverFunction(Teleseismic[VelocityPrior]):
     def _unwrapped(self) -> "ReceiverFunction":
         """A copy with a period so long that it shows what wraps around in this one."""
         other = copy.copy(self)
-        other._plan = self._make_plan(4 * self.period)
+        other._plan = self._make_plan(4 * self.period)  # noqa: SLF001
         return other
 
     def _predictor(self, prior: VelocityPrior, earth: Stack) -> tuple[CrustPredictor, float]:
