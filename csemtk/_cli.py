@@ -77,15 +77,13 @@ def demo(folder: Path | None, steps: int | None, workers: int | None, line: bool
         raise ct.InputError(
             f"{report} already exists, and nothing is overwritten. Name a new folder."
         )
-    survey, prior, truth = ct.example("finite_reservoir" if line else "five_layer")
+    survey, prior, truth = ct.example("prospect" if line else "five_layer")
     options: dict[str, Any] = {"steps": steps, "seed": 1, "workers": workers}
     if line:
-        click.echo(f"Truth       at 5,750 m, {truth(5750.0)!r}")
-        options |= {
-            "target_ess": 100,
-            "target_r_hat": 1.05,
-            "steps": 600 if steps is None else steps,
-        }
+        click.echo(
+            "Truth       North: tau 6,000 ohm-m^2, 3,500 by 2,600 m, 2,150 m deep at 5,750 m"
+        )
+        options |= {"target_ess": 200, "target_r_hat": 1.02}
     else:
         click.echo(f"Truth       {truth!r}")
         options |= {"target_ess": 400, "steps": 500_000 if steps is None else steps}

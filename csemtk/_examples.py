@@ -9,6 +9,8 @@ from csemtk.earth.field.prior import RandomField
 from csemtk.earth.layers.prior import Layers
 from csemtk.earth.model import LayeredModel, Sea
 from csemtk.earth.prior import Prior
+from csemtk.earth.prospects.prior import Prospects
+from csemtk.earth.prospects.prospect import Prospect
 from csemtk.earth.voronoi.prior import Voronoi
 from csemtk.surveys.csem.geometry import geometry
 from csemtk.surveys.csem.survey import CSEM
@@ -83,11 +85,7 @@ def _prospect(distance: float) -> LayeredModel:
     return LayeredModel([floor + 500, top, top + 100, 3600], [1, 1.8, 60, 1.8, 8])
 
 
-def finite_reservoir(seed: int = 0) -> Example:
-    """A reservoir 3.5 km long and 100 m thick under a sloping seafloor, with 4 % noise.
-
-    The data come from the fine 2.5-D mesh, and the earth has sharp edges that the prior has not.
-    """
+def _sloping_line() -> CSEM2D:
     offsets = np.r_[-7:-1, 2:8] * 1000.0 - np.repeat([-500, 500], 6)
     receivers = np.arange(11) * 1000.0
     rows = geometry(
@@ -97,14 +95,48 @@ def finite_reservoir(seed: int = 0) -> Example:
     for role, height in (("source", 40), ("receiver", 0)):
         depth = np.interp(rows[f"{role}_x"], *_SLOPE) - height
         rows[f"{role}_z"] = rows[f"{role}_z"].copy(data=depth)
-    sea = Sea(1200, 0.3)
-    data = CSEM2D(rows, sea, _SLOPE).simulate(_prospect, relative=0.04, floor=1e-16, seed=seed)
-    return Example(CSEM2D(data, sea, _SLOPE), RandomField((0, 10_000), (1000, 4000)), _prospect)
+    return CSEM2D(rows, Sea(1200, 0.3), _SLOPE)
+
+
+def finite_reservoir(seed: int = 0) -> Example:
+    """A reservoir 3.5 km long and 100 m thick under a sloping seafloor, with 4 % noise.
+
+    The data come from the fine 2.5-D mesh, and the earth has sharp edges that the prior has not.
+    """
+    layout = _sloping_line()
+    data = layout.simulate(_prospect, relative=0.04, floor=1e-16, seed=seed)
+    survey = CSEM2D(data, layout.sea, _SLOPE)
+    return Example(survey, RandomField((0, 10_000), (1000, 4000)), _prospect)
+
+
+def prospect(seed: int = 0) -> Example:
+    """The same line over a reservoir that is 3.5 km long and 2.6 km across, with 4 % noise.
+
+    Its tau is 6,000 ohm-m^2. The sediments have two sharp steps, which the prior has not.
+    """
+    layout = _sloping_line()
+    beds = RandomField(
+        (0, 10_000),
+        (1000, 4000),
+        [(-0.15, 0.4), (0.05, 0.6), (0.7, 1.25)],
+        median=[0.0, 0.2, 0.85],
+        lengths=(6000, 600),
+        horizons=[(_SLOPE[0], np.add(_SLOPE[1], 500)), 3600],
+        anisotropic=True,
+        anisotropy=(1.2, 1.8),
+    )
+    sizes: dict[str, Any] = {"length": 3500, "width": 2600, "thickness": 60, "tau": 6000}
+    reservoir = Prospect("North", at=5750, within=0, depth=2150, chance=1, **sizes)
+    truth = Prospects(reservoir, beds).draw(layout, seed=3)
+    exact = layout._predict_unchecked(truth)
+    data = layout._with_noise(exact, np.repeat(0.04 * np.abs(exact.view(complex)), 2), seed)
+    north = Prospect("North", at=5500, within=1000, length=(2000, 6000), depth=(1900, 2400))
+    return Example(CSEM2D(data, layout.sea, _SLOPE), Prospects(north), truth)
 
 
 _EXAMPLES = {
     each.__name__: each
-    for each in (five_layer, anisotropic_reservoir, segmented_reservoir, finite_reservoir)
+    for each in (five_layer, anisotropic_reservoir, segmented_reservoir, finite_reservoir, prospect)
 }
 
 
@@ -114,9 +146,10 @@ def example(name: str, seed: int = 0) -> Example:
     Parameters
     ----------
     name
-        The soundings ``"five_layer"`` and ``"anisotropic_reservoir"``; the 2.5-D line
-        ``"finite_reservoir"``; or the line ``"segmented_reservoir"``, whose data come from the
-        same common-midpoint approximation that inverts them.
+        The soundings ``"five_layer"`` and ``"anisotropic_reservoir"``; the 2.5-D lines
+        ``"prospect"``, for `Prospects`, and ``"finite_reservoir"``, for a `RandomField`; or the
+        line ``"segmented_reservoir"``, whose data come from the same common-midpoint approximation
+        that inverts them.
     seed
         The seed of the noise.
 

@@ -11,11 +11,11 @@ BACKGROUND = ct.RandomField(
     (-4000, 8000), (1000, 3500), (-0.3, 0.8), lengths=(12_000, 1200), median=0.1
 )
 NORTH = ct.Prospect(
-    "North", at=(2500, 0), within=600, length=(2000, 4500), width=(1500, 4000), depth=(1900, 2200)
+    "North", at=(1500, 0), within=600, length=(2000, 4500), width=(1500, 4000), depth=(1900, 2200)
 )
 WEST = ct.Prospect(
     "West",
-    at=-1500,
+    at=-500,
     within=300,
     length=(1500, 2500),
     width=2500,
@@ -26,7 +26,7 @@ PRIOR = ct.Prospects([NORTH, WEST], BACKGROUND)
 TRUE = ct.Prospect(
     "True", at=2500, within=0, length=3500, width=2500, depth=2050, thickness=50, tau=6000, chance=1
 )
-SETTINGS = {"steps": 330, "burn_in": 90, "seed": 3, "ladders": 2}
+SETTINGS = {"steps": 480, "burn_in": 120, "seed": 3, "ladders": 2}
 
 
 def rows(**layout):

@@ -45,9 +45,9 @@ _FARTHEST_BEND = 3.0
 """In deviations. A bend saturates here, so that a body has a largest size."""
 _TAU_SPREAD = 0.3
 """Of the natural logarithm of tau over a body: its pay varies by a factor of about 2."""
-_MEAN_POINTS = 14
-_MEAN_REACH = 1.4
-"""The mean of tau is taken at so many points along each axis, to so many half-axes: to 0.5 %."""
+_MEAN_POINTS = 16
+_MEAN_REACH = 1.5
+"""The mean of tau is taken at so many points along each axis, to so many half-axes: to 1 %."""
 _AREA_POINTS = 48
 """Along each axis of the grid that measures an area, to 0.2 %."""
 _COMPLEX_STEP = 1e-30
@@ -140,7 +140,7 @@ class Body:
         if self.endless:
             self.leeway[0] = 0.0
         self.roughness = min(_ROUGHNESS, _ROUGHEST * min(length, width))
-        self._edge = min(length, width) * _MEAN_REACH / _MEAN_POINTS / 2
+        self._edge = min(length, width) * _MEAN_REACH / _MEAN_POINTS / 3
         self._mean_points = self._grid(_MEAN_POINTS) * _MEAN_REACH
         self._mean_features = _features(*self._mean_points)
 

@@ -26,11 +26,13 @@ _ACCEPTANCE = 0.8
 """Of trajectories: a little under a random field's, since a prospect has few numbers."""
 _JUMP_TRIES = 3
 """In one step. Each costs a tenth of a trajectory."""
-_BACKGROUND_TRIES = 4
+_BACKGROUND_TRIES = 2
 """In one step. One gives an independent draw under Gaussian noise; other noise needs more."""
 _BACKGROUND_ACCEPTANCE = 0.4
-_SWEEP = {"trajectory": 1.0, "birth or death": 0.5, "mirror": 0.15, "background": 0.7}
-"""The moves' weights. All but the last are shared among the prospects."""
+"""Only under other noise than Gaussian does its step size fall below 1."""
+_SWEEP = {"trajectory": 1.0, "birth or death": 0.8, "mirror": 0.2, "background": 2.0}
+"""How often a *sweep* takes each move: all but the last for every prospect. The last is cheap, and
+should seldom be missed between two samples."""
 
 
 class Parts(NamedTuple):
@@ -184,6 +186,8 @@ class _Mirror:
         gain: float,
         beta: float,
     ) -> float:
+        if not state[self.earth.parts.present][self.prospect]:
+            return -math.inf
         held = self.earth.guide.hold(state, beta)
         self.earth.parts.normal(state)[self.prospect] *= MIRROR
         return held.follow(state)
@@ -212,7 +216,7 @@ def prospect_moves(earth: Earth, endless: bool) -> list[Move]:
     for number, chance in enumerate(earth.chances):
 
         def add(name: str, kind: type, number: int = number, **options: object) -> None:
-            kernel, weight = PythonMove(kind(earth, number)), _SWEEP[name] / len(earth.chances)
+            kernel, weight = PythonMove(kind(earth, number)), _SWEEP[name]
             moves.append(Move(f"{name} {number}", kernel, weight, **options))  # type: ignore[arg-type]
 
         counters = tuple((f"{name} {number}", entry) for name, entry in COUNTERS)

@@ -27,9 +27,12 @@ ERROR_DRAWS = 40
 """The backgrounds from which the linearisation's own error is learnt, and so the standard normal
 numbers of that error. Its leading directions stand out among so many, and each costs a solution."""
 
-_USUAL_RUN = UsualRun(steps=2400, burn_in_parts=8, temperatures=1, cheap_moves=True, thin=3)
-"""One step in three is a trajectory, and successive ones are nearly independent."""
+_USUAL_SWEEPS = 600
+"""Of each chain. A sample is stored after each, worth about a third of an independent one."""
+_BURN_IN_PARTS = 10
+"""Chains start at an optimum, so burn-in need only tune some sixty trajectories."""
 _PLACES_AT_ONCE = 32
+"""Each takes 400 bytes for every sample of a block."""
 
 
 class Presence(NamedTuple):
@@ -220,7 +223,14 @@ class Prospects(GridPrior):
             problem.priors.append(density)
             problem.starters.append(density.draw_into)
         problem.moves += prospect_moves(earth, self.prospects[0]._endless)
-        problem.usual = _USUAL_RUN
+        sweep = round(sum(move.weight for move in problem.moves))
+        problem.usual = UsualRun(
+            steps=_USUAL_SWEEPS * sweep,
+            burn_in_parts=_BURN_IN_PARTS,
+            temperatures=1,
+            cheap_moves=True,
+            thin=sweep,
+        )
         return earth
 
     def _prepare(self, problem: Problem) -> dict[str, np.ndarray]:

@@ -10,9 +10,10 @@ import xarray as xr
 
 from csemtk import _checks as check
 from csemtk.data.line import Line
-from csemtk.earth.cells import Cells
+from csemtk.earth.cells import CellPrior, Cells, GridPrior
 from csemtk.earth.model import LayeredModel, Sea
 from csemtk.earth.section import CutPrior, SectionPrior
+from csemtk.errors import InputError
 from csemtk.sampling.interface import Problem
 from csemtk.surveys.calibration.centring import bind_calibration
 from csemtk.surveys.csem.base import predict_rows
@@ -117,6 +118,11 @@ class CSEMLine(LineSurvey):
             fields = gather.sounding.exact_fields(seabed_of(column, floor), gather.fields)
             result[:, gather.rows] = predict_rows(gather.readings, fields)
         return result[0], result[1]
+
+    def _check_prior(self, prior: SectionPrior) -> None:
+        if isinstance(prior, GridPrior) and not isinstance(prior, CellPrior):
+            raise InputError(f"ct.{type(prior).__name__} needs a ct.CSEM2D survey.")
+        super()._check_prior(prior)
 
     def _join(self, problem: Problem, prior: SectionPrior, earth: Any, index: int) -> Probe:
         basis, response = self._basis

@@ -26,7 +26,8 @@ _BELOW, _ABOVE = 0.6, 1.2
 """The bounds of log10 resistivity about its median: a quarter of it, and 16 times."""
 _ANISOTROPY = (1.0, 4.0)
 """As logs and surveys find it in shales."""
-_USUAL_ANISOTROPY = 2.0
+_USUAL_ANISOTROPY = 1.5
+"""Of the half-spaces that are tried for the median."""
 _HALF_SPACES = np.linspace(-0.4, 1.6, 41)
 """log10 horizontal resistivity. The best is the median."""
 _USUAL_MEDIAN = 0.15

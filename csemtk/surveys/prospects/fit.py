@@ -15,14 +15,19 @@ from csemtk.surveys.prospects.data import LineData, joined
 from csemtk.surveys.prospects.expansion import Expansion, HeldBackground
 from csemtk.surveys.prospects.linearisation import Linearisation
 from csemtk.surveys.prospects.readout import Readout
-from csemtk.surveys.prospects.search import best_fits, find_centre
-from csemtk.surveys.prospects.sheets import Sheets, mean_layers
+from csemtk.surveys.prospects.search import Renewal, best_fits, find_centre
+from csemtk.surveys.prospects.sheets import Sheets, bounded_ratio, mean_layers
 from csemtk.surveys.prospects.strips import CoarseSection, Strip, stacks
 
 _SEARCH_MESH = 0
 _FINAL_MESH = 2
 """Places in `MESH_RESOLUTIONS`, for the Jacobians of the search and of the run. Both are scaled to
 the fine fields. The last is part of the likelihood of every stored run."""
+_BEYOND_DOUBT = 150.0
+"""nats. With so much evidence for its prospects, an earth needs no barren centre: about the charged
+one, the evidence comes out a few times too large at most."""
+_NULL = 0.1
+"""A field that was under this share of its change is taken to have been in a null."""
 _STEP_COST = 25.0
 """Microseconds of a usual step, for each field."""
 
@@ -78,20 +83,32 @@ class ProspectFit:
         )
         return Linearisation(self.data, self._sheets, self.earth.parts, state, exact, coarse, final)
 
-    def _draft(self, state: np.ndarray, renew: bool) -> Expansion:
-        if renew:
+    def _draft(self, state: np.ndarray, renewal: Renewal) -> Expansion:
+        """Between renewals, the coarse mesh carries the draft's fields on."""
+
+        def exact(strips: list[Strip], coarse: np.ndarray) -> np.ndarray:
+            if renewal >= Renewal.FIELDS:
+                self._anchor = self.exact(state, strips, final=False), coarse
+            fields, then = self._anchor
+            return fields * bounded_ratio(coarse, then, _NULL * np.abs(coarse - then))
+
+        if renewal >= Renewal.LAYERS:
             self._sheets = self._sheets_in(self._layers_of(state))
-        centre = self._linearised(state, partial(self.exact, state, final=False), final=False)
+        centre = self._linearised(state, exact, final=False)
         return Expansion(self._sheets, self.earth.parts, [centre])
 
     def settle(self, trials: np.ndarray) -> dict[str, np.ndarray]:
         """Search from the one state of ``trials``."""
         search = partial(find_centre, self._draft, self.earth, self.prior._cells())
-        states = [search(np.nan_to_num(trials[0]), barren=False)]
-        self._sheets = self._sheets_in(self._layers_of(states[0]))
-        if (states[0][self.earth.parts.present] > np.floor(self.earth.chances)).any():
-            states.append(search(states[0], barren=True))
-        centres = [self._linearised(each, partial(self.exact, each), final=True) for each in states]
+        state, evidence = search(np.nan_to_num(trials[0]), barren=False)
+        states = [state]
+        if 0 < evidence < _BEYOND_DOUBT:
+            states.append(search(state, barren=True)[0])
+        self._sheets = self._sheets_in(self._layers_of(state))
+        centres = [
+            self._linearised(each, lambda strips, _, at=each: self.exact(at, strips), final=True)
+            for each in states
+        ]
         self.expansion = Expansion(self._sheets, self.earth.parts, centres)
         self._kept = best_fits(self.expansion, self.earth, centres[0].state) | {
             "layers": self._sheets.layers,
@@ -104,7 +121,7 @@ class ProspectFit:
         if not self._kept:
             self._kept, self._sheets = kept, self._sheets_in(kept["layers"])
             centres = [
-                self._linearised(state, lambda _, known=fields: known.view(complex), final=True)
+                self._linearised(state, lambda *_, known=fields: known.view(complex), final=True)
                 for state, fields in zip(
                     kept["central_states"], kept["central_fields"], strict=True
                 )

@@ -26,7 +26,7 @@ from csemtk.earth.prospects.prior import ERROR_DRAWS
 from csemtk.sampling.differentiable import CURVATURE, GRADIENT, LocalMisfit
 from csemtk.surveys.prospects.data import LineData
 from csemtk.surveys.prospects.sheets import Anomaly, Sheets, bounded_ratio
-from csemtk.surveys.prospects.strips import CoarseSection
+from csemtk.surveys.prospects.strips import CoarseSection, Strip
 
 _LEAST_CARRIER = 3.0
 """In errors of the field. Above it, a logarithm changes smoothly within the noise."""
@@ -45,16 +45,22 @@ class Linearisation:
         sheets: Sheets,
         parts: Parts,
         state: np.ndarray,
-        exact: Callable[[list], np.ndarray],
-        coarse: Callable[[list], CoarseSection],
+        exact: Callable[[list[Strip], np.ndarray], np.ndarray],
+        coarse: Callable[[list[Strip]], CoarseSection],
         with_error: bool,
     ) -> None:
-        """``exact`` and ``coarse`` take the strips that stand for the prospects of ``state``."""
+        """``exact`` and ``coarse`` take the strips that stand for the prospects of ``state``.
+
+        The first also gets the coarse fields. Without ``with_error`` this is a round of the search:
+        it has no error term, and it adapts the nuisance parameters of its `state`.
+        """
         self.data, self.parts, self.state = data, parts, state.copy()
         anomaly = sheets.anomaly(parts.normal(state), state[parts.present])
         self.signature = anomaly.scattered.fields
         strips, of_strips = sheets.equivalent_strips(anomaly)
-        self.exact = fields = exact(strips)
+        section, size = coarse(strips), parts.background.stop - ERROR_DRAWS
+        central = section.fields(state[:size], derivatives=True)
+        self.exact = fields = exact(strips, central)
         errors = data.field_errors(fields)
         self._carrier = np.maximum(np.abs(fields), _LEAST_CARRIER * errors) * np.exp(
             1j * np.angle(fields)
@@ -68,8 +74,6 @@ class Linearisation:
         if not with_error:
             data.adapt(self.fields(self.perturbation(self.signature)), self.state)
 
-        section, size = coarse(strips), parts.background.stop - ERROR_DRAWS
-        central = section.fields(state[:size], derivatives=True)
         scale = bounded_ratio(fields, central, floor) / self._carrier
         jacobian = np.zeros((2 * len(fields), parts.background.stop))
         jacobian[:, :size] = as_real(scale[:, None] * section.jacobian())

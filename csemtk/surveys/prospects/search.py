@@ -6,6 +6,7 @@ towards the background that goes with them. The errors are loosened at first.
 
 import math
 from collections.abc import Callable
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from csemtk.earth.prospects.moves import Earth, OneProspect, Optima
 from csemtk.sampling.adaptation.randomised_optima import find_optimum
 from csemtk.sampling.differentiable import CURVATURE
 from csemtk.surveys.prospects.expansion import Expansion, HeldBackground
+from csemtk.surveys.prospects.linearisation import Linearisation
 
 _FIRST_BETA = 0.003
 _TIGHTENING = 4.0
@@ -24,8 +26,16 @@ _TIGHTENING = 4.0
 first, and halve."""
 _MOST_ROUNDS = 20
 """Ten to twelve are usual. A search that has not settled by then is left to the audit."""
-_SETTLED = 2.0
-"""nats. A round that expects to gain less is the last; samples lie hundreds from the optimum."""
+_BACKGROUND_ROUNDS = 2
+"""The first rounds have no prospects, which would soak up what any background leaves at first."""
+_ROUNDS_TO_A_DRAFT = 3
+"""The draft mesh costs three times as much as the rest of a round."""
+_SETTLED = 5.0
+_SETTLED_ON_RENEWAL = 15.0
+"""nats. The search ends if a round expects to gain less than the first, and the next, with new
+fields, less than the second. Samples lie some fifty from the optimum."""
+_LEAST_SHARE = 0.2
+"""Of a full step. Steps are halved when they overshoot; below this, no more is to be had."""
 _LONGEST_STEP = 0.4
 """In log10 resistivity, of any cell in one round: about as far as the fields are linear."""
 _CLEARLY_THERE = 10.0
@@ -83,61 +93,79 @@ class Search:
         return np.array([self.gain(each) - optima.log_over_prior(each) for each in draws])
 
 
+class Renewal(IntEnum):
+    """How much a round works out anew. Each takes in those before it."""
+
+    JACOBIAN = 0
+    FIELDS = 1
+    LAYERS = 2
+
+
 def find_centre(
-    expand: Callable[[np.ndarray, bool], Expansion],
+    expand: Callable[[np.ndarray, Renewal], Expansion],
     earth: Earth,
     cells: Cells,
     state: np.ndarray,
     barren: bool,
-) -> np.ndarray:
+) -> tuple[np.ndarray, float]:
     """The most probable state; if ``barren``, with only those prospects that are certain.
 
-    ``expand`` linearises about a state, and is told when to renew the sheets' layered earth.
+    Also returns the log Bayes factor of the uncertain prospects in it, added up.
     """
     parts, rng, state = earth.parts, np.random.default_rng(0), state.copy()
     free = [i for i, chance in enumerate(earth.chances) if chance == 1 or not barren]
     state[parts.present] *= np.isin(np.arange(len(earth.chances)), free)
-    beta, tight_rounds, share, best = (
-        _FIRST_BETA * (_TIGHTENING**2 if barren else 1),
-        0,
-        1.0,
-        (math.inf, state),
-    )
+    beta = _FIRST_BETA * (_TIGHTENING**_BACKGROUND_ROUNDS if barren else 1)
+    tight_rounds, share, previous, settled = 0, 1.0, math.inf, False
     for number in range(_MOST_ROUNDS):
-        afresh = not barren and (number == 2 or (beta == 1 and tight_rounds == 1))
-        expansion = expand(state, afresh or not (number or barren))
-        [centre] = expansion.centres
-        state = centre.state.copy()
-        now = _objective(expansion, state)
-        if beta == 1:
-            share = 1.0 if now < best[0] or afresh else share / 2
-            best = (now, state.copy()) if now < best[0] or afresh else best
-        target = state.copy()
-        for prospect in free if number >= 2 or barren else ():
+        afresh = not barren and (number == _BACKGROUND_ROUNDS or tight_rounds == 1)
+        renewal = Renewal(settled or number % _ROUNDS_TO_A_DRAFT == 0)
+        if afresh or not (number or barren):
+            renewal = Renewal.LAYERS
+        expansion = expand(state, renewal)
+        state = expansion.centres[0].state
+        now, target = _objective(expansion, state), state.copy()
+        for prospect in free if number >= _BACKGROUND_ROUNDS or barren else ():
             _improve(
                 Search(expansion, target, prospect, beta), earth, target, prospect, afresh, rng
             )
         HeldBackground(expansion, beta).follow(target)
         same = (target[parts.present] == state[parts.present]).all()
-        if tight_rounds >= 2 - barren and same and now - _objective(expansion, target) < _SETTLED:
+        gain = now - _objective(expansion, target)
+        if settled and same and gain < _SETTLED_ON_RENEWAL:
             break
-        change = np.abs(
-            cells.values(target[: cells.size]) - cells.values(state[: cells.size])
-        ).max()
-        moving = slice(0, parts.prospects.stop if same and share < 1 else cells.size)
-        target[moving] -= (target - state)[moving] * (
-            1 - min(share, _LONGEST_STEP / (change + 1e-9))
-        )
-        state, tight_rounds = target, tight_rounds + (beta == 1)
+        settled = tight_rounds > 0 and same and (gain < _SETTLED or share < _LEAST_SHARE)
+        if beta == 1 and not renewal:
+            share = share / 2 if now > previous else min(2 * share, 1.0)
+        target[parts.background] = _damped(expansion.centres[0], cells, target, beta)
+        moving = slice(0, parts.prospects.stop if same else cells.size)
+        target[moving] -= (target - state)[moving] * (1 - share)
+        state, previous, tight_rounds = target, now, tight_rounds + (beta == 1)
         beta = min(beta * _TIGHTENING, 1.0)
-    state = best[1]
+
+    evidence = 0.0
     for prospect in free:
         if earth.chances[prospect] < 1 and state[parts.present][prospect]:
             found = Search(expansion, state, prospect, 1.0).optimum(parts.normal(state)[prospect])
-            if found.log_bayes_factor < _CLEARLY_THERE:
+            if found.log_bayes_factor >= _CLEARLY_THERE:
+                evidence += found.log_bayes_factor
+            else:
                 state[parts.present][prospect] = 0
                 HeldBackground(expansion, 1.0).follow(state)
-    return state
+    return state, evidence
+
+
+def _damped(centre: Linearisation, cells: Cells, target: np.ndarray, beta: float) -> np.ndarray:
+    """A Levenberg-Marquardt step towards the target's background, no longer than the limit."""
+    start, precision = centre.state[centre.parts.background], 1 + beta * centre.precision
+    step = target[centre.parts.background] - start
+    seen, values, damping = step @ centre.directions, cells.values(start[: cells.size]), 0.0
+    while True:
+        shares = precision / (precision + damping) - 1 / (1 + damping)
+        end = start + step / (1 + damping) + centre.directions @ (shares * seen)
+        if not np.abs(cells.values(end[: cells.size]) - values).max() > _LONGEST_STEP:
+            return end
+        damping = 2 * damping + 0.5
 
 
 def _objective(expansion: Expansion, state: np.ndarray) -> float:
