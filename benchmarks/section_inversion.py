@@ -45,13 +45,12 @@ def true_tau(truth: Any, distance: np.ndarray) -> np.ndarray:
     return (thickness / stacks.vertical).sum(axis=1)
 
 
-def report(post: Any, truth: Any) -> None:
+def report_tau(post: Any, truth: Any) -> None:
     distance = np.arange(0, 25_001, 250.0)
     true, tau = true_tau(truth, distance), post.tau(*WINDOW, distance=distance).values
     low, median, high = np.quantile(tau, [0.05, 0.5, 0.95], axis=0)
     at, ladders = np.searchsorted(distance, RESERVOIR), len(np.unique(post.rms.ladder))
     r_hat, size, _ = np.transpose([convergence(each.reshape(-1, ladders, 1)) for each in tau.T])
-    print(post.summary(), post.diagnostics(), sep="\n\n")
     covered = np.mean((low <= true) & (true <= high))
     print(f"\nThe 90 % interval holds the true tau along {covered:.0%}")
     print(
@@ -85,7 +84,8 @@ def main(folder: Path, barren: bool, steps: int | None, workers: int | None) -> 
         )
         post = run.wait()
     print(f"{(time.perf_counter() - start) / 60:.1f} minutes")
-    report(post, truth)
+    print(post.summary(), post.diagnostics(), sep="\n\n")
+    report_tau(post, truth)
 
 
 if __name__ == "__main__":

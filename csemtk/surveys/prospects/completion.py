@@ -19,11 +19,11 @@ from csemtk.physics.section.layout import Ocean, Pairs
 from csemtk.physics.sheet.spectra import LayeredEarth, SeabedLine
 from csemtk.surveys.prospects.sheets import lay_out, levelled
 
-_LENGTHS = (5000.0, 400.0)
+_LENGTHS = (2500.0, 300.0)
 """m, along the line and down. Longer than a field's own default, since prospects hold what is thin
 and ends, and a background that could mimic them would hide them."""
-_BELOW, _ABOVE = 0.6, 1.2
-"""The bounds of log10 resistivity about its median: a quarter of it, and 16 times."""
+_BELOW, _ABOVE = 0.7, 1.5
+"""The bounds of log10 resistivity about its median: a fifth of it, and 30 times."""
 _ANISOTROPY = (1.0, 4.0)
 """As logs and surveys find it in shales."""
 _USUAL_ANISOTROPY = 1.5

@@ -8,26 +8,25 @@ import numpy as np
 from csemtk.earth.prospects.moves import Earth, Optima
 from csemtk.earth.prospects.prior import Prospects
 from csemtk.physics.section import fine
+from csemtk.physics.section.coarse import MEDIUM
 from csemtk.physics.section.layout import Ocean, Pairs
 from csemtk.sampling.callback import PythonLikelihood
 from csemtk.sampling.interface import Problem
 from csemtk.surveys.prospects.data import LineData, joined
 from csemtk.surveys.prospects.expansion import Expansion, HeldBackground
-from csemtk.surveys.prospects.linearisation import Linearisation
+from csemtk.surveys.prospects.linearisation import Linearisation, is_fair
 from csemtk.surveys.prospects.readout import Readout
-from csemtk.surveys.prospects.search import Renewal, best_fits, find_centre
-from csemtk.surveys.prospects.sheets import Sheets, bounded_ratio, mean_layers
+from csemtk.surveys.prospects.search import Round, best_fits, find_centre
+from csemtk.surveys.prospects.sheets import Sheets, mean_layers
 from csemtk.surveys.prospects.strips import CoarseSection, Strip, stacks
 
-_SEARCH_MESH = 0
-_FINAL_MESH = 2
-"""Places in `MESH_RESOLUTIONS`, for the Jacobians of the search and of the run. Both are scaled to
-the fine fields. The last is part of the likelihood of every stored run."""
+_CHEAP_MESH = 1
+_ERROR_MESH = 2
+"""Places in `MESH_RESOLUTIONS`. Beyond 2 km of offset, derivatives hold to 20 % on the first and to
+3 % on the second, which is part of the likelihood of every stored run."""
 _BEYOND_DOUBT = 150.0
 """nats. With so much evidence for its prospects, an earth needs no barren centre: about the charged
 one, the evidence comes out a few times too large at most."""
-_NULL = 0.1
-"""A field that was under this share of its change is taken to have been in a null."""
 _STEP_COST = 25.0
 """Microseconds of a usual step, for each field."""
 
@@ -76,25 +75,28 @@ class ProspectFit:
         earth = partial(stacks, cells, cells.values(state[: cells.size]), strips)
         return fine.fields_at(fine.FINE if final else fine.DRAFT, self.pairs, self.ocean, earth)
 
-    def _linearised(self, state: np.ndarray, exact: Any, final: bool) -> Linearisation:
-        mesh = _FINAL_MESH if final else _SEARCH_MESH
-        coarse = partial(
-            CoarseSection, self.pairs, self.ocean, self.prior._cells(), resolution=mesh
+    def _linearised(
+        self,
+        state: np.ndarray,
+        exact: Any,
+        mesh: int = MEDIUM,
+        error_mesh: int | None = _ERROR_MESH,
+    ) -> Linearisation:
+        coarse = partial(CoarseSection, self.pairs, self.ocean, self.prior._cells())
+        return Linearisation(
+            self.data, self._sheets, self.earth.parts, state, exact, coarse, mesh, error_mesh
         )
-        return Linearisation(self.data, self._sheets, self.earth.parts, state, exact, coarse, final)
 
-    def _draft(self, state: np.ndarray, renewal: Renewal) -> Expansion:
-        """Between renewals, the coarse mesh carries the draft's fields on."""
-
+    def _draft(self, state: np.ndarray, wanted: Round) -> Expansion:
         def exact(strips: list[Strip], coarse: np.ndarray) -> np.ndarray:
-            if renewal >= Renewal.FIELDS:
+            if wanted.new_fields:
                 self._anchor = self.exact(state, strips, final=False), coarse
             fields, then = self._anchor
-            return fields * bounded_ratio(coarse, then, _NULL * np.abs(coarse - then))
+            return fields * np.divide(coarse, then, np.ones_like(then), where=is_fair(then, fields))
 
-        if renewal >= Renewal.LAYERS:
+        if wanted.new_layers:
             self._sheets = self._sheets_in(self._layers_of(state))
-        centre = self._linearised(state, exact, final=False)
+        centre = self._linearised(state, exact, MEDIUM if wanted.accurate else _CHEAP_MESH, None)
         return Expansion(self._sheets, self.earth.parts, [centre])
 
     def settle(self, trials: np.ndarray) -> dict[str, np.ndarray]:
@@ -106,7 +108,7 @@ class ProspectFit:
             states.append(search(state, barren=True)[0])
         self._sheets = self._sheets_in(self._layers_of(state))
         centres = [
-            self._linearised(each, lambda strips, _, at=each: self.exact(at, strips), final=True)
+            self._linearised(each, lambda strips, _, at=each: self.exact(at, strips))
             for each in states
         ]
         self.expansion = Expansion(self._sheets, self.earth.parts, centres)
@@ -121,7 +123,7 @@ class ProspectFit:
         if not self._kept:
             self._kept, self._sheets = kept, self._sheets_in(kept["layers"])
             centres = [
-                self._linearised(state, lambda *_, known=fields: known.view(complex), final=True)
+                self._linearised(state, lambda *_, known=fields: known.view(complex))
                 for state, fields in zip(
                     kept["central_states"], kept["central_fields"], strict=True
                 )

@@ -23,6 +23,7 @@ from scipy import linalg
 
 from csemtk.earth.prospects.moves import Parts
 from csemtk.earth.prospects.prior import ERROR_DRAWS
+from csemtk.physics.section.coarse import MEDIUM
 from csemtk.sampling.differentiable import CURVATURE, GRADIENT, LocalMisfit
 from csemtk.surveys.prospects.data import LineData
 from csemtk.surveys.prospects.sheets import Anomaly, Sheets, bounded_ratio
@@ -33,6 +34,8 @@ _LEAST_CARRIER = 3.0
 _LEAST_SEEN = 0.05
 """A direction of the background is dropped if one deviation moves the data by under this many
 errors, in all."""
+_FAIR = 0.35
+"""Of a field. Where a mesh errs by more, as at the shortest offsets, so do its derivatives."""
 _NOTHING = np.zeros(0)
 
 
@@ -46,19 +49,21 @@ class Linearisation:
         parts: Parts,
         state: np.ndarray,
         exact: Callable[[list[Strip], np.ndarray], np.ndarray],
-        coarse: Callable[[list[Strip]], CoarseSection],
-        with_error: bool,
+        coarse: Callable[[list[Strip], int], CoarseSection],
+        mesh: int,
+        error_mesh: int | None,
     ) -> None:
         """``exact`` and ``coarse`` take the strips that stand for the prospects of ``state``.
 
-        The first also gets the coarse fields. Without ``with_error`` this is a round of the search:
-        it has no error term, and it adapts the nuisance parameters of its `state`.
+        The first also gets the fields of ``mesh``, which gives the Jacobian. Without an
+        ``error_mesh`` this is a round of the search: it has no error term, and it adapts the
+        nuisance parameters of its `state`.
         """
         self.data, self.parts, self.state = data, parts, state.copy()
         anomaly = sheets.anomaly(parts.normal(state), state[parts.present])
         self.signature = anomaly.scattered.fields
         strips, of_strips = sheets.equivalent_strips(anomaly)
-        section, size = coarse(strips), parts.background.stop - ERROR_DRAWS
+        section, size = coarse(strips, mesh), parts.background.stop - ERROR_DRAWS
         central = section.fields(state[:size], derivatives=True)
         self.exact = fields = exact(strips, central)
         errors = data.field_errors(fields)
@@ -71,24 +76,33 @@ class Linearisation:
         self._barren = 1 - self._ratio * of_strips
         self.closeness = 1 / np.abs(self._carrier)
 
-        if not with_error:
+        if error_mesh is None:
             data.adapt(self.fields(self.perturbation(self.signature)), self.state)
 
         scale = bounded_ratio(fields, central, floor) / self._carrier
+        if mesh < MEDIUM:
+            scale *= is_fair(central, fields)
         jacobian = np.zeros((2 * len(fields), parts.background.stop))
         jacobian[:, :size] = as_real(scale[:, None] * section.jacobian())
         offset = -jacobian @ state[parts.background]
         self._refer_to(self.perturbation(self.signature), jacobian, offset)
-        if with_error:
-            given, gaps = Conditional(self, 1.0), []
-            rng = np.random.default_rng(0)
-            for deviation in rng.standard_normal((ERROR_DRAWS, parts.background.stop)):
-                draw = given.background(self.signature, deviation)
-                change = scale * (section.fields(draw[:size]) - central)
-                gaps.append(np.log(1 + change).view(float) - jacobian @ draw - offset)
-            mean = np.mean(gaps, axis=0)
-            jacobian[:, size:] = (gaps - mean).T / math.sqrt(ERROR_DRAWS - 1)
-            self._refer_to(self.perturbation(self.signature), jacobian, offset + mean)
+        if error_mesh is not None:
+            gaps = self._errors(coarse(strips, error_mesh), size, floor)
+            jacobian[:, size:] = (gaps - gaps.mean(axis=0)).T / math.sqrt(ERROR_DRAWS - 1)
+            self._refer_to(self.perturbation(self.signature), jacobian, offset + gaps.mean(axis=0))
+
+    def _errors(self, section: CoarseSection, size: int, floor: np.ndarray) -> np.ndarray:
+        """Of one mesh's own linearisation, at draws of the background: (draw, perturbation)."""
+        centre, given, gaps = self.state[:size], Conditional(self, 1.0), []
+        central = section.fields(centre, derivatives=True)
+        scale = bounded_ratio(self.exact, central, floor) / self._carrier
+        scale *= is_fair(central + self._shift, self._carrier)
+        jacobian, rng = section.jacobian(), np.random.default_rng(0)
+        for deviation in rng.standard_normal((ERROR_DRAWS, self.parts.background.stop)):
+            draw = given.background(self.signature, deviation)[:size]
+            change = np.log(1 + scale * (section.fields(draw) - central))
+            gaps.append(change - scale * (jacobian @ (draw - centre)))
+        return np.array(gaps).view(float)
 
     def _refer_to(self, reference: np.ndarray, jacobian: np.ndarray, offset: np.ndarray) -> None:
         """Take the misfit as quadratic about the perturbation ``reference``."""
@@ -142,6 +156,11 @@ class Linearisation:
         fields = self.fields(perturbation)
         value, adjoint = self.data.misfit(fields, state)
         return value, (adjoint * (fields + self._shift)).conj().view(float)
+
+
+def is_fair(coarse: np.ndarray, fields: np.ndarray) -> np.ndarray:
+    """Whether a mesh has a field nearly right, so that its changes can be trusted."""
+    return np.abs(coarse - fields) < _FAIR * np.abs(fields)
 
 
 def as_real(matrix: np.ndarray) -> np.ndarray:

@@ -6,7 +6,6 @@ towards the background that goes with them. The errors are loosened at first.
 
 import math
 from collections.abc import Callable
-from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -24,16 +23,15 @@ _FIRST_BETA = 0.003
 _TIGHTENING = 4.0
 """Of the likelihood's weight in each round, until it is 1: errors that are 18 times too large at
 first, and halve."""
-_MOST_ROUNDS = 20
-"""Ten to twelve are usual. A search that has not settled by then is left to the audit."""
+_CHEAP_ROUNDS = 14
+_ACCURATE_ROUNDS = 8
+"""At most; about nine and two are usual. A search that has not settled is left to the audit."""
 _BACKGROUND_ROUNDS = 2
 """The first rounds have no prospects, which would soak up what any background leaves at first."""
-_ROUNDS_TO_A_DRAFT = 3
-"""The draft mesh costs three times as much as the rest of a round."""
-_SETTLED = 5.0
-_SETTLED_ON_RENEWAL = 15.0
-"""nats. The search ends if a round expects to gain less than the first, and the next, with new
-fields, less than the second. Samples lie some fifty from the optimum."""
+_SECOND_DRAFT = 5
+"""By this round the earth is near enough to its end for the cheap mesh to carry its fields on."""
+_SETTLED = 20.0
+"""nats. A round that expects to gain less is the last. Samples lie some fifty from the optimum."""
 _LEAST_SHARE = 0.2
 """Of a full step. Steps are halved when they overshoot; below this, no more is to be had."""
 _LONGEST_STEP = 0.4
@@ -93,16 +91,18 @@ class Search:
         return np.array([self.gain(each) - optima.log_over_prior(each) for each in draws])
 
 
-class Renewal(IntEnum):
-    """How much a round works out anew. Each takes in those before it."""
+class Round(NamedTuple):
+    """What a round of the search asks for."""
 
-    JACOBIAN = 0
-    FIELDS = 1
-    LAYERS = 2
+    accurate: bool
+    """Whether its Jacobian is to hold for all the fields. A cheap one misses the short offsets."""
+    new_fields: bool
+    """Or else the Jacobian's mesh carries the last accurate fields on."""
+    new_layers: bool
 
 
 def find_centre(
-    expand: Callable[[np.ndarray, Renewal], Expansion],
+    expand: Callable[[np.ndarray, Round], Expansion],
     earth: Earth,
     cells: Cells,
     state: np.ndarray,
@@ -116,32 +116,30 @@ def find_centre(
     free = [i for i, chance in enumerate(earth.chances) if chance == 1 or not barren]
     state[parts.present] *= np.isin(np.arange(len(earth.chances)), free)
     beta = _FIRST_BETA * (_TIGHTENING**_BACKGROUND_ROUNDS if barren else 1)
-    tight_rounds, share, previous, settled = 0, 1.0, math.inf, False
-    for number in range(_MOST_ROUNDS):
-        afresh = not barren and (number == _BACKGROUND_ROUNDS or tight_rounds == 1)
-        renewal = Renewal(settled or number % _ROUNDS_TO_A_DRAFT == 0)
-        if afresh or not (number or barren):
-            renewal = Renewal.LAYERS
-        expansion = expand(state, renewal)
-        state = expansion.centres[0].state
-        now, target = _objective(expansion, state), state.copy()
-        for prospect in free if number >= _BACKGROUND_ROUNDS or barren else ():
-            _improve(
-                Search(expansion, target, prospect, beta), earth, target, prospect, afresh, rng
-            )
-        HeldBackground(expansion, beta).follow(target)
-        same = (target[parts.present] == state[parts.present]).all()
-        gain = now - _objective(expansion, target)
-        if settled and same and gain < _SETTLED_ON_RENEWAL:
-            break
-        settled = tight_rounds > 0 and same and (gain < _SETTLED or share < _LEAST_SHARE)
-        if beta == 1 and not renewal:
-            share = share / 2 if now > previous else min(2 * share, 1.0)
-        target[parts.background] = _damped(expansion.centres[0], cells, target, beta)
-        moving = slice(0, parts.prospects.stop if same else cells.size)
-        target[moving] -= (target - state)[moving] * (1 - share)
-        state, previous, tight_rounds = target, now, tight_rounds + (beta == 1)
-        beta = min(beta * _TIGHTENING, 1.0)
+    for accurate, most_rounds in ((False, _CHEAP_ROUNDS), (True, _ACCURATE_ROUNDS)):
+        share, previous = 1.0, math.inf
+        for number in range(most_rounds):
+            first = 0 if accurate or barren else _BACKGROUND_ROUNDS
+            afresh = number == first and not barren
+            new_fields = afresh or number == 0 or (number == _SECOND_DRAFT and not accurate)
+            expansion = expand(state, Round(accurate, new_fields, afresh or not (number or barren)))
+            start = expansion.centres[0].state
+            now, state = _objective(expansion, start), start.copy()
+            for prospect in free if number >= first else ():
+                _improve(
+                    Search(expansion, state, prospect, beta), earth, state, prospect, afresh, rng
+                )
+            HeldBackground(expansion, beta).follow(state)
+            gain = now - _objective(expansion, state)
+            same = (state[parts.present] == start[parts.present]).all()
+            if beta == 1 and not new_fields:
+                share = share / 2 if now > previous else min(2 * share, 1.0)
+            state[parts.background] = _damped(expansion.centres[0], cells, state, beta)
+            moving = slice(0, parts.prospects.stop if same else cells.size)
+            state[moving] -= (state - start)[moving] * (1 - share)
+            if beta == 1 and same and (gain < _SETTLED or share < _LEAST_SHARE):
+                break
+            previous, beta = now, min(beta * _TIGHTENING, 1.0)
 
     evidence = 0.0
     for prospect in free:

@@ -59,7 +59,7 @@ def doubtful():
 @pytest.fixture(scope="module")
 def guided():
     """Two finite prospects and two centres, under data too weak to stop any move."""
-    survey = ct.CSEM2D(as_logs(small.data(), 1.0), small.SEA)
+    survey = ct.CSEM2D(as_logs(small.data(), 1.5), small.SEA)
     sizes = {"length": (1500, 2500), "width": (1500, 2500), "within": 400}
     north = ct.Prospect("North", at=2500, depth=(2000, 2200), chance=0.7, **sizes)
     problem, prediction = prepared(
@@ -69,7 +69,7 @@ def guided():
     charged = fit.expansion.centres[0].state.copy()
     charged[fit.earth.parts.present] = 1, 0
     charged[:20] += 1
-    other = fit._linearised(charged, lambda strips, coarse: coarse, final=True)
+    other = fit._linearised(charged, lambda strips, coarse: coarse)
     fit.expansion = Expansion(
         fit.expansion.sheets, fit.earth.parts, [fit.expansion.centres[0], other]
     )
@@ -156,13 +156,13 @@ def test_the_chance_and_tau_are_those_of_direct_integration(doubtful):
     "noise",
     [
         ct.Noise("student", scale="sampled", correlation=1500),
-        ct.Noise(scale="integrated", gain=0.1, clock=0.01, heading=10),
+        ct.Noise(gain=0.1, clock=0.01, heading=10),
     ],
 )
 def test_other_noise_has_right_gradients_and_still_mixes(noise):
     data = small.data()
     halves = [data.isel(datum=part) for part in (data.receiver_x < 2000, data.receiver_x >= 2000)]
-    surveys = [ct.CSEM2D(halves[0], small.SEA, noise=noise), ct.CSEM2D(halves[1], small.SEA)]
+    surveys = [ct.CSEM2D(halves[0], small.SEA, noise=noise), ct.CSEM2D(halves[1], small.SEA, noise=ct.Noise(scale="integrated"))]
     problem, prediction = prepared(surveys, ct.Prospect("P", **STRIP, chance=1))
     fit, rng = prediction.fit, np.random.default_rng(0)
     state, direction = problem.first_state(rng), rng.standard_normal(SIZE)
@@ -180,7 +180,7 @@ def test_other_noise_has_right_gradients_and_still_mixes(noise):
 
     settings = make_settings(steps=400, burn_in=120, seed=1, ladders=1, usual=problem.usual)
     samples, [end] = serial.sample(problem, settings)
-    tried, accepted = end.tallies.moves[0, :2].T
+    tried, accepted = end.tallies.move_tally[0, :2].T
     assert (accepted > 0.3 * tried).all()
     assert (
         np.sqrt((samples["chi_squared_0"] + samples["chi_squared_1"]).mean() / data.sizes["datum"])
