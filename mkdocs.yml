@@ -42,6 +42,7 @@ nav:
       - docs/data.md
       - docs/surveys.md
       - docs/priors.md
+      - docs/prospects.md
       - docs/sections.md
       - docs/lines.md
       - docs/receivers.md

@@ -17,6 +17,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 SHORT = {"steps": 600, "burn_in": 200, "thin": 4, "seed": 0, "ladders": 2, "temperatures": 2}
 TRAJECTORIES = {"steps": 4, "burn_in": 1, "seed": 0, "ladders": 2}
+SWEEPS = {"steps": 40, "burn_in": 8, "seed": 0, "ladders": 2}
 
 
 def blocks(page, *languages):
@@ -32,9 +33,10 @@ def short_runs(monkeypatch, on_cluster):
         @wraps(function)
         def short(*arguments, **options):
             costly = any(isinstance(each, ct.RandomField | ct.Prospects) for each in arguments)
-            return function(
-                *arguments, **on_cluster | options | (TRAJECTORIES if costly else limits)
-            )
+            chosen = TRAJECTORIES if costly else limits
+            if any(isinstance(each, ct.Prospects) for each in arguments):
+                chosen = SWEEPS
+            return function(*arguments, **on_cluster | options | chosen)
 
         monkeypatch.setitem(vars(ct), name, short)
 

@@ -28,8 +28,9 @@ def test_a_notebook_runs(path, tmp_path, monkeypatch, request):
         monkeypatch.setenv("DASK_GATEWAY__ADDRESS", request.getfixturevalue("gateway").address)
     notebook = nbformat.read(path, 4)
     for cell in notebook.cells:
-        if "steps=240, ladders=4" in cell.source:  # each step is a whole trajectory
-            cell.source = cell.source.replace("240, ladders=4", "4, burn_in=1, ladders=2")
+        if "target_ess=200, target_r_hat=1.02" in cell.source:  # a step may be a whole trajectory
+            short = "steps=40, burn_in=8, ladders=2"
+            cell.source = cell.source.replace("target_ess=200, target_r_hat=1.02", short)
             continue
         cell.source = re.sub(r"\bsteps=[\d_]+", "steps=2000", cell.source)
         cell.source = re.sub(r"\bburn_in=[\d_]+", "burn_in=1000", cell.source)

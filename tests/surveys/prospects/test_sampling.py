@@ -162,7 +162,10 @@ def test_the_chance_and_tau_are_those_of_direct_integration(doubtful):
 def test_other_noise_has_right_gradients_and_still_mixes(noise):
     data = small.data()
     halves = [data.isel(datum=part) for part in (data.receiver_x < 2000, data.receiver_x >= 2000)]
-    surveys = [ct.CSEM2D(halves[0], small.SEA, noise=noise), ct.CSEM2D(halves[1], small.SEA, noise=ct.Noise(scale="integrated"))]
+    surveys = [
+        ct.CSEM2D(halves[0], small.SEA, noise=noise),
+        ct.CSEM2D(halves[1], small.SEA, noise=ct.Noise(scale="integrated")),
+    ]
     problem, prediction = prepared(surveys, ct.Prospect("P", **STRIP, chance=1))
     fit, rng = prediction.fit, np.random.default_rng(0)
     state, direction = problem.first_state(rng), rng.standard_normal(SIZE)
