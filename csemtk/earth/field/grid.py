@@ -3,7 +3,7 @@
 The field g has unit variance. Its correlation is a product: one factor along the line, and one
 down the rows. With the Matérn function m(r) = (1 + r) exp(-r) and r = sqrt(3) distance / length,
 
-    along the line:  0.8 m(lateral length) + 0.2
+    along the line:  (1 - layering) m(lateral length) + layering
     down the rows:   0.55 m(vertical length) + 0.3 m(5 vertical lengths) + 0.15
 
 so thin beds, thick bodies and a common level all occur. Rows of different zones are independent.
@@ -21,8 +21,8 @@ from scipy import linalg, special
 from csemtk.earth.cells import Cells
 from csemtk.earth.profile import Profile
 
-_LATERAL = ((0.8, 1.0), (0.2, np.inf))  # (share, scale) of the sum above
-_VERTICAL = ((0.55, 1.0), (0.3, 5.0), (0.15, np.inf))  # likewise
+USUAL_LAYERING = 0.2  # the share of the variance that is the same all along the line
+_VERTICAL = ((0.55, 1.0), (0.3, 5.0), (0.15, np.inf))  # (share, scale) of the sum above
 _SPREAD = 0.8  # of the logit; most of a draw stays near the median, and resistors are rare
 _RATIO_SPREAD = 1.6  # nearly uniform between its bounds
 _COLUMNS_IN_A_LENGTH = 4  # so that the field is nearly linear between two columns
@@ -68,6 +68,7 @@ class Grid(Cells):
         zones: Zones,
         directions: int,
         log_ratio: tuple[float, float] | None,
+        layering: float,
     ) -> None:
         """``surfaces`` are the seafloor and the horizons. ``log_ratio`` bounds the anisotropy."""
         self._surfaces = surfaces
@@ -90,7 +91,7 @@ class Grid(Cells):
         self._share = np.concatenate([each[:-1] for each in steps]) / units[self._zone]
         self.shape = directions, len(centres), len(self._zone)
 
-        self._along = _factor(centres, lengths[0], _LATERAL)
+        self._along = _factor(centres, lengths[0], ((1 - layering, 1.0), (layering, np.inf)))
         middles = ((each[1:] + each[:-1]) / 2 for each in steps)
         self._down = linalg.block_diag(*(_factor(z, lengths[1], _VERTICAL) for z in middles))
         self._low, self._width = zones.low[self._zone], (zones.high - zones.low)[self._zone]

@@ -16,7 +16,7 @@ from csemtk.earth import limits
 from csemtk.earth.bounds import parse_bounds
 from csemtk.earth.cells import CellModel, CellPrior
 from csemtk.earth.field.conduction import Conduction
-from csemtk.earth.field.grid import Grid, Zones, count_columns, room_of
+from csemtk.earth.field.grid import USUAL_LAYERING, Grid, Zones, count_columns, room_of
 from csemtk.earth.prior import Seafloor
 from csemtk.earth.profile import Profile, as_profile
 from csemtk.errors import InputError
@@ -26,6 +26,7 @@ from csemtk.sampling.preparation import prepare
 
 _MEDIAN_SHARE = 0.25  # of the range of log10 resistivity; most rock is conductive sediment
 _CROSSING = 1.0  # m; horizons that touch may cross by this much, from rounding
+_MOST_LAYERING = 0.99  # beyond it the columns' correlation cannot be factorised well
 
 
 class StandardNormal(NamedTuple):
@@ -76,6 +77,8 @@ class RandomField(CellPrior):
     anisotropy : (float, float), optional
         Bounds on vertical over horizontal resistivity, such as (1, 5). ``median`` is then about
         that of the smaller one. Without it the two are independent.
+    layering : float
+        The share of the field's variance that is the same all along the line, from 0 to 0.99.
 
     Examples
     --------
@@ -96,6 +99,7 @@ class RandomField(CellPrior):
         horizons: Sequence[Any] = (),
         anisotropic: bool = False,
         anisotropy: tuple[float, float] | None = None,
+        layering: float = USUAL_LAYERING,
     ) -> None:
         self.distance = check.interval("distance", distance)
         self.depth = check.interval("depth", depth)
@@ -112,6 +116,9 @@ class RandomField(CellPrior):
                 f"lengths={self.lengths} pass the limit of {shortest:g} to {longest:g} m. They are "
                 "correlation lengths in m, such as (2000, 120)."
             )
+        self.layering = check.number("layering", layering)
+        if not 0 <= self.layering <= _MOST_LAYERING:
+            raise InputError(f"layering is a share from 0 to {_MOST_LAYERING}; got {layering!r}.")
         self.horizons = _horizons(horizons, self.distance)
         bounds, self.log10_resistivity, self.anisotropy = parse_bounds(
             check.finite("log10_resistivity", log10_resistivity), anisotropy, self.anisotropic
@@ -188,7 +195,7 @@ class RandomField(CellPrior):
         """Its cells, under its seafloor and horizons."""
         surfaces = [as_profile("The seafloor", self._seafloor), *self.horizons]
         where = self.distance, self.depth[1], self.lengths, surfaces
-        grid = Grid(*where, self._zones, 1 + self.anisotropic, self._log_ratio)
+        grid = Grid(*where, self._zones, 1 + self.anisotropic, self._log_ratio, self.layering)
         self._check_size("values", grid.value_count, MAX_FIELD_VALUES)
         return grid
 
@@ -217,7 +224,8 @@ class RandomField(CellPrior):
 
     def _arguments(self) -> dict[str, Any]:
         names = "distance", "depth", "log10_resistivity", "lengths", "median", "horizons"
-        return {name: getattr(self, name) for name in (*names, "anisotropic", "anisotropy")}
+        given = {name: getattr(self, name) for name in (*names, "anisotropic", "anisotropy")}
+        return given | ({} if self.layering == USUAL_LAYERING else {"layering": self.layering})
 
     def __repr__(self) -> str:
         shown = self._arguments() | {"median": np.round(self.median, 3).tolist()}

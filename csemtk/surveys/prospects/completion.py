@@ -22,10 +22,13 @@ from csemtk.surveys.prospects.sheets import lay_out, levelled
 _LENGTHS = (2500.0, 300.0)
 """m, along the line and down. Longer than a field's own default, since prospects hold what is thin
 and ends, and a background that could mimic them would hide them."""
-_BELOW, _ABOVE = 0.7, 1.5
-"""The bounds of log10 resistivity about its median: a fifth of it, and 30 times."""
-_ANISOTROPY = (1.0, 4.0)
-"""As logs and surveys find it in shales."""
+_BELOW, _ABOVE = 0.8, 1.7
+"""The bounds of log10 resistivity about its median: a sixth of it, and 50 times."""
+_ANISOTROPY = (0.8, 4.0)
+"""Shales reach 4. The field never reaches a bound, so isotropic rock must lie inside them."""
+_LAYERING = 0.5
+"""The rock around a reservoir decides the tau that fits. So the data must be free to set its level
+and its anisotropy all along the line, which a field's usual share would hold near the median."""
 _USUAL_ANISOTROPY = 1.5
 """Of the half-spaces that are tried for the median."""
 _HALF_SPACES = np.linspace(-0.4, 1.6, 41)
@@ -68,6 +71,7 @@ def completed(
             median=median,
             anisotropic=True,
             anisotropy=_ANISOTROPY,
+            layering=_LAYERING,
         )
 
     placed = prior._on_line(frame, background, lambda outline: _in_frame(outline, data))

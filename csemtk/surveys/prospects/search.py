@@ -33,7 +33,7 @@ _SECOND_DRAFT = 5
 _SETTLED = 20.0
 """nats. A round that expects to gain less is the last. Samples lie some fifty from the optimum."""
 _LEAST_SHARE = 0.2
-"""Of a full step. Steps are halved when they overshoot; below this, no more is to be had."""
+"""Of a full step. Accurate rounds halve their steps when they overshoot, down to this."""
 _LONGEST_STEP = 0.4
 """In log10 resistivity, of any cell in one round: about as far as the fields are linear."""
 _CLEARLY_THERE = 10.0
@@ -137,7 +137,8 @@ def find_centre(
             state[parts.background] = _damped(expansion.centres[0], cells, state, beta)
             moving = slice(0, parts.prospects.stop if same else cells.size)
             state[moving] -= (state - start)[moving] * (1 - share)
-            if beta == 1 and same and (gain < _SETTLED or share < _LEAST_SHARE):
+            stalled = share < (_LEAST_SHARE if accurate else 1)
+            if beta == 1 and same and (gain < _SETTLED or stalled):
                 break
             previous, beta = now, min(beta * _TIGHTENING, 1.0)
 
