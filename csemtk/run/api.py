@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from csemtk.earth.crust.prior import Crust
     from csemtk.earth.field.prior import RandomField
     from csemtk.earth.layers.prior import Layers
+    from csemtk.earth.prospects.prior import Prospects
     from csemtk.earth.vector.prior import Parameters
     from csemtk.earth.voronoi.prior import Voronoi
     from csemtk.earth.world.prior import World
@@ -42,6 +43,10 @@ def invert(
 def invert(
     survey: Surveys, prior: RandomField, store: Any, **options: Unpack[results.InForeground]
 ) -> results.FieldPosterior: ...
+@overload
+def invert(
+    survey: Surveys, prior: Prospects, store: Any, **options: Unpack[results.InForeground]
+) -> results.ProspectPosterior: ...
 @overload
 def invert(
     survey: Surveys, prior: Voronoi, store: Any, **options: Unpack[results.InForeground]

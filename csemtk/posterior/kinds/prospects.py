@@ -237,8 +237,7 @@ class ProspectPosterior(SectionPosterior[Prospects]):
         lines, notes = [], self._archive.run.commit.notes
         for chance in self.chance:
             name = chance.prospect.item()
-            said = chance_in_words(chance).removesuffix(" (before the data nan)")
-            lines.append(f"Prospect {name}: {said}")
+            lines.append(f"Prospect {name}: {chance_in_words(chance)}")
             found = self.prospect(name)
             if judged.is_described(found.present.values):
                 lines += self._internals.narrowed(found.present.values)._sizes_in_words(name)  # noqa: SLF001

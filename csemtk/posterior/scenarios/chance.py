@@ -30,6 +30,7 @@ def chances(ensemble: Ensemble, prior: Prospects) -> xr.DataArray:
         present.T, prior.prospects, prepared["birth_acceptance"], strict=True
     ):
         chance, error = probability_and_error(ensemble.narrowed(there), ensemble, lambda: tries)
+        error = error if np.isfinite(error) else 0.5  # too few samples to tell
         low, high = chance - _DEVIATIONS * error, chance + _DEVIATIONS * error
         if each.chance == 1:
             error, low, high = 0.0, 1.0, 1.0
@@ -59,7 +60,8 @@ def _independent_samples(whole: Ensemble) -> float:
 
 def chance_in_words(chance: xr.DataArray) -> str:
     """Of one prospect."""
-    value, before = float(chance), f" (before the data {float(chance.before):.2g})"
+    value = float(chance)
+    before = f" (before the data {float(chance.before):.2g})" if chance.before.notnull() else ""
     if chance.before == 1:
         return "taken as certain"
     if value == 1:

@@ -36,8 +36,11 @@ _HALF_SPACES = np.linspace(-0.4, 1.6, 41)
 _USUAL_MEDIAN = 0.15
 """For a geometry without data: 1.4 ohm-m, as for `RandomField`."""
 _FIELDS_COMPARED = 120
+"""With the half-spaces: enough for a median, in a fraction of a second."""
 _BEYOND_THE_ENDS = 1500.0
 """m. The background varies this far past the instruments, and under the deepest prospect."""
+_FAR_AWAY = 100_000.0
+"""m. No prospect lies so far from its line, but a northing that is taken for an easting does."""
 _DEPTH_SEEN = 0.5
 _LEAST_DEPTH_SEEN = 3000.0
 """The background goes down by this share of the longest offset, and at least so many m."""
@@ -109,6 +112,13 @@ def _best_half_space(pairs: Pairs, ocean: Ocean, amplitude: np.ndarray) -> float
     return round(float(_HALF_SPACES[np.minimum(np.hstack(gaps), 2).sum(axis=1).argmin()]), 2)
 
 
+def _near(vertices: np.ndarray, others: np.ndarray, data: xr.Dataset) -> bool:
+    """Whether only the first of two readings of an outline lies anywhere near the data."""
+    middle = np.array([data.receiver_x.mean(), data.receiver_y.mean()])
+    first, second = (np.linalg.norm(each.mean(axis=0) - middle) for each in (vertices, others))
+    return bool(first < _FAR_AWAY < second)
+
+
 def _in_frame(outline: MappedOutline, data: xr.Dataset) -> np.ndarray:
     """GeoJSON is in degrees, unless it names another system or is plainly in metres."""
     frame, (first, second) = frame_of(data), outline.vertices.T
@@ -120,7 +130,7 @@ def _in_frame(outline: MappedOutline, data: xr.Dataset) -> np.ndarray:
         )
     if frame.crs and (in_degrees or outline.crs):
         first, second = reprojected(first, second, outline.crs or "OGC:CRS84", frame.crs)
-    elif not frame.axes:
+    elif not frame.axes and not _near(frame.from_map(first, second), outline.vertices, data):
         warn(
             f"The data state no coordinate system, so the vertices of {outline.path} are taken "
             "as their x and y."

@@ -218,8 +218,8 @@ def lay_out(
             raise InputError(
                 f"The prospect {body.name!r} lies {centre[1]:.0f} m along the line and "
                 f"{abs(centre[0]):.0f} m beside it, out of reach of the instruments, which lie "
-                f"from {places[:, 1].min():.0f} to {places[:, 1].max():.0f} m. at= is (x, y) in "
-                "the data's frame, or one distance."
+                f"from {places[:, 1].min():.0f} to {places[:, 1].max():.0f} m. Check at= or "
+                "outline=: x and y are in the data's frame, where x is northing."
             )
         seafloor, distance = float(ocean.floor(body.centre[1])), step * nodes[:, 1]
         relief = body.deepening(distance) - ocean.floor(distance) + seafloor

@@ -26,6 +26,15 @@ def draws(prior, count=2000):
     return cells, cells.values(np.random.default_rng(0).standard_normal((count, cells.size)))
 
 
+def test_layering_is_the_correlation_of_distant_columns():
+    for layering in (0.0, 0.6):
+        grid = ct.RandomField((0, 40_000), (1000, 1200), layering=layering)._cells()
+        fields = grid.fields(np.eye(grid.size))[:, 0, :, 0]
+        assert fields[:, 0] @ fields[:, -1] == pytest.approx(layering, abs=1e-6)
+    with pytest.raises(ct.InputError, match="layering is a share"):
+        ct.RandomField((0, 40_000), (1000, 1200), layering=50)
+
+
 def test_draws_keep_their_bounds_and_median_and_are_skewed():
     _, values = draws(field())
     assert -0.7 < values.min() < values.max() < 2.7

@@ -55,6 +55,13 @@ def test_an_outline_is_read_in_degrees_in_metres_and_in_the_data_frame(tmp_path)
     with pytest.warns(ct.CsemtkWarning, match="taken as their x and y"):
         [prospect] = completed(line(), outline=geojson(tmp_path, SQUARE)).prospects
     np.testing.assert_array_equal(prospect._outline, SQUARE)
+    data = line().data
+    for name, origin in (("x", 6_500_000), ("y", 500_000)):
+        data = data.assign(
+            {f"{end}_{name}": data[f"{end}_{name}"] + origin for end in ("source", "receiver")}
+        )
+    [prospect] = completed(ct.CSEM2D(data, small.SEA), outline=geojson(tmp_path, on_map)).prospects
+    np.testing.assert_allclose(prospect._outline, on_map[:, ::-1], atol=0.01)
 
 
 @pytest.mark.parametrize(
