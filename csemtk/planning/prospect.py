@@ -23,14 +23,13 @@ from csemtk.physics.section.layout import Ocean, Pairs
 from csemtk.planning.trials import NUDGE, Change, TrialEarth
 from csemtk.surveys.csem.survey import CSEM
 from csemtk.surveys.prospects.completion import completed
-from csemtk.surveys.prospects.sheets import Sheets, bounded_ratio, lay_out, levelled
+from csemtk.surveys.prospects.sheets import COARSEST_STEP, Sheets, bounded_ratio, lay_out, levelled
 from csemtk.surveys.section.placement import ocean_of
 from csemtk.surveys.section.survey import CSEM2D
 
 DRAWS = 100  # bodies; they fix a share to 0.05 or better
 _LOG_REACH = 4.0  # of tau, either way from the usual one: beyond every strength that is tried
 _NULL = 0.01  # a field under this share of what a body adds to it is taken to be a null
-_COARSEST = 0.7  # of a body's burial; on a coarser lattice its fields are off by several per cent
 
 
 class Placed(NamedTuple):
@@ -139,7 +138,7 @@ def _warn_if_coarse(placed: Placed) -> None:
     seafloor = float(ocean.floor(body.centre[1]))
     step = lay_out(levelled(pairs, ocean, seafloor, across)[0], ocean, [body], across)[0]
     burial = body.ranges["depth"].usual - seafloor
-    if step > _COARSEST * burial:
+    if step > COARSEST_STEP * burial:
         warn(
             f"The prospect {body.name!r} may be so large that its nodes lie {step:.0f} m apart, "
             f"and it is only {burial:.0f} m below the seafloor. Its anomaly may be wrong. Give it "

@@ -30,7 +30,13 @@ _BACKGROUND_TRIES = 2
 """In one step. One gives an independent draw under Gaussian noise; other noise needs more."""
 _BACKGROUND_ACCEPTANCE = 0.4
 """Only under other noise than Gaussian does its step size fall below 1."""
-_SWEEP = {"trajectory": 1.0, "birth or death": 0.8, "mirror": 0.2, "background": 2.0}
+_SWEEP = {
+    "trajectory": 1.0,
+    "birth or death": 0.8,
+    "exchange": 0.3,
+    "mirror": 0.2,
+    "background": 2.0,
+}
 """How often a *sweep* takes each move: all but the last for every prospect. The last is cheap, and
 should seldom be missed between two samples."""
 
@@ -158,17 +164,45 @@ class _BirthOrDeath:
         gain: float,
         beta: float,
     ) -> float:
-        parts, number = self.earth.parts, self.prospect
-        held, optima = self.earth.guide.hold(state, beta), self.earth.guide.optima(number)
-        normal, present = parts.normal(state)[number], state[parts.present]
-        before = normal.copy()
-        if present[number]:
-            normal[:], log_ratio = rng.standard_normal(SIZE), optima.log_over_prior(before)
-        else:
-            normal[:] = optima.draw(rng)
-            log_ratio = -optima.log_over_prior(normal)
-        present[number] = 1 - present[number]
-        return log_ratio + (normal @ normal - before @ before) / 2 + held.follow(state)
+        held = self.earth.guide.hold(state, beta)
+        return _jump(self.earth, state, self.prospect, rng) + held.follow(state)
+
+
+@dataclass
+class _Exchange:
+    """One prospect dies as another is born, since two that overlap may explain the same data."""
+
+    earth: Earth
+    prospect: int
+
+    def __call__(
+        self,
+        state: np.ndarray,
+        tuning: np.ndarray,
+        rng: np.random.Generator,
+        gain: float,
+        beta: float,
+    ) -> float:
+        present = state[self.earth.parts.present]
+        other = (self.prospect + int(rng.integers(1, len(present)))) % len(present)
+        if present[other] == present[self.prospect]:
+            return -math.inf
+        held = self.earth.guide.hold(state, beta)
+        jumps = sum(_jump(self.earth, state, each, rng) for each in (self.prospect, other))
+        return jumps + held.follow(state)
+
+
+def _jump(earth: Earth, state: np.ndarray, prospect: int, rng: np.random.Generator) -> float:
+    """A birth or a death. Returns the log ratio of the proposal."""
+    normal, present = earth.parts.normal(state)[prospect], state[earth.parts.present]
+    before, optima = normal.copy(), earth.guide.optima(prospect)
+    if present[prospect]:
+        normal[:], log_ratio = rng.standard_normal(SIZE), optima.log_over_prior(before)
+    else:
+        normal[:] = optima.draw(rng)
+        log_ratio = -optima.log_over_prior(normal)
+    present[prospect] = 1 - present[prospect]
+    return log_ratio + float(normal @ normal - before @ before) / 2
 
 
 @dataclass
@@ -223,6 +257,8 @@ def prospect_moves(earth: Earth, endless: bool) -> list[Move]:
         add("trajectory", _Trajectory, tuning=first_tuning(SIZE), counters=counters)
         if chance < 1:
             add("birth or death", _BirthOrDeath, repeats=_JUMP_TRIES)
+        if chance < 1 and len(earth.chances) > 1:
+            add("exchange", _Exchange, repeats=_JUMP_TRIES)
         if not endless:
             add("mirror", _Mirror)
     background = Move(

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 import xarray as xr
+from scipy import special
 
 from csemtk.earth.prospects.prior import Prospects
 from csemtk.posterior.diagnostics.convergence import effective_size
@@ -26,9 +27,8 @@ def chances(ensemble: Ensemble, prior: Prospects) -> xr.DataArray:
     present, tries = ensemble.stored("present") > 0, _independent_samples(whole)
     tries *= float(whole.weights[ensemble.numbers].sum())
     rows = []
-    for there, each, births in zip(
-        present.T, prior.prospects, prepared["birth_acceptance"], strict=True
-    ):
+    measured = prepared["birth_acceptance"], prepared["log_bayes_factor"]
+    for there, each, births, evidence in zip(present.T, prior.prospects, *measured, strict=True):
         chance, error = probability_and_error(ensemble.narrowed(there), ensemble, lambda: tries)
         error = error if np.isfinite(error) else 0.5  # too few samples to tell
         low, high = chance - _DEVIATIONS * error, chance + _DEVIATIONS * error
@@ -39,6 +39,8 @@ def chances(ensemble: Ensemble, prior: Prospects) -> xr.DataArray:
             error = (1 - low) / _NEVER_SEEN
         elif not there.any():
             high = _NEVER_SEEN / (tries + _NEVER_SEEN)
+            if ensemble.chosen is None:  # births may be too rare for a narrow fit
+                high = max(high, special.expit(special.logit(each.chance) + evidence))
             error = high / _NEVER_SEEN
         rows.append((chance, error, max(low, 0.0), min(high, 1.0), each.chance))
     chance, *others = np.transpose(rows)

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from csemtk.data.geography import frame_of, reprojected
-from csemtk.data.line import Line
+from csemtk.data.line import Line, real_positions
 from csemtk.earth.field.prior import RandomField
 from csemtk.earth.profile import Profile
 from csemtk.earth.prospects.body import Frame
@@ -17,13 +17,13 @@ from csemtk.physics.layered.sea import TE, TM
 from csemtk.physics.layered.transform import full_transform
 from csemtk.physics.section.layout import Ocean, Pairs
 from csemtk.physics.sheet.spectra import LayeredEarth, SeabedLine
-from csemtk.surveys.prospects.sheets import lay_out, levelled
+from csemtk.surveys.prospects.sheets import COARSEST_STEP, lay_out, levelled
 
 _LENGTHS = (2500.0, 300.0)
 """m, along the line and down. Longer than a field's own default, since prospects hold what is thin
 and ends, and a background that could mimic them would hide them."""
-_BELOW, _ABOVE = 0.8, 1.7
-"""The bounds of log10 resistivity about its median: a sixth of it, and 50 times."""
+_BELOW, _ABOVE = 0.75, 1.55
+"""The bounds of log10 resistivity about its median: about a sixth of it, and 35 times."""
 _ANISOTROPY = (0.8, 4.0)
 """Shales reach 4. The field never reaches a bound, so isotropic rock must lie inside them."""
 _LAYERING = 0.5
@@ -39,6 +39,8 @@ _FIELDS_COMPARED = 120
 """With the half-spaces: enough for a median, in a fraction of a second."""
 _BEYOND_THE_ENDS = 1500.0
 """m. The background varies this far past the instruments, and under the deepest prospect."""
+_FEWEST_STEPS_ACROSS = 3.5
+"""With fewer, the fields of a body are more than 5 % from those of emg3d."""
 _FAR_AWAY = 100_000.0
 """m. No prospect lies so far from its line, but a northing that is taken for an easting does."""
 _DEPTH_SEEN = 0.5
@@ -55,10 +57,10 @@ def completed(
     data: xr.Dataset,
 ) -> Prospects:
     """``amplitude`` is that observed of each of the ``pairs``, or NaN."""
-    across, along = np.vstack([pairs.sources.position, pairs.receivers.position])[:, :2].T
+    along = np.r_[pairs.sources.position[:, 1], pairs.receivers.position[:, 1]]
     middles = (pairs.sources.position + pairs.receivers.position)[:, 1] / 2
-    tow = float(np.median(across))
     (x, y), ends = line.direction.tolist(), (float(middles.min()), float(middles.max()))
+    tow = float(np.median(real_positions(data)[0][:, :2] @ [y, -x]))
     frame = Frame(x, y, line.start, tow, *ends)
 
     def background() -> RandomField:
@@ -82,6 +84,21 @@ def completed(
     # It refuses prospects that the survey cannot see, or that have too many nodes.
     lay_out(levelled(pairs, ocean, float(ocean.depth.max()), tow)[0], ocean, bodies, tow)
     return placed
+
+
+def warn_of_a_coarse_lattice(prior: Prospects, pairs: Pairs, ocean: Ocean) -> None:
+    level = levelled(pairs, ocean, float(ocean.depth.max()), prior._across)[0]
+    step = lay_out(level, ocean, prior._bodies, prior._across)[0]
+    for body in prior._bodies:
+        burial = body.ranges["depth"].usual - float(ocean.floor(body.centre[1]))
+        size = min(body.ranges["length"].usual, body.ranges["width"].usual)
+        if step > min(COARSEST_STEP * burial, size / _FEWEST_STEPS_ACROSS):
+            warn(
+                f"The largest body that the prospects allow needs a lattice of {step:.0f} m, which "
+                f"is coarse for {body.name!r}: it is usually {size:.0f} m across, and lies "
+                f"{burial:.0f} m under the seafloor. Its fields may be off by over 5 %. Lower the "
+                "upper bounds of length and width."
+            )
 
 
 def _rounded(pair: Sequence[float]) -> tuple[float, float]:

@@ -25,7 +25,7 @@ _ERROR_MESH = 2
 """Places in `MESH_RESOLUTIONS`. Beyond 2 km of offset, derivatives hold to 20 % on the first and to
 3 % on the second, which is part of the likelihood of every stored run."""
 _BEYOND_DOUBT = 150.0
-"""nats. With so much evidence for its prospects, an earth needs no barren centre: about the charged
+"""nats. With so much evidence for a prospect, no centre is needed without it: about the charged
 one, the evidence comes out a few times too large at most."""
 _STEP_COST = 25.0
 """Microseconds of a usual step, for each field."""
@@ -102,10 +102,9 @@ class ProspectFit:
     def settle(self, trials: np.ndarray) -> dict[str, np.ndarray]:
         """Search from the one state of ``trials``."""
         search = partial(find_centre, self._draft, self.earth, self.prior._cells())
-        state, evidence = search(np.nan_to_num(trials[0]), barren=False)
-        states = [state]
-        if 0 < evidence < _BEYOND_DOUBT:
-            states.append(search(state, barren=True)[0])
+        state, evidence = search(np.nan_to_num(trials[0]))
+        doubtful = [prospect for prospect, nats in evidence.items() if nats < _BEYOND_DOUBT]
+        states = [state, *(search(state, without=prospect)[0] for prospect in doubtful)]
         self._sheets = self._sheets_in(self._layers_of(state))
         centres = [
             self._linearised(each, lambda strips, _, at=each: self.exact(at, strips))

@@ -30,8 +30,10 @@ _BACKGROUND_ROUNDS = 2
 """The first rounds have no prospects, which would soak up what any background leaves at first."""
 _SECOND_DRAFT = 5
 """By this round the earth is near enough to its end for the cheap mesh to carry its fields on."""
-_SETTLED = 20.0
-"""nats. A round that expects to gain less is the last. Samples lie some fifty from the optimum."""
+_NEAR = 20.0
+_SETTLED = 8.0
+"""nats. A cheap round, or an accurate one, that expects to gain less is the last of its kind. Its
+step is still taken, and samples lie some fifty from the optimum."""
 _LEAST_SHARE = 0.2
 """Of a full step. Accurate rounds halve their steps when they overshoot, down to this."""
 _LONGEST_STEP = 0.4
@@ -39,8 +41,10 @@ _LONGEST_STEP = 0.4
 _CLEARLY_THERE = 10.0
 """nats. A prospect with less evidence is left out of the centre. Its fields are then so weak that
 the barren centre serves it too, and one centre compares the two more exactly than two would."""
-_TRIED, _STARTS = 24, 3
-"""Draws from the prior, and those among them from which a prospect is optimised."""
+_TRIED = 24
+"""Draws from the prior, of which some overlap any resistor within a prospect's bounds."""
+_STARTS = 2
+"""The best of them, from which it is optimised. Nearly all starts end in one valley."""
 _OPTIMUM_TOLERANCE = 0.3
 """nats, gained by the last step of a prospect's optimisation."""
 _BIRTHS = 48
@@ -85,6 +89,11 @@ class Search:
         draws[1:, : len(NAMES)] = rng.standard_normal((_TRIED - 1, len(NAMES)))
         return sorted(draws, key=self.gain)[-_STARTS:]
 
+    def several(self, start: np.ndarray, rng: np.random.Generator) -> list[Optimum]:
+        """From ``start`` and from `starts`, the best first."""
+        optima = map(self.optimum, [start, *self.starts(rng)])
+        return sorted(optima, key=lambda each: -each.log_bayes_factor)
+
     def births(self, optima: Optima, rng: np.random.Generator) -> np.ndarray:
         """Their log weights. The weights' mean is the Bayes factor (importance sampling)."""
         draws = (optima.draw(rng) for _ in range(_BIRTHS))
@@ -106,23 +115,25 @@ def find_centre(
     earth: Earth,
     cells: Cells,
     state: np.ndarray,
-    barren: bool,
-) -> tuple[np.ndarray, float]:
-    """The most probable state; if ``barren``, with only those prospects that are certain.
+    without: int | None = None,
+) -> tuple[np.ndarray, dict[int, float]]:
+    """The most probable state, and the log Bayes factor of each uncertain prospect in it.
 
-    Also returns the log Bayes factor of the uncertain prospects in it, added up.
+    A search ``without`` some prospect goes on from the result of one with them all.
     """
     parts, rng, state = earth.parts, np.random.default_rng(0), state.copy()
-    free = [i for i, chance in enumerate(earth.chances) if chance == 1 or not barren]
-    state[parts.present] *= np.isin(np.arange(len(earth.chances)), free)
-    beta = _FIRST_BETA * (_TIGHTENING**_BACKGROUND_ROUNDS if barren else 1)
+    free, again = [i for i in range(len(earth.chances)) if i != without], without is not None
+    if again:
+        state[parts.present][without] = 0
+    beta = _FIRST_BETA * (_TIGHTENING**_BACKGROUND_ROUNDS if again else 1)
     for accurate, most_rounds in ((False, _CHEAP_ROUNDS), (True, _ACCURATE_ROUNDS)):
         share, previous = 1.0, math.inf
         for number in range(most_rounds):
-            first = 0 if accurate or barren else _BACKGROUND_ROUNDS
-            afresh = number == first and not barren
+            first = 0 if accurate or again else _BACKGROUND_ROUNDS
+            afresh = number == first and not (again and accurate)
             new_fields = afresh or number == 0 or (number == _SECOND_DRAFT and not accurate)
-            expansion = expand(state, Round(accurate, new_fields, afresh or not (number or barren)))
+            new_layers = not again and (afresh or number == 0)
+            expansion = expand(state, Round(accurate, new_fields, new_layers))
             start = expansion.centres[0].state
             now, state = _objective(expansion, start), start.copy()
             for prospect in free if number >= first else ():
@@ -138,16 +149,16 @@ def find_centre(
             moving = slice(0, parts.prospects.stop if same else cells.size)
             state[moving] -= (state - start)[moving] * (1 - share)
             stalled = share < (_LEAST_SHARE if accurate else 1)
-            if beta == 1 and same and (gain < _SETTLED or stalled):
+            if beta == 1 and same and (gain < (_SETTLED if accurate else _NEAR) or stalled):
                 break
             previous, beta = now, min(beta * _TIGHTENING, 1.0)
 
-    evidence = 0.0
+    evidence = {}
     for prospect in free:
         if earth.chances[prospect] < 1 and state[parts.present][prospect]:
             found = Search(expansion, state, prospect, 1.0).optimum(parts.normal(state)[prospect])
             if found.log_bayes_factor >= _CLEARLY_THERE:
-                evidence += found.log_bayes_factor
+                evidence[prospect] = found.log_bayes_factor
             else:
                 state[parts.present][prospect] = 0
                 HeldBackground(expansion, 1.0).follow(state)
@@ -184,9 +195,7 @@ def _improve(
     rng: np.random.Generator,
 ) -> None:
     normal, present = earth.parts.normal(state)[prospect], state[earth.parts.present]
-    starts = [normal] if present[prospect] or normal.any() or not afresh else []
-    optima = map(search.optimum, starts + (search.starts(rng) if afresh else []))
-    best = max(optima, key=lambda each: each.log_bayes_factor)
+    best = search.several(normal, rng)[0] if afresh else search.optimum(normal)
     normal[:], present[prospect] = best.normal, best.log_bayes_factor + earth.log_odds(prospect) > 0
 
 
@@ -195,8 +204,13 @@ def best_fits(expansion: Expansion, earth: Earth, state: np.ndarray) -> dict[str
     rng, found = np.random.default_rng(0), []
     for prospect in range(len(earth.chances)):
         search = Search(expansion, state, prospect, 1.0)
-        optima = map(search.optimum, [earth.parts.normal(state)[prospect], *search.starts(rng)])
-        centres, factors, _ = map(np.array, zip(*sorted(optima, key=lambda o: -o[2]), strict=True))
+        optima = search.several(earth.parts.normal(state)[prospect], rng)
+        # Its fit without the others lets it take the place of one of them.
+        alone = state.copy()
+        alone[earth.parts.present] = np.floor(earth.chances)
+        if np.delete(state[earth.parts.present] - alone[earth.parts.present], prospect).any():
+            optima[-1] = Search(expansion, alone, prospect, 1.0).several(np.zeros(SIZE), rng)[0]
+        centres, factors, _ = map(np.array, zip(*optima, strict=True))
         weights = search.births(Optima(centres, factors), rng)
         accepted = np.exp(np.minimum(weights + earth.log_odds(prospect), 0)).mean()
         found.append(

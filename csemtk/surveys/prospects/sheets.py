@@ -24,6 +24,9 @@ from csemtk.physics.sheet.spectra import LayeredEarth
 from csemtk.physics.sheet.tables import Window
 from csemtk.surveys.prospects.strips import Strip
 
+COARSEST_STEP = 0.7
+"""Of the depth below the seafloor. A coarser lattice misses the shape of the incident fields."""
+
 _NODES_ACROSS = 7.0
 """Of a body of the usual size, along its shorter axis: fields then hold to 1 or 2 %."""
 _NODES_OF_A_STRIP = 16.0
@@ -32,6 +35,10 @@ _NODES_IN_A_DEPTH = 2.5
 """The instruments' fields vary over the sheet's usual depth below the seafloor."""
 _MOST_NODES = 900.0
 """Of the largest body. A solution with so many takes a tenth of a second for each frequency."""
+_MOST_NODES_OF_A_STRIP = 120.0
+"""Its ten or more systems then cost as much."""
+_LARGE = 2.0
+"""Deviations of both sizes, for that largest body. One in a thousand has more nodes."""
 _SEEN_BEYOND = 0.7
 """Of the longest offset. No part of a body that is farther from all instruments has an effect."""
 _SLOPE_SPAN = 100.0
@@ -197,12 +204,13 @@ def lay_out(
     for body in bodies:
         length, width, depth = (body.ranges[name] for name in ("length", "width", "depth"))
         steps.append((depth.usual - float(ocean.floor(body.centre[1]))) / _NODES_IN_A_DEPTH)
+        longest, widest = (float(each.value(_LARGE)) for each in (length, width))
         if body.endless:
             steps.append(length.usual / _NODES_OF_A_STRIP)
-            least.append(length.high / np.sqrt(_MOST_NODES) / 4)
+            least.append(longest / _MOST_NODES_OF_A_STRIP)
         else:
             steps.append(min(length.usual, width.usual) / _NODES_ACROSS)
-            least.append(np.sqrt(length.high * width.high / _MOST_NODES))
+            least.append(np.sqrt(longest * widest / _MOST_NODES))
     step = float(max(min(steps), *least))
     places = np.vstack([pairs.sources.position, pairs.receivers.position])[:, :2]
     seen = _SEEN_BEYOND * pairs.offset.max()

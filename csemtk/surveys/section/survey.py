@@ -33,7 +33,7 @@ from csemtk.surveys.line.gathers import Gathers, bin_midpoints
 from csemtk.surveys.noise.binding import bind_noise
 from csemtk.surveys.noise.model import Noise
 from csemtk.surveys.prospects.audit import as_section, audit
-from csemtk.surveys.prospects.completion import completed
+from csemtk.surveys.prospects.completion import completed, warn_of_a_coarse_lattice
 from csemtk.surveys.prospects.data import joined
 from csemtk.surveys.prospects.fit import ProspectFit, ProspectPrediction
 from csemtk.surveys.prospects.readout import CalibratedReadout, Readout, Rows
@@ -213,6 +213,8 @@ class CSEM2D(LineSurvey):
     def _warn_of_setup(self, prior: SectionPrior) -> None:
         super()._warn_of_setup(prior)
         self._warn_of_placement()
+        if isinstance(prior, Prospects):
+            warn_of_a_coarse_lattice(prior, self._pairs, self._ocean)
         with suppress(InputError):  # not every layout fits over a level seafloor
             layout = self.sea, self._line, self.bathymetry, _GATHER_WIDTH
             self._warn_of_data(prior, Gathers(self.data, *layout))

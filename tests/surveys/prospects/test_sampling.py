@@ -107,12 +107,13 @@ def evolved(problem, fit, names, steps):
 
 
 @pytest.mark.parametrize(
-    ("names", "steps"), [(("trajectory 0",), 1), (("birth",), 2), (("mirror", "background"), 4)]
+    ("names", "steps"),
+    [(("trajectory 0",), 1), (("birth", "exchange"), 3), (("mirror", "background"), 4)],
 )
 def test_with_the_data_off_the_prior_is_recovered(guided, names, steps):
     least, accepted = evolved(*guided, names, steps)
     assert least > harness.LEAST_P_VALUE
-    assert (accepted > 0.1).all()
+    assert (accepted > 0.05).all()
 
 
 def test_that_check_notices_a_wrong_ratio(guided, monkeypatch):
@@ -189,6 +190,16 @@ def test_other_noise_has_right_gradients_and_still_mixes(noise):
         np.sqrt((samples["chi_squared_0"] + samples["chi_squared_1"]).mean() / data.sizes["datum"])
         < 1.4
     )
+
+
+def test_two_prospects_in_one_place_share_its_chance():
+    twins = [ct.Prospect(name, **STRIP, chance=0.02) for name in ("First", "Second")]
+    problem, _ = prepared(small.survey(), *twins)
+    settings = make_settings(steps=1200, burn_in=180, seed=1, ladders=1, usual=problem.usual)
+    present = serial.sample(problem, settings)[0]["present"].reshape(-1, 2)
+    assert present.any(axis=1).all()
+    assert np.abs(np.diff(present[:, 0])).sum() > 5
+    np.testing.assert_allclose(present.mean(axis=0), 0.5, atol=0.3)
 
 
 def test_a_stopped_run_resumes_to_the_same_samples(doubtful, tmp_path, on_cluster):

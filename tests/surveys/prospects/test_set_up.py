@@ -83,6 +83,13 @@ def test_too_many_nodes_are_refused(monkeypatch):
         completed(line())
 
 
+def test_bounds_that_make_the_lattice_coarse_are_warned_of():
+    survey = line()
+    prior = completed(survey, at=2500, length=(500, 50_000), width=(200, 40_000))
+    with pytest.warns(ct.CsemtkWarning, match="which is coarse for 'P'"):
+        survey._warn_of_setup(prior)
+
+
 def test_other_surveys_are_refused():
     survey = line()
     used = completed(survey)
