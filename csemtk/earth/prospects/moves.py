@@ -12,20 +12,24 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from scipy import linalg, special
+from scipy import special
 
 from csemtk.earth.prospects.body import MIRROR, SIZE
+from csemtk.earth.prospects.proposals import Optima, Valley
 from csemtk.sampling.callback import PythonMove
 from csemtk.sampling.differentiable import MOST_PROBABLE, LocalMisfit
 from csemtk.sampling.hmc.trajectories import COUNTERS, Trajectories, first_tuning, has_started
 from csemtk.sampling.interface import Move
 
-_FROM_THE_PRIOR = 0.5
-"""The share of births. It bounds the ratio of prior to proposal, whatever the optima miss."""
+_SLIDE_TRIES = 4
+"""In one step. Each costs a twentieth of a trajectory."""
+_SLIDE_ACCEPTANCE = 0.3
+_LONGEST_SLIDE = 2.5
+"""In deviations of the prior: the best step of a random walk over all of it."""
 _ACCEPTANCE = 0.8
 """Of trajectories: a little under a random field's, since a prospect has few numbers."""
 _JUMP_TRIES = 3
-"""In one step. Each costs a tenth of a trajectory."""
+"""In one step. Each costs a twentieth of a trajectory."""
 _BACKGROUND_TRIES = 2
 """In one step. One gives an independent draw under Gaussian noise; other noise needs more."""
 _BACKGROUND_ACCEPTANCE = 0.4
@@ -34,6 +38,7 @@ _SWEEP = {
     "trajectory": 1.0,
     "birth or death": 0.8,
     "exchange": 0.3,
+    "slide": 1.0,
     "mirror": 0.2,
     "background": 2.0,
 }
@@ -72,30 +77,9 @@ class Guide(Protocol):
 
     def hold(self, state: np.ndarray, beta: float) -> Held: ...
 
-    def optima(self, prospect: int) -> "Optima": ...
+    def optima(self, prospect: int) -> Optima: ...
 
-
-class Optima(NamedTuple):
-    """Gaussians around a prospect's best fits, the best first. With the prior, they give births."""
-
-    centres: np.ndarray
-    factors: np.ndarray
-    """Upper triangular R, where R^T R is the Hessian."""
-
-    def draw(self, rng: np.random.Generator) -> np.ndarray:
-        normal = rng.standard_normal(SIZE)
-        if rng.random() < _FROM_THE_PRIOR:
-            return normal
-        chosen = rng.integers(len(self.centres))
-        return self.centres[chosen] + linalg.solve_triangular(self.factors[chosen], normal)
-
-    def log_over_prior(self, normal: np.ndarray) -> float:
-        """The log of the density of a birth, over that of the prior."""
-        whitened = np.einsum("oij,oj->oi", self.factors, normal - self.centres)
-        logs = np.log(np.diagonal(self.factors, axis1=1, axis2=2)).sum(axis=1)
-        logs += (normal @ normal - (whitened**2).sum(axis=1)) / 2
-        shares = np.r_[_FROM_THE_PRIOR, np.full(len(logs), (1 - _FROM_THE_PRIOR) / len(logs))]
-        return float(special.logsumexp(np.r_[0.0, logs], b=shares))
+    def valley(self, prospect: int) -> Valley: ...
 
 
 @dataclass
@@ -206,6 +190,28 @@ def _jump(earth: Earth, state: np.ndarray, prospect: int, rng: np.random.Generat
 
 
 @dataclass
+class _Slide:
+    """Along the valley in which width trades against tau."""
+
+    earth: Earth
+    prospect: int
+
+    def __call__(
+        self,
+        state: np.ndarray,
+        tuning: np.ndarray,
+        rng: np.random.Generator,
+        gain: float,
+        beta: float,
+    ) -> float:
+        if not state[self.earth.parts.present][self.prospect]:
+            return -math.inf
+        held, valley = self.earth.guide.hold(state, beta), self.earth.guide.valley(self.prospect)
+        normal = self.earth.parts.normal(state)[self.prospect]
+        return valley.slide(normal, tuning[0] * rng.standard_normal()) + held.follow(state)
+
+
+@dataclass
 class _Mirror:
     """Data along a line hardly tell its two sides apart."""
 
@@ -261,6 +267,8 @@ def prospect_moves(earth: Earth, endless: bool) -> list[Move]:
             add("exchange", _Exchange, repeats=_JUMP_TRIES)
         if not endless:
             add("mirror", _Mirror)
+            tuned = {"target": _SLIDE_ACCEPTANCE, "largest": _LONGEST_SLIDE}
+            add("slide", _Slide, repeats=_SLIDE_TRIES, **tuned)
     background = Move(
         "background",
         PythonMove(_Background(earth)),

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from csemtk.earth.prospects.moves import Earth, Optima
+from csemtk.earth.prospects.moves import Earth
 from csemtk.earth.prospects.prior import Prospects
+from csemtk.earth.prospects.proposals import Optima, Valley
 from csemtk.physics.section import fine
 from csemtk.physics.section.coarse import MEDIUM
 from csemtk.physics.section.layout import Ocean, Pairs
@@ -134,6 +135,9 @@ class ProspectFit:
 
     def optima(self, prospect: int) -> Optima:
         return Optima(self._kept["optima"][prospect], self._kept["optima_factors"][prospect])
+
+    def valley(self, prospect: int) -> Valley:
+        return Valley(self._kept["valley"][prospect], self._kept["valley_roots"][prospect])
 
     def start(self, state: np.ndarray) -> None:
         """Take a draw from the prior to the central prospects. Its background is the deviation."""

@@ -13,9 +13,10 @@ from scipy import linalg, special
 
 from csemtk.earth.cells import Cells
 from csemtk.earth.prospects.body import NAMES, SIZE
-from csemtk.earth.prospects.moves import Earth, OneProspect, Optima
+from csemtk.earth.prospects.moves import Earth, OneProspect
+from csemtk.earth.prospects.proposals import KNOTS, VALLEY_AXES, Optima, Valley
 from csemtk.sampling.adaptation.randomised_optima import find_optimum
-from csemtk.sampling.differentiable import CURVATURE
+from csemtk.sampling.differentiable import CURVATURE, LocalMisfit
 from csemtk.surveys.prospects.expansion import Expansion, HeldBackground
 from csemtk.surveys.prospects.linearisation import Linearisation
 
@@ -59,6 +60,18 @@ class Optimum(NamedTuple):
     """Against the prospect's absence, by Laplace's approximation."""
 
 
+class _AcrossTheValley(NamedTuple):
+    """A `DifferentiableLikelihood` of a prospect at one place along its valley."""
+
+    term: OneProspect
+    place: float
+
+    def local(self, state: np.ndarray, order: int, perturbation_seed: int | None) -> LocalMisfit:
+        local = self.term.local(np.r_[self.place, state] @ VALLEY_AXES, order, None)
+        gradient, rows = (each @ VALLEY_AXES[1:].T if len(each) else each for each in local[2:4])
+        return local._replace(gradient=gradient, rows=rows)
+
+
 class Search:
     """For one prospect, with the others as they are in ``state``."""
 
@@ -93,6 +106,23 @@ class Search:
         """From ``start`` and from `starts`, the best first."""
         optima = map(self.optimum, [start, *self.starts(rng)])
         return sorted(optima, key=lambda each: -each.log_bayes_factor)
+
+    def valley(self, start: np.ndarray) -> Valley:
+        """Outwards from the best fit ``start``, each knot from the one before it."""
+        place, across = np.split(VALLEY_AXES @ start, [1])
+        centres, roots = (
+            np.empty((len(KNOTS), SIZE - 1)),
+            np.empty((len(KNOTS), SIZE - 1, SIZE - 1)),
+        )
+        first = int(np.abs(KNOTS - place).argmin())
+        for knot in np.argsort(np.abs(np.arange(len(KNOTS)) - first)):
+            centres[knot] = across if knot == first else centres[knot + np.sign(first - knot)]
+            term = _AcrossTheValley(self._term, KNOTS[knot])
+            find_optimum([term], centres[knot], np.zeros(SIZE - 1), tolerance=_OPTIMUM_TOLERANCE)
+            rows = term.local(centres[knot], CURVATURE, None).rows
+            values, vectors = np.linalg.eigh(np.eye(SIZE - 1) + rows.T @ rows)
+            roots[knot] = vectors * np.sqrt(values) @ vectors.T
+        return Valley(centres, roots)
 
     def births(self, optima: Optima, rng: np.random.Generator) -> np.ndarray:
         """Their log weights. The weights' mean is the Bayes factor (importance sampling)."""
@@ -200,7 +230,7 @@ def _improve(
 
 
 def best_fits(expansion: Expansion, earth: Earth, state: np.ndarray) -> dict[str, np.ndarray]:
-    """For each prospect: the Gaussians of its births, its Bayes factor, and how births fare."""
+    """For each prospect: its best fits, its Bayes factor, how births fare, and any valley."""
     rng, found = np.random.default_rng(0), []
     for prospect in range(len(earth.chances)):
         search = Search(expansion, state, prospect, 1.0)
@@ -213,10 +243,17 @@ def best_fits(expansion: Expansion, earth: Earth, state: np.ndarray) -> dict[str
         centres, factors, _ = map(np.array, zip(*optima, strict=True))
         weights = search.births(Optima(centres, factors), rng)
         accepted = np.exp(np.minimum(weights + earth.log_odds(prospect), 0)).mean()
-        found.append(
-            (centres, factors, special.logsumexp(weights) - math.log(len(weights)), accepted)
-        )
-    names = "optima", "optima_factors", "log_bayes_factor", "birth_acceptance"
+        evidence = special.logsumexp(weights) - math.log(len(weights))
+        valley = () if expansion.sheets.bodies[prospect].endless else search.valley(centres[0])
+        found.append((centres, factors, evidence, accepted, *valley))
+    names = (
+        "optima",
+        "optima_factors",
+        "log_bayes_factor",
+        "birth_acceptance",
+        "valley",
+        "valley_roots",
+    )
     return {
-        name: np.array(each) for name, each in zip(names, zip(*found, strict=True), strict=True)
+        name: np.array(each) for name, each in zip(names, zip(*found, strict=True), strict=False)
     }

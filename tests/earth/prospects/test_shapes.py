@@ -12,7 +12,7 @@ import csemtk as ct
 from csemtk._records import rebuild, record
 from csemtk.earth.profile import Profile
 from csemtk.earth.prospects.body import MIRROR, SIZE, Body, Frame
-from csemtk.earth.prospects.moves import Optima
+from csemtk.earth.prospects.proposals import KNOTS, Optima, Valley
 from tests import small_prospects as small
 
 OBLIQUE = Frame(0.6, 0.8, 1000.0, 0.0, 0.0, 10_000.0)
@@ -114,6 +114,20 @@ def test_births_have_the_density_that_they_claim():
     weights = np.exp([-optima.log_over_prior(each) for each in births])
     assert weights.mean() == pytest.approx(1, abs=0.04)
     np.testing.assert_allclose(weights @ births[:, :3] ** 2 / len(births), 1, atol=0.12)
+
+
+def test_a_slide_is_undone_by_its_opposite_and_knows_its_jacobian():
+    rng = np.random.default_rng(0)
+    rows = rng.standard_normal((len(KNOTS), 3, SIZE - 1))
+    valley = Valley(rng.standard_normal((len(KNOTS), SIZE - 1)), np.eye(SIZE - 1) + rows.mT @ rows)
+    [start] = draws(1)
+    ends = np.vstack([start, start + 1e-7 * np.eye(SIZE)])
+    log_jacobian, *_ = [valley.slide(each, 1.3) for each in ends]
+    assert log_jacobian == pytest.approx(
+        np.linalg.slogdet((ends[1:] - ends[0]) / 1e-7)[1], abs=1e-3
+    )
+    assert valley.slide(ends[0], -1.3) == pytest.approx(-log_jacobian)
+    np.testing.assert_allclose(ends[0], start, atol=1e-9)
 
 
 def test_a_column_holds_the_tau_of_its_body_along_a_horizon():

@@ -8,7 +8,7 @@ from scipy import special, stats
 
 import csemtk as ct
 from csemtk.earth.prospects.body import SIZE
-from csemtk.earth.prospects.moves import Optima
+from csemtk.earth.prospects.proposals import Optima
 from csemtk.posterior.diagnostics.convergence import effective_size
 from csemtk.sampling import serial
 from csemtk.sampling.differentiable import CURVATURE, GRADIENT
@@ -108,7 +108,7 @@ def evolved(problem, fit, names, steps):
 
 @pytest.mark.parametrize(
     ("names", "steps"),
-    [(("trajectory 0",), 1), (("birth", "exchange"), 3), (("mirror", "background"), 4)],
+    [(("trajectory 0",), 1), (("birth", "exchange"), 3), (("mirror", "slide", "background"), 4)],
 )
 def test_with_the_data_off_the_prior_is_recovered(guided, names, steps):
     least, accepted = evolved(*guided, names, steps)
