@@ -29,14 +29,12 @@ PROSPECT: dict[str, Any] = {
     "width": (1500, 4000),
     "depth": (1900, 2400),
 }
-BURN_IN, SWEEPS = 30, 150
+BURN_IN, SWEEPS = 25, 120
 
 
 def layout() -> Any:
     offsets, receivers = [-6000, -4500, -3000, 3000, 4500, 6000], np.arange(0, 6001, 1500.0)
-    rows = ct.geometry(
-        offsets, [0.25, 0.75], source_depth=950, receiver_depth=1000, receivers=receivers
-    )
+    rows = ct.geometry(offsets, 0.5, source_depth=950, receiver_depth=1000, receivers=receivers)
     return ct.CSEM2D(rows.isel(datum=(rows.source_x > -3500) & (rows.source_x < 9500)), SEA)
 
 

@@ -101,6 +101,7 @@ class Survey(ABC, Generic[Needed]):
         return labelled.assign_attrs(long_name="prediction")
 
     def _with_noise(self, exact: np.ndarray, error: np.ndarray, seed: int | None) -> xr.Dataset:
+        """Its table with the values ``exact`` plus Gaussian noise, and with those errors."""
         if not (np.isfinite(error) & (error > 0)).all():
             row = int(np.argmin(np.isfinite(error) & (error > 0)))
             raise InputError(

@@ -51,6 +51,7 @@ _MEAN_REACH = 1.5
 _AREA_POINTS = 48
 """Along each axis of the grid that measures an area, to 0.2 %."""
 _COMPLEX_STEP = 1e-30
+"""Its square vanishes beside any real part, so the derivative is exact."""
 
 
 class Frame(NamedTuple):

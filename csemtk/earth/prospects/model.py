@@ -28,7 +28,7 @@ class Beds(NamedTuple):
         return cls(*table)
 
 
-class Layers(NamedTuple):
+class CutRows(NamedTuple):
     """Rows of a background, cut by beds: (place, layer). A layer may have no thickness."""
 
     tops: np.ndarray
@@ -38,7 +38,7 @@ class Layers(NamedTuple):
     """To both of its resistivities, ohm-m."""
 
     @classmethod
-    def of(cls, faces: np.ndarray, beds: Beds) -> "Layers":
+    def of(cls, faces: np.ndarray, beds: Beds) -> "CutRows":
         """``faces`` are the tops of the background's rows: (place, row)."""
         edges = np.hstack([faces, beds.top, beds.top + beds.thickness])
         order, rows = np.argsort(edges, axis=1, kind="stable"), faces.shape[1]
@@ -103,7 +103,7 @@ class ProspectModel:
         at = np.array([check.number("distance", distance)])
         state = self._normal[None], self._present[None]
         [beds] = beds_at(self._bodies, *state, np.array([self._across]), at)
-        layers = Layers.of(
+        layers = CutRows.of(
             self._cells.faces(at), Beds(*(each[:, beds.tau[0] > 0] for each in beds))
         )
         values = layers.resistivity(self._cells.blend(at) @ self._values)[:, 0]

@@ -267,8 +267,13 @@ def prospect_moves(earth: Earth, endless: bool) -> list[Move]:
             add("exchange", _Exchange, repeats=_JUMP_TRIES)
         if not endless:
             add("mirror", _Mirror)
-            tuned = {"target": _SLIDE_ACCEPTANCE, "largest": _LONGEST_SLIDE}
-            add("slide", _Slide, repeats=_SLIDE_TRIES, **tuned)
+            add(
+                "slide",
+                _Slide,
+                repeats=_SLIDE_TRIES,
+                target=_SLIDE_ACCEPTANCE,
+                largest=_LONGEST_SLIDE,
+            )
     background = Move(
         "background",
         PythonMove(_Background(earth)),

@@ -16,7 +16,7 @@ from csemtk.earth.field.prior import RandomField, StandardNormal
 from csemtk.earth.prior import Seafloor
 from csemtk.earth.profile import as_profile
 from csemtk.earth.prospects.body import LEAST_COVER, SIZE, Body, Frame
-from csemtk.earth.prospects.model import Layers, ProspectModel, beds_at
+from csemtk.earth.prospects.model import CutRows, ProspectModel, beds_at
 from csemtk.earth.prospects.moves import Earth, Parts, prospect_moves
 from csemtk.earth.prospects.outline import MappedOutline
 from csemtk.earth.prospects.prospect import Prospect
@@ -268,7 +268,7 @@ class Prospects(GridPrior):
             x, y = (each[first : first + _PLACES_AT_ONCE] for each in (across, along))
             each = beds_at(self._bodies, samples["prospect_normal"], samples["present"], x, y)
             for faces, shares, beds in zip(cells.faces(y), cells.blend(y), each, strict=True):
-                layers = Layers.of(np.tile(faces, (count, 1)), beds)
+                layers = CutRows.of(np.tile(faces, (count, 1)), beds)
                 yield layers.tops[:, 1:], np.log10(layers.resistivity(shares @ values))
 
     def _arguments(self) -> dict[str, Any]:

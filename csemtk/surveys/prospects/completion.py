@@ -22,8 +22,10 @@ from csemtk.surveys.prospects.sheets import COARSEST_STEP, lay_out, levelled
 _LENGTHS = (2500.0, 300.0)
 """m, along the line and down. Longer than a field's own default, since prospects hold what is thin
 and ends, and a background that could mimic them would hide them."""
-_BELOW, _ABOVE = 0.75, 1.55
-"""The bounds of log10 resistivity about its median: about a sixth of it, and 35 times."""
+_BELOW = 0.75
+_ABOVE = 1.55
+"""The bounds of log10 resistivity about its median: about a sixth of it, and 35 times.
+A narrower background misses the truth beside sharp bodies, and a wider one hides reservoirs."""
 _ANISOTROPY = (0.8, 4.0)
 """Shales reach 4. The field never reaches a bound, so isotropic rock must lie inside them."""
 _LAYERING = 0.5

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from csemtk.earth.cells import Cells
 from csemtk.earth.prospects.body import Body
-from csemtk.earth.prospects.model import Beds, Layers
+from csemtk.earth.prospects.model import Beds, CutRows
 from csemtk.physics.section.coarse import MESH_RESOLUTIONS, CoarseSolver
 from csemtk.physics.section.layout import Ocean, Pairs
 from csemtk.physics.section.medium import Stacks
@@ -39,9 +39,9 @@ class Strip(NamedTuple):
 
 def _layers(
     cells: Cells, strips: Sequence[Strip], distance: np.ndarray, taper: float = 0.0
-) -> Layers:
+) -> CutRows:
     beds = Beds.of([strip.bed(distance, taper) for strip in strips], len(distance))
-    return Layers.of(cells.faces(distance), beds)
+    return CutRows.of(cells.faces(distance), beds)
 
 
 def stacks(
