@@ -13,10 +13,11 @@ from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
+import xarray as xr
 
 import csemtk as ct
 from csemtk.data.table import make_table
-from tests import small, small_line
+from tests import small, small_line, small_prospects
 from tests.small_world import buried_granite
 
 SETTINGS = {"steps": 400, "burn_in": 200, "thin": 40, "seed": 5, "ladders": 2, "temperatures": 2}
@@ -101,6 +102,13 @@ def section_instruments(store, **options):
     ct.invert(line, prior, store, **options | {"steps": 8, "burn_in": 4, "thin": 1})
 
 
+def prospects(store, **options):
+    prior = ct.Prospects([small_prospects.NORTH, small_prospects.WEST])
+    ct.invert(
+        small_prospects.survey(), prior, store, **options | {"steps": 8, "burn_in": 4, "thin": 1}
+    )
+
+
 def instruments(store, **options):
     layout = {"source_depth": 950, "receiver_depth": 1000, "components": ["Ex", "Ey"]}
     rows = ct.geometry([1000, 2000, 4000, 6000], 0.25, **layout)
@@ -163,7 +171,7 @@ RUNS = {
         *(instruments, line_instruments, slope, receivers_on_slope, halves, world_trajectory),
     )
 }
-SECTIONS = {run.__name__: run for run in (section, section_instruments)}
+SECTIONS = {run.__name__: run for run in (section, section_instruments, prospects)}
 _QUANTITIES = {
     "field": lambda post: post.tau(1500, 2500, distance=[2000, 5000]),
     "section": lambda post: post.resistivity_in(1500, 2500, "mean", "horizontal", distance=1000),
@@ -172,6 +180,12 @@ _QUANTITIES = {
     "world": lambda post: post.parameters.mean("sample"),
     "parameters": lambda post: post.parameters,
     "joint": lambda post: post.tau(1500, 2500),
+    "prospects": lambda post: xr.concat(
+        [post.tau(1500, 2500, x=1500, y=700), post.prospect("North").area],
+        "each",
+        coords="minimal",
+        compat="override",
+    ),
     "receivers": lambda post: post.tau(1500, 2500),
     "instruments": lambda post: post.instrument_errors().to_dataarray(),
 }

@@ -15,8 +15,9 @@ An outline enters through each node's distance s inside it. The node gets
 1/T + (1/T + K_ii) exp(-s / width), which is smooth as the outline moves between nodes.
 """
 
+import pickle
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import accumulate, combinations_with_replacement, pairwise, permutations
 from typing import NamedTuple
 
@@ -341,7 +342,7 @@ class SheetSolver:
     """For instruments in the sea of a layered earth, and sheets within given windows.
 
     With ``endless``, the sheets are strips that do not end along x. Its tables do not travel: each
-    process makes them anew, for a window when it first holds a sheet.
+    process makes them once, for a window when it first holds a sheet.
     """
 
     def __init__(
@@ -360,7 +361,7 @@ class SheetSolver:
         self._tables: dict[int, list[SheetTables]] = {}
 
     def __reduce__(self) -> tuple:
-        return SheetSolver, self._arguments
+        return _shared_solver, (pickle.dumps(self._arguments),)
 
     @cached_property
     def lattice(self) -> Lattice:
@@ -389,11 +390,8 @@ class SheetSolver:
             ]
         return self._tables[window]
 
-    def scattered(self, sheets: dict[int, Sheet], derivatives: bool = False) -> Scattered:
-        """Of sheets by the number of their window. Each must have a node.
-
-        Derivatives cost nothing until they are taken, whatever ``derivatives`` says.
-        """
+    def scattered(self, sheets: dict[int, Sheet]) -> Scattered:
+        """Of sheets by the number of their window. Each must have a node."""
         solutions = []
         for number, frequency in enumerate(self._frequencies if sheets else ()):
             placed = [
@@ -413,3 +411,9 @@ class SheetSolver:
             ]
             fields[rows] = transform.constant + np.tensordot(transform.weights, response, 2)
         return fields
+
+
+@lru_cache(maxsize=2)  # a run has one for its planes and one for its strips
+def _shared_solver(arguments: bytes) -> SheetSolver:
+    """The chains of a worker share their tables, also from one check of convergence to the next."""
+    return SheetSolver(*pickle.loads(arguments))

@@ -61,7 +61,7 @@ def audit(fit: ProspectFit, states: np.ndarray) -> dict[str, float]:
     size = fit.prior._cells().size
     for state in states:
         strips, corrected = _with_ends(expansion.sheets, parts.normal(state), state[parts.present])
-        anomaly = expansion.anomaly(state, derivatives=True)
+        anomaly = expansion.anomaly(state)
         scattered = anomaly.scattered.fields
         centre = expansion.centres[expansion.nearest(scattered)]
         background = np.r_[state[:size], np.zeros(parts.background.stop - size)]

@@ -13,8 +13,8 @@ from csemtk.sampling.differentiable import LocalMisfit
 from csemtk.surveys.prospects.linearisation import Conditional, Linearisation
 from csemtk.surveys.prospects.sheets import Anomaly, Sheets
 
-_REMEMBERED = 8
-"""Anomalies. A step needs that of its start again, after those of its proposals."""
+_REMEMBERED = 48
+"""Anomalies. A step needs that of its start again, after those of a whole trajectory."""
 
 
 class Expansion:
@@ -22,12 +22,9 @@ class Expansion:
         self.sheets, self.parts, self.centres = sheets, parts, centres
         self._fields: dict[bytes, np.ndarray] = {}
 
-    def anomaly(self, state: np.ndarray, derivatives: bool = False) -> Anomaly:
-        anomaly = self.sheets.anomaly(
-            self.parts.normal(state), state[self.parts.present], derivatives
-        )
-        if not derivatives:
-            self._remember(state, anomaly.scattered.fields)
+    def anomaly(self, state: np.ndarray) -> Anomaly:
+        anomaly = self.sheets.anomaly(self.parts.normal(state), state[self.parts.present])
+        self._remember(state, anomaly.scattered.fields)
         return anomaly
 
     def _key(self, state: np.ndarray) -> bytes:
@@ -82,7 +79,7 @@ class HeldBackground:
         self._standard: dict[int, np.ndarray] = {}
 
     def local(self, state: np.ndarray, prospect: int, order: int) -> LocalMisfit:
-        anomaly = self._expansion.anomaly(state, derivatives=order > 0)
+        anomaly = self._expansion.anomaly(state)
         nearest = self._expansion.nearest(anomaly.scattered.fields)
         if nearest not in self._standard:
             self._standard[nearest] = self._deviation @ self._given[nearest].centre.directions

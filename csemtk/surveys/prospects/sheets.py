@@ -125,9 +125,7 @@ class Sheets:
     def primary(self) -> np.ndarray:
         return self._solver.primary()
 
-    def anomaly(
-        self, normal: np.ndarray, present: np.ndarray, derivatives: bool = False
-    ) -> Anomaly:
+    def anomaly(self, normal: np.ndarray, present: np.ndarray) -> Anomaly:
         placed, margin = {}, MARGIN * self._solver.step
         for number in np.flatnonzero(present).tolist():
             shapes, (x, y) = (
@@ -144,7 +142,7 @@ class Sheets:
                     burial=float(shapes.depth[0]) - self._seafloors[number],
                     thickness=float(shapes.thickness[0]),
                 )
-        return Anomaly(self, normal.copy(), placed, self._solver.scattered(placed, derivatives))
+        return Anomaly(self, normal.copy(), placed, self._solver.scattered(placed))
 
     def equivalent_strips(self, anomaly: Anomaly) -> tuple[list[Strip], np.ndarray]:
         """The 2-D bodies whose fields are nearest to the anomaly's, and those fields.

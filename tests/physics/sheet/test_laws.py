@@ -75,7 +75,7 @@ def test_source_and_receiver_may_change_places(endless):
 def test_derivatives_are_those_of_differences(endless, present, which):
     solver, sheets = stacked(endless)
     sheets, rng = {i: sheets[i] for i in present}, np.random.default_rng(3)
-    sheet, found = sheets[which], solver.scattered(sheets, True).derivatives(which)
+    sheet, found = sheets[which], solver.scattered(sheets).derivatives(which)
     way = rng.normal(size=len(sheet.nodes))
     changes = [
         (found.inside @ way, lambda d: {"inside": sheet.inside + d * way}),
@@ -95,7 +95,7 @@ def test_derivatives_are_those_of_differences(endless, present, which):
 @pytest.mark.parametrize(("present", "which"), [((0,), 0), ((0, 1), 0), ((1, 0), 1), ((0, 1), 1)])
 def test_the_adjoint_is_a_sum_of_the_jacobian(endless, present, which):
     solver, sheets = stacked(endless)
-    scattered = solver.scattered({i: sheets[i] for i in present}, True)
+    scattered = solver.scattered({i: sheets[i] for i in present})
     adjoint = np.random.default_rng(4).normal(size=(len(scattered.fields), 2)) @ [1, 1j]
     adjoint /= scattered.fields
     summed, whole = scattered.derivatives(which, adjoint), scattered.derivatives(which)
@@ -137,7 +137,7 @@ def test_derivatives_hold_for_three_sheets_of_which_two_overlap(endless):
     two, sheets = stacked(endless)
     solver = SheetSolver(pairs(), two.earth, [*two.windows, two.windows[1]], STEP, endless)
     sheets = {2: sheets[0]._replace(burial=470.0, thickness=80.0)} | sheets
-    scattered, sheet = solver.scattered(sheets, True), sheets[2]
+    scattered, sheet = solver.scattered(sheets), sheets[2]
     for i, name in enumerate(("burial", "thickness")):
         more, less = (
             solver.scattered(sheets | {2: sheet._replace(**{name: sheet[3 + i] + d})}).fields
