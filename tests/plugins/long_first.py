@@ -11,6 +11,8 @@ import pytest
 LONG = (
     "tests/test_notebooks.py",
     "tests/test_docs.py",
+    "tests/surveys/prospects/",
+    "tests/posterior/kinds/test_prospect_results.py",
     "tests/outside/",
     "tests/cluster/test_survival.py",
     "tests/posterior/kinds/test_field.py",

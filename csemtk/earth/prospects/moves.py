@@ -8,8 +8,9 @@ is only a change of variables, the posterior is exact under any noise model.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from scipy import special
@@ -133,51 +134,37 @@ class _Trajectory:
         return move(parts.normal(state)[number], tuning, rng, gain, 1.0) + held.follow(state)
 
 
+_Change = Callable[[Earth, np.ndarray, int, np.random.Generator, float], float]
+"""It changes one prospect of a state by a step of some size, and returns the log ratio."""
+
+
 @dataclass
-class _BirthOrDeath:
+class _Followed:
+    """A change of a prospect, which the background follows."""
+
+    change: _Change
+    earth: Earth
+    prospect: int
+
+    def __call__(
+        self,
+        state: np.ndarray,
+        tuning: np.ndarray,
+        rng: np.random.Generator,
+        gain: float,
+        beta: float,
+    ) -> float:
+        before = state.copy()
+        log_ratio = self.change(self.earth, state, self.prospect, rng, tuning[0])
+        if log_ratio == -math.inf:
+            return log_ratio
+        return log_ratio + self.earth.guide.hold(before, beta).follow(state)
+
+
+def _birth_or_death(
+    earth: Earth, state: np.ndarray, prospect: int, rng: np.random.Generator, step: float
+) -> float:
     """Reversible jump (Green 1995). The numbers of an absent prospect are a draw from the prior."""
-
-    earth: Earth
-    prospect: int
-
-    def __call__(
-        self,
-        state: np.ndarray,
-        tuning: np.ndarray,
-        rng: np.random.Generator,
-        gain: float,
-        beta: float,
-    ) -> float:
-        held = self.earth.guide.hold(state, beta)
-        return _jump(self.earth, state, self.prospect, rng) + held.follow(state)
-
-
-@dataclass
-class _Exchange:
-    """One prospect dies as another is born, since two that overlap may explain the same data."""
-
-    earth: Earth
-    prospect: int
-
-    def __call__(
-        self,
-        state: np.ndarray,
-        tuning: np.ndarray,
-        rng: np.random.Generator,
-        gain: float,
-        beta: float,
-    ) -> float:
-        present = state[self.earth.parts.present]
-        other = (self.prospect + int(rng.integers(1, len(present)))) % len(present)
-        if present[other] == present[self.prospect]:
-            return -math.inf
-        held = self.earth.guide.hold(state, beta)
-        jumps = sum(_jump(self.earth, state, each, rng) for each in (self.prospect, other))
-        return jumps + held.follow(state)
-
-
-def _jump(earth: Earth, state: np.ndarray, prospect: int, rng: np.random.Generator) -> float:
-    """A birth or a death. Returns the log ratio of the proposal."""
     normal, present = earth.parts.normal(state)[prospect], state[earth.parts.present]
     before, optima = normal.copy(), earth.guide.optima(prospect)
     if present[prospect]:
@@ -189,48 +176,35 @@ def _jump(earth: Earth, state: np.ndarray, prospect: int, rng: np.random.Generat
     return log_ratio + float(normal @ normal - before @ before) / 2
 
 
-@dataclass
-class _Slide:
+def _exchange(
+    earth: Earth, state: np.ndarray, prospect: int, rng: np.random.Generator, step: float
+) -> float:
+    """One prospect dies as another is born, since two that overlap may explain the same data."""
+    present = state[earth.parts.present]
+    other = (prospect + int(rng.integers(1, len(present)))) % len(present)
+    if present[other] == present[prospect]:
+        return -math.inf
+    return sum(_birth_or_death(earth, state, each, rng, step) for each in (prospect, other))
+
+
+def _slide(
+    earth: Earth, state: np.ndarray, prospect: int, rng: np.random.Generator, step: float
+) -> float:
     """Along the valley in which width trades against tau."""
-
-    earth: Earth
-    prospect: int
-
-    def __call__(
-        self,
-        state: np.ndarray,
-        tuning: np.ndarray,
-        rng: np.random.Generator,
-        gain: float,
-        beta: float,
-    ) -> float:
-        if not state[self.earth.parts.present][self.prospect]:
-            return -math.inf
-        held, valley = self.earth.guide.hold(state, beta), self.earth.guide.valley(self.prospect)
-        normal = self.earth.parts.normal(state)[self.prospect]
-        return valley.slide(normal, tuning[0] * rng.standard_normal()) + held.follow(state)
+    if not state[earth.parts.present][prospect]:
+        return -math.inf
+    normal = earth.parts.normal(state)[prospect]
+    return earth.guide.valley(prospect).slide(normal, step * rng.standard_normal())
 
 
-@dataclass
-class _Mirror:
+def _mirror(
+    earth: Earth, state: np.ndarray, prospect: int, rng: np.random.Generator, step: float
+) -> float:
     """Data along a line hardly tell its two sides apart."""
-
-    earth: Earth
-    prospect: int
-
-    def __call__(
-        self,
-        state: np.ndarray,
-        tuning: np.ndarray,
-        rng: np.random.Generator,
-        gain: float,
-        beta: float,
-    ) -> float:
-        if not state[self.earth.parts.present][self.prospect]:
-            return -math.inf
-        held = self.earth.guide.hold(state, beta)
-        self.earth.parts.normal(state)[self.prospect] *= MIRROR
-        return held.follow(state)
+    if not state[earth.parts.present][prospect]:
+        return -math.inf
+    earth.parts.normal(state)[prospect] *= MIRROR
+    return 0.0
 
 
 @dataclass
@@ -252,28 +226,23 @@ class _Background:
 
 def prospect_moves(earth: Earth, endless: bool) -> list[Move]:
     """A prospect's moves are named by its number, which a store keeps."""
+    changes: list[tuple[str, _Change, dict[str, Any]]] = []
+    if not endless:
+        tuned = {"repeats": _SLIDE_TRIES, "target": _SLIDE_ACCEPTANCE, "largest": _LONGEST_SLIDE}
+        changes += [("mirror", _mirror, {}), ("slide", _slide, tuned)]
+    jumps = [("birth or death", _birth_or_death, {"repeats": _JUMP_TRIES})]
+    if len(earth.chances) > 1:
+        jumps.append(("exchange", _exchange, {"repeats": _JUMP_TRIES}))
     moves = []
     for number, chance in enumerate(earth.chances):
-
-        def add(name: str, kind: type, number: int = number, **options: object) -> None:
-            kernel, weight = PythonMove(kind(earth, number)), _SWEEP[name]
-            moves.append(Move(f"{name} {number}", kernel, weight, **options))  # type: ignore[arg-type]
-
         counters = tuple((f"{name} {number}", entry) for name, entry in COUNTERS)
-        add("trajectory", _Trajectory, tuning=first_tuning(SIZE), counters=counters)
-        if chance < 1:
-            add("birth or death", _BirthOrDeath, repeats=_JUMP_TRIES)
-        if chance < 1 and len(earth.chances) > 1:
-            add("exchange", _Exchange, repeats=_JUMP_TRIES)
-        if not endless:
-            add("mirror", _Mirror)
-            add(
-                "slide",
-                _Slide,
-                repeats=_SLIDE_TRIES,
-                target=_SLIDE_ACCEPTANCE,
-                largest=_LONGEST_SLIDE,
-            )
+        kernel, tuning = PythonMove(_Trajectory(earth, number)), first_tuning(SIZE)
+        moves.append(
+            Move(f"trajectory {number}", kernel, _SWEEP["trajectory"], tuning, counters=counters)
+        )
+        for name, change, options in [*(jumps if chance < 1 else ()), *changes]:
+            kernel = PythonMove(_Followed(change, earth, number))
+            moves.append(Move(f"{name} {number}", kernel, _SWEEP[name], **options))
     background = Move(
         "background",
         PythonMove(_Background(earth)),

@@ -115,10 +115,8 @@ class Linearisation:
         values, vectors = linalg.eigh(
             rows @ rows.T if wide else rows.T @ rows, subset_by_value=(_LEAST_SEEN**2, np.inf)
         )
-        self.precision, self.directions = (
-            values,
-            rows.T @ vectors / np.sqrt(values) if wide else vectors,
-        )
+        self.precision = values
+        self.directions = rows.T @ vectors / np.sqrt(values) if wide else vectors
         self.jacobian = jacobian @ self.directions
         # What is dropped of the background stays as it is at the centre.
         background = self.state[self.parts.background]

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+import xarray as xr
 from scipy import special, stats
 
 import csemtk as ct
@@ -200,6 +201,38 @@ def test_two_prospects_in_one_place_share_its_chance():
     assert present.any(axis=1).all()
     assert np.abs(np.diff(present[:, 0])).sum() > 5
     np.testing.assert_allclose(present.mean(axis=0), 0.5, atol=0.3)
+
+
+def test_receivers_off_the_line_narrow_the_area():
+    inline = small.rows()
+    beside = inline.assign(receiver_y=inline.receiver_y + 2000, receiver="beside" + inline.receiver)
+    beside["offset"] = np.hypot(beside.offset, 2000)
+    deviations = []
+    for rows in (inline, xr.concat([inline, beside], "datum")):
+        layout = ct.CSEM2D(rows, small.SEA)
+        truth = ct.Prospects(small.TRUE, small.BACKGROUND).draw(layout, seed=2)
+        survey = ct.CSEM2D(small.observed(layout, truth), small.SEA)
+        fit = prepared(survey, small.NORTH)[1].fit
+        (best, *_), (factor, *_) = fit.optima(0)
+        draws = (
+            best + np.linalg.solve(factor, np.random.default_rng(0).standard_normal((SIZE, 400))).T
+        )
+        shapes = fit.prior._bodies[0].shapes(draws)
+        deviations.append(np.log(shapes.area()).std())
+    assert deviations[1] < 0.8 * deviations[0]
+    true_area = truth._bodies[0].shapes(truth._normal).area()
+    assert fit.prior._bodies[0].shapes(best[None]).area() == pytest.approx(true_area, rel=0.15)
+
+
+def test_data_that_say_nothing_leave_the_prior():
+    data = small.data()
+    survey = ct.CSEM2D(data.assign(error=1e8 * data.error), small.SEA)
+    problem, _ = prepared(survey, ct.Prospect("P", **STRIP, chance=0.3))
+    settings = make_settings(steps=1600, burn_in=80, seed=1, ladders=1, usual=problem.usual)
+    samples, _ = serial.sample(problem, settings)
+    assert samples["present"].mean() == pytest.approx(0.3, abs=0.1)
+    for name in ("normal", "prospect_normal"):
+        assert samples[name].std() == pytest.approx(1, abs=0.04)
 
 
 def test_a_stopped_run_resumes_to_the_same_samples(doubtful, tmp_path, on_cluster):
