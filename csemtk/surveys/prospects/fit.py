@@ -1,5 +1,6 @@
 """The likelihood of a run's lines under `Prospects`: its preparation, and what a store keeps."""
 
+import gc
 from functools import partial
 from typing import Any
 
@@ -83,6 +84,7 @@ class ProspectFit:
         mesh: int = MEDIUM,
         error_mesh: int | None = _ERROR_MESH,
     ) -> Linearisation:
+        gc.collect()  # the solvers of earlier rounds hold their factors in reference cycles
         coarse = partial(CoarseSection, self.pairs, self.ocean, self.prior._cells())
         return Linearisation(
             self.data, self._sheets, self.earth.parts, state, exact, coarse, mesh, error_mesh

@@ -18,14 +18,13 @@ from csemtk.earth.prospects.proposals import KNOTS, VALLEY_AXES, Optima, Valley
 from csemtk.sampling.adaptation.randomised_optima import find_optimum
 from csemtk.sampling.differentiable import CURVATURE, LocalMisfit
 from csemtk.surveys.prospects.expansion import Expansion, HeldBackground
-from csemtk.surveys.prospects.linearisation import Linearisation
 
 _FIRST_BETA = 0.003
 _TIGHTENING = 4.0
 """Of the likelihood's weight in each round, until it is 1: errors that are 18 times too large at
 first, and halve."""
 _CHEAP_ROUNDS = 14
-_ACCURATE_ROUNDS = 8
+_ACCURATE_ROUNDS = 12
 """At most; about nine and two are usual. A search that has not settled is left to the audit."""
 _BACKGROUND_ROUNDS = 2
 """The first rounds have no prospects, which would soak up what any background leaves at first."""
@@ -35,8 +34,15 @@ _NEAR = 20.0
 _SETTLED = 8.0
 """nats. A cheap round, or an accurate one, that expects to gain less is the last of its kind. Its
 step is still taken, and samples lie some fifty from the optimum."""
-_LEAST_SHARE = 0.2
-"""Of a full step. Accurate rounds halve their steps when they overshoot, down to this."""
+_SHRINKAGE = 2.5
+_GROWTH = 1.5
+_WELL_PREDICTED = 0.5
+"""A step that loses is taken back, and the longest step shrinks. It grows again after a step that
+keeps this share of the gain that it promised."""
+_SHORTEST_STEP = 0.02
+"""In log10 resistivity. If so short a step still loses, the meshes can do no more."""
+_PROSPECT_DAMPING = 10.0
+"""The damping at which a prospect takes half of its step: about its precision in a valley."""
 _LONGEST_STEP = 0.4
 """In log10 resistivity, of any cell in one round: about as far as the fields are linear."""
 _CLEARLY_THERE = 10.0
@@ -157,31 +163,35 @@ def find_centre(
         state[parts.present][without] = 0
     beta = _FIRST_BETA * (_TIGHTENING**_BACKGROUND_ROUNDS if again else 1)
     for accurate, most_rounds in ((False, _CHEAP_ROUNDS), (True, _ACCURATE_ROUNDS)):
-        share, previous = 1.0, math.inf
+        longest, best = _LONGEST_STEP, None
         for number in range(most_rounds):
             first = 0 if accurate or again else _BACKGROUND_ROUNDS
             afresh = number == first and not (again and accurate)
             new_fields = afresh or number == 0 or (number == _SECOND_DRAFT and not accurate)
             new_layers = not again and (afresh or number == 0)
             expansion = expand(state, Round(accurate, new_fields, new_layers))
-            start = expansion.centres[0].state
-            now, state = _objective(expansion, start), start.copy()
-            for prospect in free if number >= first else ():
-                _improve(
-                    Search(expansion, state, prospect, beta), earth, state, prospect, afresh, rng
-                )
-            HeldBackground(expansion, beta).follow(state)
-            gain = now - _objective(expansion, state)
-            same = (state[parts.present] == start[parts.present]).all()
-            if beta == 1 and not new_fields:
-                share = share / 2 if now > previous else min(2 * share, 1.0)
-            state[parts.background] = _damped(expansion.centres[0], cells, state, beta)
-            moving = slice(0, parts.prospects.stop if same else cells.size)
-            state[moving] -= (state - start)[moving] * (1 - share)
-            stalled = share < (_LEAST_SHARE if accurate else 1)
-            if beta == 1 and same and (gain < (_SETTLED if accurate else _NEAR) or stalled):
+            state = expansion.centres[0].state.copy()
+            now = _objective(expansion, state)
+            if best is None or new_fields or best.beta < 1 or now < best.objective:
+                for prospect in free if number >= first else ():
+                    search = Search(expansion, state, prospect, beta)
+                    _improve(search, earth, state, prospect, afresh, rng)
+                HeldBackground(expansion, beta).follow(state)
+                gain = now - _objective(expansion, state)
+                if best and best.beta == 1 and not new_fields:
+                    kept = (best.objective - now) / (best.gain + 1e-9)
+                    longest = min(
+                        longest * (_GROWTH if kept > _WELL_PREDICTED else 1), _LONGEST_STEP
+                    )
+                best = _Step(expansion, state, now, gain, beta)
+            else:
+                longest /= _SHRINKAGE
+            state, expansion = _damped(best, cells, longest), best.expansion
+            if best.beta == 1 and best.gain < (_SETTLED if accurate else _NEAR):
                 break
-            previous, beta = now, min(beta * _TIGHTENING, 1.0)
+            if longest < (_SHORTEST_STEP if accurate else _LONGEST_STEP / _SHRINKAGE):
+                break
+            beta = min(beta * _TIGHTENING, 1.0)
 
     evidence = {}
     for prospect in free:
@@ -195,16 +205,36 @@ def find_centre(
     return state, evidence
 
 
-def _damped(centre: Linearisation, cells: Cells, target: np.ndarray, beta: float) -> np.ndarray:
-    """A Levenberg-Marquardt step towards the target's background, no longer than the limit."""
-    start, precision = centre.state[centre.parts.background], 1 + beta * centre.precision
-    step = target[centre.parts.background] - start
-    seen, values, damping = step @ centre.directions, cells.values(start[: cells.size]), 0.0
+class _Step(NamedTuple):
+    """From the centre of an expansion, which is the best state so far, to its linear optimum."""
+
+    expansion: Expansion
+    target: np.ndarray
+    objective: float
+    gain: float
+    beta: float
+
+
+def _damped(step: _Step, cells: Cells, longest: float) -> np.ndarray:
+    """A Levenberg-Marquardt step that moves no cell's log10 resistivity by over ``longest``."""
+    [centre], parts, state = step.expansion.centres, step.expansion.parts, step.target.copy()
+    start, precision = centre.state[parts.background], 1 + step.beta * centre.precision
+    values, damping = cells.values(start[: cells.size]), 0.0
+    same = (state[parts.present] == centre.state[parts.present]).all()
     while True:
+        if same:  # the prospects take a shorter step too, and the background aims for that
+            change = (step.target - centre.state)[parts.prospects]
+            share = 1.0 if longest == _LONGEST_STEP else 1 / (1 + damping / _PROSPECT_DAMPING)
+            state[parts.prospects] = centre.state[parts.prospects] + share * change
+        HeldBackground(step.expansion, step.beta).follow(state)
+        full = state[parts.background] - start
         shares = precision / (precision + damping) - 1 / (1 + damping)
-        end = start + step / (1 + damping) + centre.directions @ (shares * seen)
-        if not np.abs(cells.values(end[: cells.size]) - values).max() > _LONGEST_STEP:
-            return end
+        end = (
+            start + full / (1 + damping) + centre.directions @ (shares * (full @ centre.directions))
+        )
+        if not np.abs(cells.values(end[: cells.size]) - values).max() > longest:
+            state[parts.background] = end
+            return state
         damping = 2 * damping + 0.5
 
 

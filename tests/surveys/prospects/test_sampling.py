@@ -1,5 +1,6 @@
 """The sampler of prospects, against its prior and against direct integration."""
 
+import gc
 import math
 
 import numpy as np
@@ -8,6 +9,7 @@ import xarray as xr
 from scipy import special, stats
 
 import csemtk as ct
+from benchmarks import prospect_calibration as calibration
 from csemtk.earth.prospects.body import SIZE
 from csemtk.earth.prospects.proposals import Optima
 from csemtk.posterior.diagnostics.convergence import effective_size
@@ -233,6 +235,23 @@ def test_data_that_say_nothing_leave_the_prior():
     assert samples["present"].mean() == pytest.approx(0.3, abs=0.1)
     for name in ("normal", "prospect_normal"):
         assert samples[name].std() == pytest.approx(1, abs=0.04)
+
+
+def test_a_reservoir_is_found_where_full_steps_overshoot():
+    """Its background is far from the median. The search also frees each round's solver."""
+    line = calibration.layout()
+    prior = line._completed(ct.Prospects(ct.Prospect("P", **calibration.PROSPECT)), [line])
+    truth = prior.draw(line, 92)
+    truth._present[:] = True
+    joint = Joint(calibration.observe(line, truth, 10_092), prior)
+    gc.disable()
+    try:
+        joint.problem()
+        solvers = sum(type(each).__name__ == "_CellBand" for each in gc.get_objects())
+    finally:
+        gc.enable()
+    assert joint.prepared["log_bayes_factor"] > 3
+    assert solvers <= 6
 
 
 def test_a_stopped_run_resumes_to_the_same_samples(doubtful, tmp_path, on_cluster):
