@@ -16,7 +16,7 @@ MAX_PROFILE_POINTS = 1_000_000
 """Of a bathymetry or a horizon: one every metre along 1,000 km."""
 
 MAX_DEPTH = 7e6
-"""In m. The centre of the earth is nearer."""
+"""In m. The centre of the earth is nearer. A sea may be as deep, which takes the air away."""
 
 MAX_DISTANCE = 1e8
 """Along a line, m. A northing is at most a tenth of this."""
@@ -26,9 +26,6 @@ MAX_OFFSET = 1e6
 
 MAX_WIRE = 1e5
 """Length of a source or a receiver, m. Towed wires are under 1 km long."""
-
-MAX_WATER_DEPTH = 20_000.0
-"""In m. The deepest trench has 11 km."""
 
 CORRELATION_LENGTHS = 0.01, 1e9
 """The least and the most, m. The most leaves no variation over any line."""

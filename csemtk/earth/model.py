@@ -42,7 +42,7 @@ class Sea:
             return
         bottoms = () if depth is None else depth
         self._bottoms = check.increasing("The sea's depth", bottoms, positive=True)
-        limits.within("The sea's depth", self._bottoms, limits.MAX_WATER_DEPTH)
+        limits.within("The sea's depth", self._bottoms, limits.MAX_DEPTH)
         if len(self._bottoms) != len(self._resistivities) or not len(self._bottoms):
             raise InputError(
                 f"A sea needs one resistivity for each depth (the base of a water layer); got "

@@ -82,7 +82,7 @@ class LineSurvey(CSEMSurvey[SectionPrior]):
         self.bathymetry = self._given_bathymetry or profile_of(data, self._line, level)
         low, high = min(self.bathymetry.depth), max(self.bathymetry.depth)
         check.finite("The least water depth", low, positive=level != 0)
-        limits.within("The water depth", high, limits.MAX_WATER_DEPTH)
+        limits.within("The water depth", high, limits.MAX_DEPTH)
         if sea is None or level is None:
             stating = data if states(data, "sea_resistivity") else self.data
             sea = Sea(high, mean_resistivity(stating) if sea is None else sea.resistivity)
