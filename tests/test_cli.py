@@ -132,6 +132,7 @@ def test_pasted_blanks_are_read_and_a_guessed_path_is_refused(folder):
         load(folder / "run.toml")
 
 
+@pytest.mark.slow
 def test_a_joint_run_file_pins_horizontal_resistivity_by_mt(folder, on_cluster):
     truth = ct.LayeredModel([], [2], [6])
     rows = ct.CSEM(small.data(components="Ez"), small.SEA).simulate(truth, seed=1)

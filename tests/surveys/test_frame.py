@@ -80,6 +80,7 @@ def test_two_halves_of_a_midpoint_line_have_the_likelihood_of_the_whole(bathymet
     ("bathymetry", "turned_back"),
     [(SLOPE, True), pytest.param(([0], [1000]), False, marks=pytest.mark.slow)],
 )
+@pytest.mark.slow
 def test_two_halves_of_a_section_have_the_likelihood_of_the_whole(bathymetry, turned_back):
     data, first = line_data(bathymetry, turned_back)
     whole, halves = whole_and_halves(ct.CSEM2D, data, first, bathymetry=bathymetry)
@@ -128,6 +129,7 @@ def test_surveys_in_different_systems_or_on_different_lines_are_not_joined_silen
         joint(ct.CSEM2D, one, beside)
 
 
+@pytest.mark.slow
 def test_a_store_keeps_the_frame_and_resumes_in_it(tmp_path, on_cluster):
     data, first = line_data(turned_back=True)
     whole, halves = whole_and_halves(ct.CSEMLine, data, first, bathymetry=SLOPE, bin_width=3000)

@@ -56,6 +56,7 @@ def stacked(endless, relief=True):
 
 
 @both_lattices
+@pytest.mark.slow
 def test_source_and_receiver_may_change_places(endless):
     solver, sheets = stacked(endless)
     frequency, sources, receivers = pairs()
