@@ -37,7 +37,12 @@ def _project(path):
         path.with_name(name.replace("a.obsidian", path.name)).write_text(text)
 
 
+def _surface(path):
+    path.write_text("".join(f"{x} {y} 2000\n" for x in (-30e3, 30e3) for y in (-30e3, 30e3)))
+
+
 FILES = {
+    "top_reservoir.xyz": _surface,
     "receiver13.nc": _receiver,
     "line.emdata": lambda path: ct.write(_line(), path),
     "receivers.zarr": lambda path: ct.invert_receivers(_line(), small.PRIOR, path, sea=small.SEA),

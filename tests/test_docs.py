@@ -17,7 +17,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 SHORT = {"steps": 600, "burn_in": 200, "thin": 4, "seed": 0, "ladders": 2, "temperatures": 2}
 TRAJECTORIES = {"steps": 4, "burn_in": 1, "seed": 0, "ladders": 2}
-SWEEPS = {"steps": 40, "burn_in": 8, "seed": 0, "ladders": 2}
+SWEEPS = {"steps": 44, "burn_in": 8, "thin": 1, "seed": 0, "ladders": 2}
 
 
 def blocks(page, *languages):

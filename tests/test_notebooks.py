@@ -29,7 +29,7 @@ def test_a_notebook_runs(path, tmp_path, monkeypatch, request):
     notebook = nbformat.read(path, 4)
     for cell in notebook.cells:
         if "target_ess=200, target_r_hat=1.02" in cell.source:  # a step may be a whole trajectory
-            short = "steps=40, burn_in=8, ladders=2"
+            short = "steps=44, burn_in=8, thin=1, ladders=2"
             cell.source = cell.source.replace("target_ess=200, target_r_hat=1.02", short)
             continue
         cell.source = re.sub(r"\bsteps=[\d_]+", "steps=2000", cell.source)
