@@ -67,6 +67,7 @@ nav:
       - reference/runs.md
       - reference/a-sounding.md
       - reference/a-section.md
+      - reference/prospects-under-a-line.md
       - reference/voronoi-cells.md
       - reference/many-receivers.md
       - reference/other-results.md
